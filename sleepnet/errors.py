@@ -1,0 +1,28 @@
+"""The one error that a user can cause, and the one way to warn them."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger("sleepnet")
+
+
+class SleepnetError(Exception):
+    """A problem with a file or an option. The message names the cause and the way out."""
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep a copy of the warnings logged inside the block, for a report or a cache."""
+    messages: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            messages.append(record.getMessage())
+        return True
+
+    log.addFilter(keep)
+    try:
+        yield messages
+    finally:
+        log.removeFilter(keep)

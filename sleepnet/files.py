@@ -1,0 +1,118 @@
+"""Atomic writes, locks, checksums and the cache folder."""
+
+import glob
+import hashlib
+import json
+import os
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from filelock import FileLock
+
+from sleepnet.errors import SleepnetError
+
+_ABANDONED_SECONDS = 3600
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("SLEEPNET_CACHE") or platformdirs.user_cache_dir("sleepnet")
+    return Path(chosen).expanduser().absolute()
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary name that replaces `path` only once the block has written it whole."""
+    # Some writers choose their format by the suffix, so the temporary name keeps it.
+    temporary = path.with_name(f".{path.name}.partial-{uuid.uuid4().hex[:8]}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(path)
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())  # a full disk may show only here
+        temporary.replace(path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise SleepnetError(
+            f"{path}: cannot write ({cause}). Free some space or choose another folder, "
+            "then run the same command again."
+        ) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _remove_abandoned(path: Path) -> None:
+    """Clear what a killed writer left, sparing a writer that is still at work."""
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.partial-*"):
+        with suppress(OSError):
+            if time.time() - leftover.stat().st_mtime > _ABANDONED_SECONDS:
+                leftover.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def locked(path: Path) -> FileLock:
+    """The lock that guards `path`. The system frees it when its holder dies."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(path.with_name(f".{path.name}.lock"))
+
+
+def fingerprint(content: Any) -> str:
+    """A short name for JSON-like content."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def remembered_sha256(path: Path) -> str:
+    """The checksum of a source file, computed again only after the file was touched."""
+    status = path.stat()
+    state = [str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+    note = cache_folder() / "checksums" / fingerprint(state)
+    with suppress(OSError, UnicodeError):
+        if len(known := note.read_text()) == 64:
+            return known
+    checksum = sha256(path)
+    # A second write within the clock's tick would leave the same times.
+    if time.time_ns() - status.st_ctime_ns > 2e9:
+        write_text(note, checksum)
+    return checksum
+
+
+def require_file(path: Path) -> int:
+    """The size of a file that exists, can be read and is not empty."""
+    try:
+        if not path.is_file():
+            cause = "is a folder, not a file" if path.is_dir() else "no such file"
+            raise SleepnetError(f"{path}: {cause}. Check the path.")
+        with path.open("rb"):
+            size = path.stat().st_size
+    except OSError as error:
+        raise SleepnetError(f"{path}: cannot read ({error.strerror}). Check the path.") from error
+    if size == 0:
+        raise SleepnetError(f"{path}: the file is empty. Export or copy it again.")
+    return size
+
+
+def check_format(found: object, known: int, path: Path) -> None:
+    if not isinstance(found, int) or found > known:
+        raise SleepnetError(
+            f"{path}: has format version {found}, and this sleepnet reads up to {known}. "
+            "Upgrade sleepnet."
+        )

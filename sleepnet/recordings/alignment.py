@@ -1,0 +1,105 @@
+"""Place a scoring in a recording's time, or in another scoring's."""
+
+import numpy as np
+
+from sleepnet.errors import SleepnetError, log
+from sleepnet.recordings.clock import DAY, Clock
+from sleepnet.recordings.scoring import Scoring
+from sleepnet.stages import EPOCH_SECONDS, UNSCORED
+
+_LENGTH_TOLERANCE = 0.05
+
+
+def offset_in(scoring: Scoring, start: Clock | None, duration: float, other: str) -> float:
+    """Seconds from the start of `other` to the scoring's first epoch."""
+
+    def overlap(offset: float) -> float:
+        return min(offset + scoring.duration, duration) - max(offset, 0)
+
+    clock, offset = scoring.clock, scoring.offset
+    if clock and start and not (start.is_placeholder and offset is not None):
+        days = [(mine - its).days for mine in clock.dates for its in start.dates]
+        shifts = [clock.seconds - start.seconds + DAY * day for day in days or (0, 1, -1)]
+        best = max(shifts, key=overlap)
+        needed = (1 - _LENGTH_TOLERANCE) * scoring.duration if start.is_placeholder else 1
+        if overlap(best) >= needed:
+            return best
+        if offset is not None:
+            log.warning(
+                f"{scoring.source}: its start time does not fit {other}, so its onsets are "
+                "counted from the start of that file. Check that the two belong together."
+            )
+        elif not start.is_placeholder:
+            raise _apart(scoring, other)
+    if offset is not None:
+        if overlap(offset) <= 0:
+            raise _apart(scoring, other)
+        return offset
+    if clock and not clock.is_placeholder:
+        log.warning(
+            f"{other} has no start time, so the first epoch of {scoring.source} is taken as its "
+            "start."
+        )
+    _check_lengths(scoring, duration, other)
+    return 0.0
+
+
+def _apart(scoring: Scoring, other: str) -> SleepnetError:
+    return SleepnetError(
+        f"{scoring.source}: its times lie wholly outside {other}. Check that the two belong "
+        "together, or remove the times to align them from the start."
+    )
+
+
+def _check_lengths(scoring: Scoring, duration: float, other: str) -> None:
+    available = int(duration / scoring.epoch_seconds + 1e-6)
+    listed = len(scoring.stages)
+    if listed > available:  # an unscored tail says nothing about the length
+        listed = max(available, int(np.flatnonzero(scoring.stages != UNSCORED)[-1]) + 1)
+    if listed == available:
+        return
+    lengths = (
+        f"{scoring.source} has {listed} epochs of {scoring.epoch_seconds} s and {other} has "
+        f"{available}"
+    )
+    if abs(listed - available) > _LENGTH_TOLERANCE * available:
+        raise SleepnetError(
+            f"{lengths}. Check that they belong together; then add onsets to the hypnogram, or "
+            "give --epoch-seconds 20 if its epochs are that long."
+        )
+    log.warning(f"{lengths}. They are aligned from the start, and the overlap is used.")
+
+
+def stages_at(scoring: Scoring, offset: float, times: np.ndarray) -> np.ndarray:
+    epochs = np.floor((times - offset) / scoring.epoch_seconds).astype(int)
+    inside = (epochs >= 0) & (epochs < len(scoring.stages))
+    return np.where(inside, scoring.stages[np.where(inside, epochs, 0)], UNSCORED).astype(np.int8)
+
+
+def labelled_windows(
+    scoring: Scoring, offset: float, duration: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Onsets and stages of 30 s windows over the whole recording, on the scorer's own grid.
+
+    A 20 s epoch is widened by 5 s on each side.
+    """
+    length = scoring.epoch_seconds
+    middles = np.arange(offset % length, duration, length) + length / 2
+    return middles - EPOCH_SECONDS / 2, stages_at(scoring, offset, middles)
+
+
+def paired_stages(reference: Scoring, predicted: Scoring) -> tuple[np.ndarray, np.ndarray]:
+    """The reference's stages, and the predicted stage at the middle of each of its epochs."""
+    fixed, moved = predicted, reference
+    if predicted.offset is None and predicted.clock is None:
+        fixed, moved = reference, predicted
+    lead = fixed.offset or 0.0
+    start = fixed.clock.later(-lead) if fixed.clock else None
+    duration = lead + fixed.duration
+    if moved.offset is None and moved.clock is None:  # an unscored tail on either side is no length
+        scored = int(np.flatnonzero(fixed.stages != UNSCORED)[-1]) + 1
+        duration = min(duration, max(moved.duration, lead + scored * fixed.epoch_seconds))
+    offset = offset_in(moved, start, duration, fixed.source)
+    offsets = (offset, lead) if moved is reference else (lead, offset)
+    middles = offsets[0] + (np.arange(len(reference.stages)) + 0.5) * reference.epoch_seconds
+    return reference.stages, stages_at(predicted, offsets[1], middles)

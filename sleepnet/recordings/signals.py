@@ -1,0 +1,46 @@
+"""Resampling, filters, and finding signal that is flat or clipped."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from scipy import signal as dsp
+
+from sleepnet.stages import RATE
+
+# Each filter as (edges in Hz, whether it passes 0 Hz).
+Filter = tuple[tuple[float, ...], bool]
+EEG_BAND: tuple[Filter, ...] = (((0.3, 40.0), False),)
+EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), ((10.0,), False))
+
+
+def resample(samples: np.ndarray, rate: Fraction) -> np.ndarray:
+    """To 100 Hz with SciPy's polyphase anti-alias filter. The exact ratio avoids drift."""
+    ratio = (RATE / rate).limit_denominator(200_000)
+    return samples if ratio == 1 else dsp.resample_poly(samples, ratio.numerator, ratio.denominator)
+
+
+def zero_phase(samples: np.ndarray, rate: float, filters: Sequence[Filter]) -> np.ndarray:
+    """The authors' filters: 101-tap Hamming FIR, run forward and backward."""
+    for edges, pass_zero in filters:
+        if max(edges) < rate / 2:
+            taps = dsp.firwin(101, edges, pass_zero=pass_zero, fs=rate)
+            samples = dsp.filtfilt(taps, 1.0, samples, padlen=min(300, len(samples) - 1))
+    return samples
+
+
+def bad_seconds(samples: np.ndarray, rate: Fraction, *, bursts_are_normal: bool) -> np.ndarray:
+    """For each second: whether it is flat, clipped, or out of all proportion to the recording."""
+    seconds = max(1, int(len(samples) / rate))
+    starts = (np.arange(seconds) * float(rate)).astype(np.int64)
+    spread = np.maximum.reduceat(samples, starts) - np.minimum.reduceat(samples, starts)
+    at_limit = (samples == samples.max()) | (samples == samples.min())
+    clipped = np.add.reduceat(at_limit, starts, dtype=np.int32) > 0.2 * float(rate)
+    live = spread[(spread > 0) & ~clipped]
+    if not len(live):
+        return np.ones(seconds, bool)
+    typical = np.median(live)
+    # Muscle tone spans orders of magnitude in a sound recording; brain and eye signals do not.
+    if bursts_are_normal:
+        return clipped | (spread == 0)
+    return clipped | (spread < typical / 20) | (spread > typical * 30)
