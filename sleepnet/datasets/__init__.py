@@ -1,0 +1,1 @@
+"""Datasets differ only in how they produce nights and folds."""

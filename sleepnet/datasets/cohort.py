@@ -1,0 +1,175 @@
+"""A user's own nights, listed in a CSV with the columns recording, hypnogram and subject."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.errors import SleepnetError, log
+from sleepnet.files import fingerprint, remembered_sha256
+from sleepnet.recordings.alignment import labelled_windows, offset_in
+from sleepnet.recordings.channels import Derivation, MissingChannelError, choose
+from sleepnet.recordings.edf_header import read_header
+from sleepnet.recordings.night import Night
+from sleepnet.recordings.recording import Conditioning, cut_night, open_recording
+from sleepnet.recordings.scoring import Scoring
+from sleepnet.recordings.scoring_files import read_scoring
+from sleepnet.recordings.text import plain, read_text, split_rows
+from sleepnet.stages import EPOCH_SECONDS, ROLES
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """What settles an ambiguous file. `labels` and `preferred` map a role to a channel."""
+
+    labels: Mapping[str, str] = field(default_factory=dict)
+    preferred: Mapping[str, str] = field(default_factory=dict)
+    unit: str | None = None
+    stage_codes: str | None = None
+    epoch_seconds: int | None = None
+
+
+@dataclass(frozen=True)
+class CohortRow:
+    line: int
+    recording: Path
+    hypnogram: Path
+    subject: str
+
+
+def cohort(
+    path: Path, roles: Sequence[str] | None = None, options: ReadingOptions | None = None
+) -> Dataset:
+    """Every file is checked here, before any is prepared. Without `roles`: all that are found.
+
+    The dataset has no folds yet.
+    """
+    rows, nights, problems = read_cohort(path), [], []
+    stems = Counter(row.recording.stem for row in rows)
+    for row in rows:
+        stem = row.recording.stem
+        name = stem if stems[stem] == 1 else f"{stem}-line{row.line}"
+        try:
+            nights.append(_source(name, row, roles, options or ReadingOptions()))
+        except SleepnetError as error:
+            problems += [f"  line {row.line}: {line}" for line in str(error).splitlines()]
+    if problems:
+        raise SleepnetError("\n".join([f"{path}: some files cannot be used.", *problems]))
+    seen: dict[str, CohortRow] = {}
+    for row in rows:
+        first = seen.setdefault(remembered_sha256(row.recording), row)
+        if first is not row:
+            raise SleepnetError(
+                f"{path}: lines {first.line} and {row.line} list the same recording twice "
+                f"({first.recording.name}, {row.recording.name}). Remove one."
+            )
+    simulated = any(read_header(row.recording).simulated for row in rows)
+    return Dataset(path.resolve().parent.name or "cohort", tuple(nights), (), simulated=simulated)
+
+
+def read_cohort(path: Path) -> list[CohortRow]:
+    text = read_text(path)
+    for delimiter in (None, ",", ";", "\t"):
+        rows = split_rows(text, path, delimiter)
+        headings = [[plain(cell).lstrip("# ") for cell in row.cells] for row in rows]
+        header = next((h for h in headings if {"recording", "hypnogram"} <= set(h)), None)
+        if header:
+            break
+    else:
+        raise SleepnetError(
+            f"{path}: has no header with the columns recording, hypnogram and subject. Add one."
+        )
+    header = ["subject" if name in ("subject id", "subjects") else name for name in header]
+    if repeated := [c for c in ("recording", "hypnogram", "subject") if header.count(c) > 1]:
+        raise SleepnetError(f"{path}: has two columns named {repeated[0]}. Remove one.")
+    if "subject" not in header:
+        log.warning(
+            f"{path}: has no subject column, so each recording counts as one subject. If two come "
+            "from one person, that leaks into the test folds and inflates the scores."
+        )
+    heads = [{"recording", "hypnogram"} <= set(cells) for cells in headings]
+    listed = []
+    for row, is_head in list(zip(rows, heads, strict=True))[heads.index(True) :]:
+        if is_head:
+            continue
+        cells = {name: row.cell(column) for column, name in enumerate(header)}
+        cells.setdefault("subject", cells["recording"])
+        if empty := [name for name in ("recording", "hypnogram", "subject") if not cells[name]]:
+            raise SleepnetError(f"{path}, line {row.line}: has no {empty[0]}. Fill in the cell.")
+        if any(row.cells[len(header) :]):
+            raise SleepnetError(
+                f"{path}, line {row.line}: has more cells than the header. Quote a cell that holds "
+                "the separator."
+            )
+        files = [_resolve(path.parent, cells[name]) for name in ("recording", "hypnogram")]
+        subject = unicodedata.normalize("NFC", " ".join(cells["subject"].split()))
+        listed.append(CohortRow(row.line, files[0], files[1], subject))
+    if not listed:
+        raise SleepnetError(f"{path}: lists no recordings. Add a line for each night.")
+    spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
+    if alike := [subject for subject, count in spellings.items() if count > 1]:
+        log.warning(f"{path}: {alike[0]!r} is spelled in two cases, and counts as two subjects.")
+    return listed
+
+
+def _resolve(folder: Path, cell: str) -> Path:
+    cell = cell.replace("\\", "/")
+    spellings = [cell, unicodedata.normalize("NFC", cell), unicodedata.normalize("NFD", cell)]
+    try:
+        return next(folder / text for text in spellings if (folder / text).exists())
+    except (StopIteration, OSError):
+        return folder / cell
+
+
+def _source(
+    name: str, row: CohortRow, roles: Sequence[str] | None, options: ReadingOptions
+) -> NightSource:
+    problems, derivations = [], {}
+    try:
+        recording = open_recording(row.recording)
+        for role in roles or ROLES:
+            try:
+                derivations[role] = choose(
+                    recording.channels,
+                    role,
+                    row.recording,
+                    requested=options.labels.get(role),
+                    preferred=options.preferred.get(role),
+                )
+            except MissingChannelError:
+                if roles or role == "eeg":
+                    raise
+    except SleepnetError as error:
+        problems.append(str(error))
+    try:
+        scoring = read_scoring(row.hypnogram, options.stage_codes, options.epoch_seconds)
+    except SleepnetError as error:
+        problems.append(str(error))
+    if problems:
+        raise SleepnetError("\n".join(dict.fromkeys(problems)))
+    offset = offset_in(scoring, recording.start, recording.duration, str(row.recording))
+    content = [remembered_sha256(row.recording), options.unit]
+    content += [fingerprint([scoring.stages.tolist(), scoring.epoch_seconds, offset])]
+    keys = {
+        role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
+        for role, derivation in derivations.items()
+    }
+    load = partial(_load, row.recording, derivations, scoring, offset, options.unit)
+    return NightSource(name, row.subject, keys, load, int(recording.duration // EPOCH_SECONDS))
+
+
+def _load(
+    path: Path,
+    derivations: Mapping[str, Derivation],
+    scoring: Scoring,
+    offset: float,
+    unit: str | None,
+    roles: Sequence[str],
+) -> Night:
+    recording = open_recording(path)
+    onsets, stages = labelled_windows(scoring, offset, recording.duration)
+    chosen = {role: derivations[role] for role in roles}
+    return cut_night(recording, chosen, Conditioning(unit), onsets, stages)

@@ -1,0 +1,210 @@
+"""The Montreal Archive of Sleep Studies, subsets SS1 to SS5. Tested on simulated files only."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.datasets.dataset import (
+    DEFAULT_FOLDS,
+    Dataset,
+    Fold,
+    NightSource,
+    fold_testing,
+    subject_folds,
+)
+from sleepnet.datasets.tables import read_facts
+from sleepnet.errors import SleepnetError, log
+from sleepnet.files import fingerprint, remembered_sha256
+from sleepnet.recordings import edf
+from sleepnet.recordings.channels import Derivation
+from sleepnet.recordings.edf_header import Header, read_header
+from sleepnet.recordings.night import Night
+from sleepnet.recordings.recording import Conditioning, cut_night, open_recording, recording_header
+from sleepnet.recordings.scoring import stages_of
+from sleepnet.recordings.scoring_files import annotation_entries
+from sleepnet.recordings.signals import EEG_BAND, EMG_BAND
+from sleepnet.recordings.text import parse_number, read_text, split_rows
+from sleepnet.stages import EPOCH_SECONDS, UNSCORED
+
+NAME = "mass"
+SUBSET_NIGHTS = {"SS1": 53, "SS2": 19, "SS3": 62, "SS4": 40, "SS5": 26}
+PUBLISHED_EPOCHS = 228_870
+HOW_TO_APPLY = (
+    "MASS needs a licence: apply to the Center for Advanced Research in Sleep Medicine in Montreal "
+    "(CEAMS), then give its folder with --data DIR (DATA=DIR in Make)."
+)
+
+# For each protocol and role, the derivations in order of preference.
+_DERIVATIONS: dict[str, dict[str, list[tuple[str, ...]]]] = {
+    "all": {
+        "eeg": [
+            ("EEG C4-CLE", "EEG A1-CLE"),
+            ("EEG C3-CLE", "EEG A2-CLE"),
+            ("EEG C4-LER",),
+            ("EEG C4-CLE",),
+        ],
+        "eog": [("EOG Left Horiz", "EOG Right Horiz")],
+        "emg": [("EMG Chin2", "EMG Chin1"), ("EMG Chin",), ("EMG Chin1",), ("EMG Chin2",)],
+    },
+    "ss3-f4": {"eeg": [("EEG F4-LER",)]},
+    "ss3-f4-eog": {"eeg": [("EEG F4-LER", "EOG Left Horiz")]},
+}
+PROTOCOLS = tuple(_DERIVATIONS)
+_FILTERS = {"eeg": EEG_BAND, "eog": EEG_BAND, "emg": EMG_BAND}
+_FILE = re.compile(r"(01-0[1-5]-\d{4})[ _]?(PSG\.edf|Base\.edf|\.saf|Base_annotations\.txt)", re.I)
+
+
+def holds_mass(folder: Path) -> bool:
+    return any(_FILE.fullmatch(path.name) for path in folder.rglob("01-0*"))
+
+
+def subset_of(night: str) -> str:
+    return f"SS{night[4]}"
+
+
+def mass(folder: Path | None, protocol: str = "all") -> Dataset:
+    if protocol not in PROTOCOLS:
+        raise SleepnetError(f"--protocol {protocol}: for MASS choose from {', '.join(PROTOCOLS)}.")
+    if folder is None:
+        raise SleepnetError(HOW_TO_APPLY)
+    expected = SUBSET_NIGHTS if protocol == "all" else {"SS3": SUBSET_NIGHTS["SS3"]}
+    nights, problems, used, simulated = [], [], Counter[tuple[str, str]](), False
+    for name, (signals, stages) in _find(folder, list(expected)).items():
+        try:
+            header = recording_header(signals)
+            derivations = _choose(header, protocol)
+        except SleepnetError as error:
+            problems.append(f"  {error}")
+            continue
+        simulated |= header.simulated
+        described = "; ".join(" minus ".join(c.label for c in d.leads) for d in derivations.values())
+        used[subset_of(name), described] += 1
+        content = [NAME, remembered_sha256(signals), remembered_sha256(stages), protocol]
+        keys = {role: fingerprint([content, role]) for role in derivations}
+        load = partial(_load, signals, stages, derivations, protocol)
+        nights.append(NightSource(name, name, keys, load, PUBLISHED_EPOCHS // 200))
+    if problems:
+        raise SleepnetError("\n".join([f"{folder}: some recordings cannot be used.", *problems]))
+    for (subset, described), count in used.items():
+        log.info(f"{subset}, {count} nights: {described}")
+    found = Counter(subset_of(night.name) for night in nights)
+    short = [f"{s} has {found[s]} of {count}" for s, count in expected.items() if found[s] != count]
+    if short:
+        log.warning(
+            f"{folder}: nights are missing ({', '.join(short)}). The authors' folds cannot be "
+            "used, and results are marked not comparable."
+        )
+    folds = _folds([night.name for night in nights], protocol, complete=not short, source=folder)
+    return Dataset(NAME, tuple(nights), folds, protocol, not short and not simulated, simulated)
+
+
+def check_totals(dataset: Dataset, epochs: Mapping[str, int]) -> Dataset:
+    """MASS has no public checksums, so the published epoch counts stand in for them."""
+    if dataset.protocol != "all":
+        return dataset
+    total = sum(epochs.values())
+    differences = [] if total == PUBLISHED_EPOCHS else [f"{total:,} epochs, not {PUBLISHED_EPOCHS:,}"]
+    published = [int(row["test_epochs"]) for row in read_facts("mass_folds.csv")]
+    if len(dataset.folds) == len(published):
+        for number, (fold, size) in enumerate(zip(dataset.folds, published, strict=True), 1):
+            if (ours := sum(epochs[night] for night in fold.test)) != size:
+                differences.append(f"fold {number} tests {ours:,}, not {size:,}")
+    if differences:
+        log.warning(f"MASS differs from the published totals: {'; '.join(differences)}.")
+    else:
+        log.info(f"MASS has the published {total:,} epochs and the published fold sizes.")
+    return replace(dataset, verified=dataset.verified and not differences)
+
+
+def _find(folder: Path, subsets: Sequence[str]) -> dict[str, tuple[Path, Path]]:
+    signals: dict[str, Path] = {}
+    stages: dict[str, Path] = {}
+    for path in sorted(folder.rglob("01-0*"), key=lambda path: (path.suffix, path)):
+        if (found := _FILE.fullmatch(path.name)) and subset_of(found[1]) in subsets:
+            (signals if found[2].lower() == "psg.edf" else stages).setdefault(found[1], path)
+    missing = [f"  {name} PSG.edf" for name in sorted(stages.keys() - signals)]
+    missing += [
+        f"  {name} Base.edf (or {name}.saf, or {name} Base_annotations.txt)"
+        for name in sorted(signals.keys() - stages)
+    ]
+    if not signals and not stages:
+        missing = [
+            f"  {s}: {SUBSET_NIGHTS[s]} nights such as '01-0{s[2]}-0001 PSG.edf' with its Base.edf"
+            for s in subsets
+        ]
+    if missing:
+        heading = f"{folder}: these MASS files are missing. Add them, or give another --data."
+        raise SleepnetError("\n".join([heading, *missing]))
+    return {name: (signals[name], stages[name]) for name in sorted(signals)}
+
+
+def _choose(header: Header, protocol: str) -> dict[str, Derivation]:
+    by_label = {channel.label: channel for channel in header.signals}
+    derivations = {}
+    for role, choices in _DERIVATIONS[protocol].items():
+        for labels in choices:
+            leads = [by_label[label] for label in labels if label in by_label]
+            if len(leads) == len(labels) and len({lead.rate for lead in leads}) == 1:
+                derivations[role] = Derivation(*leads)
+                break
+        else:
+            wanted = " or ".join(" with ".join(labels) for labels in choices)
+            raise SleepnetError(f"{header.path}: lacks {wanted}. It has {', '.join(by_label)}.")
+    return derivations
+
+
+def _folds(names: list[str], protocol: str, *, complete: bool, source: Path) -> tuple[Fold, ...]:
+    if not complete:
+        return subject_folds(names, min(DEFAULT_FOLDS, len(names)), source) if names[1:] else ()
+    if protocol != "all":
+        return tuple(fold_testing(names[k : k + 2], names, k) for k in range(0, len(names), 2))
+    folds = []
+    for row in read_facts("mass_folds.csv"):
+        test, validation = (
+            tuple(names[int(number) - 1] for number in row[column].split())
+            for column in ("test", "validation")
+        )
+        folds.append(Fold(tuple(n for n in names if n not in test + validation), validation, test))
+    return tuple(folds)
+
+
+def _annotations(path: Path) -> list[edf.Annotation]:
+    if path.suffix.lower() == ".edf":
+        return edf.read_annotations(read_header(path))
+    if path.suffix.lower() == ".saf":
+        return edf.parse_annotations(re.sub(rb"\x14(?=[+-]?\d)", b"\x14\0", path.read_bytes()))
+    return [
+        edf.Annotation(onset, parse_number(row.cell(1)), row.cell(2))
+        for row in split_rows(read_text(path), path)
+        if (onset := parse_number(row.cell(0))) is not None
+    ]
+
+
+def _load(
+    signals: Path,
+    stage_file: Path,
+    derivations: Mapping[str, Derivation],
+    protocol: str,
+    roles: Sequence[str],
+) -> Night:
+    entries = annotation_entries(_annotations(stage_file))
+    entries = [entry for entry in entries if entry.label.lower().startswith("sleep stage")]
+    stages = np.array(stages_of(entries, str(stage_file), None, among_events=False))
+    onsets = np.floor(np.array([entry.onset for entry in entries], float) + 0.5)
+    length = round(float(np.median(np.diff(onsets))), -1) if len(onsets) > 1 else EPOCH_SECONDS
+    kept = np.flatnonzero(stages != UNSCORED)
+    if length == 20:
+        onsets, kept = onsets - 5, kept[1:-1]
+    elif length != EPOCH_SECONDS:
+        raise SleepnetError(f"{stage_file}: its epochs last {length:g} s, not 20 or 30. Replace it.")
+    recording = open_recording(signals)
+    # Dropped epochs depend on every channel, so all roles are read whichever were asked for.
+    conditioning = Conditioning(remove_mean="no", filters={} if protocol == "ss3-f4" else _FILTERS)
+    night = cut_night(recording, derivations, conditioning, onsets[kept], stages[kept])
+    dead = np.logical_and.reduce([(signal == 0).any(axis=1) for signal in night.signals.values()])
+    return night.take(~dead) if protocol == "all" else night

@@ -1,0 +1,157 @@
+"""The 39 cassette nights of Sleep-EDF Expanded that the papers use."""
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from tqdm import tqdm
+
+from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
+from sleepnet.datasets.download import download, is_downloaded
+from sleepnet.datasets.sleep_edf_protocols import PROTOCOLS, check_protocol, kept_epochs, lights
+from sleepnet.datasets.tables import read_facts
+from sleepnet.errors import SleepnetError, log
+from sleepnet.files import cache_folder, fingerprint, remembered_sha256
+from sleepnet.recordings.channels import choose
+from sleepnet.recordings.night import Night
+from sleepnet.recordings.recording import Conditioning, cut_night, open_recording, recording_header
+from sleepnet.recordings.scoring_files import read_scoring
+from sleepnet.stages import EPOCH_SECONDS
+
+NAME = "sleep-edf"
+_URL = "https://physionet.org/files/sleep-edfx/1.0.0/"
+_SUMS = "SHA256SUMS.txt"
+# SHA-256 of the 78 files' own checksums, sorted and joined, as PhysioNet lists them.
+PUBLISHED_DIGEST = "09615877fe62b0ba77da98e0d6f60ffc6c71c5dc656f4fab87d9ce9a02f46a36"
+_CHANNELS = {"eeg": "EEG Fpz-Cz", "eog": "EOG horizontal"}
+_FILE = re.compile(r"(SC4\d{3})\w\w-(PSG|Hypnogram)\.edf")
+_OFFLINE = (
+    "If the Sleep-EDF files are on disk, give their folder with --data DIR (DATA=DIR in Make). "
+    "`make demo` needs no download."
+)
+
+
+def sleep_edf(folder: Path | None, protocol: str = "in-bed", *, fetch: bool = True) -> Dataset:
+    """The nights in `folder`, or else downloaded ones.
+
+    With `fetch=False` and no finished download, the dataset is only good for planning.
+    """
+    check_protocol(protocol)
+    if folder is None:
+        folder = cache_folder() / "downloads" / NAME
+        if fetch:
+            _download(folder)
+        elif not _download_is_complete(folder):
+            return _planned(protocol)
+    pairs = _find(folder)
+    checksums = {path: remembered_sha256(path) for pair in pairs.values() for path in pair}
+    headers = [recording_header(signals) for signals, _ in pairs.values()]
+    listed = _listed(next(iter([*folder.rglob(_SUMS), folder.parent / _SUMS])))
+    corrupt = {path for path, found in checksums.items() if listed.get(path.name, found) != found}
+    if corrupt := corrupt | {header.path for header in headers if header.ends_early}:
+        raise SleepnetError(
+            f"{', '.join(map(str, sorted(corrupt)))}: corrupt (cut short, or the SHA-256 differs "
+            f"from {_SUMS}). Download again."
+        )
+    verified = digest(list(checksums.values())) == PUBLISHED_DIGEST
+    if not verified:
+        log.warning(
+            f"{folder}: these {len(pairs)} nights are not PhysioNet's 39, byte for byte, so "
+            "results are marked not comparable."
+        )
+    nights = [
+        _source(name, pair, [checksums[path] for path in pair], protocol)
+        for name, pair in pairs.items()
+    ]
+    simulated = any(header.simulated for header in headers)
+    return Dataset(NAME, tuple(nights), _folds(nights), protocol, verified, simulated)
+
+
+def digest(checksums: Sequence[str]) -> str:
+    return hashlib.sha256("".join(sorted(checksums)).encode()).hexdigest()
+
+
+def _source(name: str, pair: Sequence[Path], checksums: list[str], protocol: str) -> NightSource:
+    keys = {role: fingerprint([NAME, name, checksums, protocol, role]) for role in _CHANNELS}
+    load = partial(_load, pair, protocol)
+    return NightSource(name, name[3:5], keys, load, PROTOCOLS[protocol] // len(lights()))
+
+
+def _planned(protocol: str) -> Dataset:
+    nights = [_source(name, (), [], protocol) for name in lights()]
+    return Dataset(NAME, tuple(nights), _folds(nights), protocol)
+
+
+def _load(pair: Sequence[Path], protocol: str, roles: Sequence[str]) -> Night:
+    recording, scoring = open_recording(pair[0]), read_scoring(pair[1])
+    kept = kept_epochs(pair[1].name, scoring.stages, protocol)
+    derivations = {
+        role: choose(recording.channels, role, pair[0], requested=_CHANNELS[role]) for role in roles
+    }
+    onsets = (scoring.offset or 0.0) + kept * EPOCH_SECONDS
+    conditioning = Conditioning(remove_mean="whole recording")
+    return cut_night(recording, derivations, conditioning, onsets, scoring.stages[kept])
+
+
+def _folds(nights: Sequence[NightSource]) -> tuple[Fold, ...]:
+    """The authors' folds, less the subjects that are absent."""
+    subjects, folds = subjects_of(nights), []
+    for row in read_facts("sleep_edf_folds.csv"):
+        if row["test"] in subjects:
+            validation = tuple(s for s in row["validation"].split() if s in subjects)
+            train = tuple(s for s in subjects if s not in (row["test"], *validation))
+            authors = Fold(train, validation, (row["test"],))
+            folds.append(authors if train and validation else fold_testing(authors.test, subjects))
+    return tuple(folds)
+
+
+def _is_wanted(file_name: str) -> bool:
+    return bool(_FILE.fullmatch(file_name)) and file_name[:6] in lights()
+
+
+def _find(folder: Path) -> dict[str, tuple[Path, Path]]:
+    found = {
+        (path.name[:6], path.name.endswith("PSG.edf")): path
+        for path in sorted(folder.rglob("SC4*.edf"))
+        if _is_wanted(path.name)
+    }
+    if not found:
+        raise SleepnetError(
+            f"{folder}: holds no Sleep-EDF files such as SC4001E0-PSG.edf. Give --data the folder "
+            "with sleep-cassette/, or leave it out to download them."
+        )
+    lacking = [
+        f"{name} ({'hypnogram' if is_signal else 'PSG'})"
+        for name, is_signal in found
+        if (name, not is_signal) not in found
+    ]
+    if lacking:
+        raise SleepnetError(f"{folder}: files are missing for {', '.join(lacking)}. Add them.")
+    return {name: (found[name, True], found[name, False]) for name, _ in found}
+
+
+def _listed(sums: Path) -> Mapping[str, str]:
+    text = sums.read_text(errors="replace") if sums.is_file() else ""
+    entries = re.findall(r"(?m)^([0-9a-f]{64}) +\*?sleep-cassette/(\S+)", text)
+    return {name: checksum for checksum, name in entries if _is_wanted(name)}
+
+
+def _download_is_complete(folder: Path) -> bool:
+    listed = _listed(folder / _SUMS)
+    return bool(listed) and all(is_downloaded(folder / name, listed[name]) for name in listed)
+
+
+def _download(folder: Path) -> None:
+    if _download_is_complete(folder):
+        return
+    base = os.environ.get("SLEEPNET_SLEEP_EDF_URL", _URL).rstrip("/")
+    # The list has no checksum of its own, so an unfinished download never trusts an old copy.
+    (folder / _SUMS).unlink(missing_ok=True)
+    listed = _listed(download(f"{base}/{_SUMS}", folder / _SUMS, None, _OFFLINE))
+    if not listed:
+        raise SleepnetError(f"{base}/{_SUMS}: lists no cassette files. {_OFFLINE}")
+    for name in tqdm(sorted(listed), "Downloading Sleep-EDF", unit="file", disable=None):
+        download(f"{base}/sleep-cassette/{name}", folder / name, listed[name], _OFFLINE)

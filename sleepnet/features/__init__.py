@@ -1,0 +1,1 @@
+"""What networks read, and the HDF5 cache that holds it."""

@@ -1,0 +1,145 @@
+"""The epochs of many nights under one running index, in memory or read from the cache on demand."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from sleepnet.datasets.dataset import NightSource
+from sleepnet.features.cache import CachedChannel, cached_night
+from sleepnet.features.views import VIEWS
+from sleepnet.recordings.night import Night, segment_slices
+from sleepnet.stages import UNSCORED
+
+MEMORY_BYTES = 2 * 2**30  # a larger set stays on disk
+_CHUNK = 256
+
+
+class EpochStore:
+    """Values are (epochs, time, channels, features).
+
+    Attributes:
+        first, last: for each epoch, the two ends of its unbroken stretch, both included.
+        nights: the rows of each night.
+    """
+
+    def __init__(
+        self,
+        stages: Sequence[np.ndarray],
+        segments: Sequence[np.ndarray],
+        flagged: Sequence[np.ndarray],
+        shape: tuple[int, ...],
+    ) -> None:
+        self.stages = np.concatenate(stages).astype(np.int32)
+        self.flagged = np.concatenate(flagged)  # (epochs, channels)
+        self.shape = shape
+        self._starts = np.cumsum([0] + [len(night) for night in stages])
+        self.nights = list(map(slice, self._starts[:-1], self._starts[1:]))
+        self.first, self.last = np.empty((2, len(self)), np.int64)
+        for night, numbers in zip(self.nights, segments, strict=True):
+            for rows in segment_slices(numbers):
+                self.first[night][rows] = night.start + rows.start
+                self.last[night][rows] = night.start + rows.stop - 1
+        self._values: np.ndarray | None = None
+        self._channels: Sequence[Sequence[CachedChannel]] = ()
+        self._project: Callable[[np.ndarray], np.ndarray] | None = None
+
+    @classmethod
+    def of_night(cls, night: Night, roles: Sequence[str], view: str) -> "EpochStore":
+        """A role that the night lacks reads as zeros."""
+        absent = np.zeros((len(night), *VIEWS[view].shape), np.float32)
+        values = [VIEWS[view].compute(night, r) if r in night.signals else absent for r in roles]
+        flagged = np.stack([night.flagged.get(r, np.zeros(len(night), bool)) for r in roles], 1)
+        return cls.of_array(np.stack(values, axis=2), night.stages, night.segments, flagged)
+
+    @classmethod
+    def of_array(
+        cls, values: np.ndarray, stages: np.ndarray, segments: np.ndarray, flagged: np.ndarray
+    ) -> "EpochStore":
+        store = cls([stages], [segments], [flagged], values.shape[1:])
+        store._values = values
+        return store
+
+    @classmethod
+    def of_cache(
+        cls, sources: Sequence[NightSource], roles: Sequence[str], view: str
+    ) -> "EpochStore":
+        nights = [cached_night(source, roles, view) for source in sources]
+        time, features = VIEWS[view].shape
+        store = cls(
+            [night[0].stages for night in nights],
+            [night[0].segments for night in nights],
+            [np.stack([channel.flagged for channel in night], axis=1) for night in nights],
+            (time, len(roles), features),
+        )
+        store._channels = nights
+        return store
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    def projected(self, project: Callable[[np.ndarray], np.ndarray]) -> "EpochStore":
+        """The store after a fixed transform of each epoch."""
+        store = copy.copy(self)
+        store._project = project
+        store.shape = store.take(np.arange(1)).shape[1:]
+        return store
+
+    def loaded(self) -> "EpochStore":
+        """The same store held in memory, if it fits."""
+        if 4 * len(self) * math.prod(self.shape) > MEMORY_BYTES:
+            return self
+        store = copy.copy(self)
+        store._values, store._project = np.empty((len(self), *self.shape), np.float32), None
+        for rows in self.chunks():
+            store._values[rows[0] : rows[-1] + 1] = self.take(rows)
+        return store
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        return (np.arange(at, min(at + _CHUNK, len(self))) for at in range(0, len(self), _CHUNK))
+
+    def window(self, anchors: np.ndarray, offsets: Sequence[int]) -> np.ndarray:
+        """Rows around each anchor. Past the end of a stretch, its last epoch repeats."""
+        around = anchors[:, None]
+        return np.clip(around + np.array(offsets), self.first[around], self.last[around])
+
+    def targets(self, anchors: np.ndarray, offsets: Sequence[int]) -> np.ndarray:
+        """Rows around each anchor, with -1 past the end of a stretch."""
+        rows = anchors[:, None] + np.array(offsets)
+        return np.where(rows == self.window(anchors, offsets), rows, -1)
+
+    def labels(self, anchors: np.ndarray, offsets: Sequence[int]) -> np.ndarray:
+        rows = self.targets(anchors, offsets)
+        return np.where(rows >= 0, self.stages[rows], UNSCORED).astype(np.int32)
+
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        """The epochs at `rows`, which may have any shape."""
+        flat = rows.ravel()
+        values = self._read(flat) if self._values is None else self._values.take(flat, axis=0)
+        values = self._project(values) if self._project else values
+        return values.reshape(*rows.shape, *values.shape[1:])
+
+    def take_frames(self, rows: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """One time step of each epoch, as (rows, channels, features)."""
+        if self._values is not None:
+            return self._values[rows, frames]
+        time, channels, features = self.shape
+        values = np.empty((len(rows), channels, features), np.float32)
+        nights = np.searchsorted(self._starts, rows, side="right") - 1
+        positions = (rows - self._starts[nights]) * time + frames
+        for into, night, position in zip(values, nights, positions, strict=True):
+            for row, channel in zip(into, self._channels[night], strict=True):
+                channel.read(position, row, features)
+        return values
+
+    def _read(self, rows: np.ndarray) -> np.ndarray:
+        shape = self._channels[0][0].shape[1:]
+        values = np.empty((len(self._channels[0]), len(rows), *shape), np.float32)
+        nights = np.searchsorted(self._starts, rows, side="right") - 1
+        breaks = np.cumsum((np.diff(rows, prepend=0) != 1) | (np.diff(nights, prepend=0) != 0))
+        for run in segment_slices(breaks):  # consecutive epochs come in one read
+            night = nights[run.start]
+            for into, channel in zip(values, self._channels[night], strict=True):
+                channel.read(rows[run.start] - self._starts[night], into[run], math.prod(shape))
+        return values.transpose(1, 2, 0, 3)

@@ -1,0 +1,77 @@
+"""The forms in which networks read one channel of a night, each (epochs, time, features).
+
+A view depends on that night alone. Training reads it from the cache and scoring computes it on
+the spot, through the same function.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import signal as dsp
+
+from sleepnet.features.scaling import mean_and_deviation
+from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
+from sleepnet.recordings.night import Night, segment_slices
+from sleepnet.recordings.signals import EEG_BAND, zero_phase
+from sleepnet.stages import EPOCH_SAMPLES, RATE
+
+
+@dataclass(frozen=True)
+class View:
+    compute: Callable[[Night, str], np.ndarray]
+    shape: tuple[int, int]
+    needs_true_amplitudes: bool = True
+
+
+def _along_night(night: Night, role: str, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Filter each unbroken run of epochs as one signal."""
+    epochs = night.signals[role]
+    runs = [apply(epochs[rows].ravel().astype(np.float64)) for rows in segment_slices(night.segments)]
+    return np.concatenate(runs).reshape(epochs.shape)
+
+
+def _scaled_by_night(images: np.ndarray, flagged: np.ndarray) -> np.ndarray:
+    sound = images[~flagged]
+    mean, deviation = mean_and_deviation(np.array_split(sound, len(sound) // 32 + 1))
+    return ((images - mean) / deviation).astype(np.float32)
+
+
+def _night_spectrogram(night: Night, role: str) -> np.ndarray:
+    return _scaled_by_night(spectrogram(night.signals[role]), night.flagged[role])
+
+
+def _band_passed_night_spectrogram(night: Night, role: str) -> np.ndarray:
+    """MASS's band-pass comes after resampling, so that the file's own rate does not matter."""
+    epochs = _along_night(night, role, lambda samples: zero_phase(samples, RATE, EEG_BAND))
+    return _scaled_by_night(spectrogram(epochs), night.flagged[role])
+
+
+def _band_passed_signal(night: Night, role: str, upper_edge: float) -> np.ndarray:
+    """From 0.5 Hz up, by the usual window rules: a low-pass for each edge, cut mid-transition."""
+
+    def low_pass(start: float, stop: float) -> np.ndarray:
+        return dsp.firwin(round(3.3 * RATE / (stop - start)) | 1, (start + stop) / 2, fs=RATE)
+
+    upper, lower = low_pass(upper_edge, RATE / 2), low_pass(0.0, 0.5)
+    half = max(len(upper), len(lower)) // 2
+    taps = np.pad(upper, half - len(upper) // 2) - np.pad(lower, half - len(lower) // 2)
+
+    def apply(samples: np.ndarray) -> np.ndarray:
+        padded = np.pad(samples, half, mode="reflect", reflect_type="odd")
+        return dsp.oaconvolve(padded, taps, mode="valid")
+
+    return _along_night(night, role, apply).astype(np.float32)[..., None]
+
+
+_IMAGE, _SIGNAL = (FRAMES, BINS), (EPOCH_SAMPLES, 1)
+
+VIEWS = {
+    "signal": View(lambda night, role: night.signals[role][..., None], _SIGNAL),
+    "signal-to-49-hz": View(partial(_band_passed_signal, upper_edge=49.0), _SIGNAL),
+    "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
+    "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
+    "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
+    "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),
+}
