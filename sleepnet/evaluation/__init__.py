@@ -1,0 +1,5 @@
+"""Voting, scores, paired tests and sleep statistics."""
+
+from sleepnet.evaluation.voting import vote
+
+__all__ = ["vote"]
