@@ -30,6 +30,7 @@ class CachedChannel:
     segments: np.ndarray
     flagged: np.ndarray
     label: str
+    rate: float
     unknown_unit: bool
     warnings: list[str]
 
@@ -95,6 +96,7 @@ def prepare(
 def _write(path: Path, night: Night, role: str, view: str, warnings: list[str]) -> None:
     about = {
         "label": night.channels[role],
+        "rate": night.rates[role],
         "unknown_unit": role in night.unknown_unit,
         "warnings": warnings,
     }

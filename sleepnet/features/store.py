@@ -116,7 +116,11 @@ class EpochStore:
     def take(self, rows: np.ndarray) -> np.ndarray:
         """The epochs at `rows`, which may have any shape."""
         flat = rows.ravel()
-        values = self._read(flat) if self._values is None else self._values.take(flat, axis=0)
+        if self._values is None:
+            values = self._read(flat)
+        else:
+            values = _aligned((len(flat), *self._values.shape[1:]))
+            self._values.take(flat, axis=0, out=values, mode="clip")
         values = self._project(values) if self._project else values
         return values.reshape(*rows.shape, *values.shape[1:])
 
@@ -143,3 +147,9 @@ class EpochStore:
             for into, channel in zip(values, self._channels[night], strict=True):
                 channel.read(rows[run.start] - self._starts[night], into[run], math.prod(shape))
         return values.transpose(1, 2, 0, 3)
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """TensorFlow takes over an array that starts on a 64-byte border, and copies any other."""
+    spare = np.empty(math.prod(shape) + 16, np.float32)
+    return spare[-spare.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from scipy import signal as dsp
 
+from sleepnet.features.bands import BANDS, band_powers
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
 from sleepnet.recordings.night import Night, segment_slices
@@ -72,6 +73,9 @@ VIEWS = {
     "signal-to-49-hz": View(partial(_band_passed_signal, upper_edge=49.0), _SIGNAL),
     "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
     "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
+    "bands": View(
+        lambda night, role: band_powers(night.signals[role], night.flagged[role]), (FRAMES, 2 * BANDS)
+    ),
     "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
     "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),
 }

@@ -18,6 +18,7 @@ class Night:
         onsets: seconds from the start of the recording.
         segments: a number that changes at each gap. No context crosses a change.
         channels: the label that was read for each role.
+        rates: the rate at which each was recorded, in Hz.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Night:
     segments: np.ndarray
     stages: np.ndarray
     channels: dict[str, str] = field(default_factory=dict)
+    rates: dict[str, float] = field(default_factory=dict)
     unknown_unit: frozenset[str] = frozenset()
     start: Clock | None = None
     duration: float = 0.0

@@ -137,6 +137,7 @@ def cut_night(
         segments=spans.astype(np.int32),
         stages=stages.astype(np.int8),
         channels={role: derivation.label for role, derivation in derivations.items()},
+        rates={role: float(derivation.plus.rate) for role, derivation in derivations.items()},
         unknown_unit=frozenset(unknown_unit),
         start=recording.start,
         duration=recording.duration,

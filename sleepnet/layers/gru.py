@@ -1,0 +1,40 @@
+from collections.abc import Mapping
+
+import numpy as np
+import tensorflow as tf
+
+from sleepnet.layers.base import registered
+from sleepnet.layers.recurrent import Normalise, Recurrent, Tensors
+
+
+@registered
+class GRU(Recurrent):
+    """SeqSleepNet's equations (5) to (8): the reset gate acts before the matrix product.
+
+    Blocks lie in the order reset, update, candidate. With `steps`, the input's and the state's
+    projections are batch-normalised apart, as in the authors' LSTM.
+
+    Example:
+        GRU(64, steps=29)(np.zeros((29, 8, 96)))  # (29, 8, 64)
+    """
+
+    blocks = 3
+
+    def offsets(self) -> Mapping[str, np.ndarray]:
+        return {"gates": np.ones(2 * self.units), "candidate": np.zeros(self.units)}
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        super().build(input_shape)
+        self.add_matrix("gates_kernel", self.units, 2)
+        self.add_matrix("candidate_kernel", self.units, 1)
+
+    def step(
+        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[tf.Tensor]:
+        (previous,) = state
+        for_gates, for_candidate = tf.split(projected, [2 * self.units, self.units], axis=1)
+        gates = tf.sigmoid(for_gates + normalise("gates", previous @ weights["gates_kernel"]))
+        reset, update = tf.split(gates, 2, axis=1)
+        recalled = normalise("candidate", (reset * previous) @ weights["candidate_kernel"])
+        candidate = tf.tanh(for_candidate + recalled)
+        return [candidate + update * (previous - candidate)]

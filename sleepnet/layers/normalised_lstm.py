@@ -1,0 +1,36 @@
+from collections.abc import Mapping
+
+import numpy as np
+import tensorflow as tf
+
+from sleepnet.layers.base import registered
+from sleepnet.layers.recurrent import Normalise, Recurrent, Tensors
+
+
+@registered
+class NormalisedLSTM(Recurrent):
+    """The batch-normalised LSTM of the authors' SeqSleepNet code and checkpoints.
+
+    Blocks lie in the order forget, input, output, candidate, which is not Keras's.
+
+    Example:
+        NormalisedLSTM(64, steps=29)(np.zeros((29, 8, 32)))  # (29, 8, 64)
+    """
+
+    blocks, states = 4, 2
+
+    def offsets(self) -> Mapping[str, np.ndarray]:
+        return {"gates": np.repeat([1.0, 0, 0, 0], self.units), "memory": np.zeros(self.units)}
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        super().build(input_shape)
+        self.add_matrix("gates_kernel", self.units, 4)
+
+    def step(
+        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[tf.Tensor]:
+        previous, memory = state
+        gates = projected + normalise("gates", previous @ weights["gates_kernel"])
+        forget, admit, emit, candidate = tf.split(gates, 4, axis=1)
+        memory = tf.sigmoid(forget) * memory + tf.sigmoid(admit) * tf.tanh(candidate)
+        return [tf.sigmoid(emit) * tf.tanh(normalise("memory", memory)), memory]

@@ -1,0 +1,85 @@
+from collections.abc import Callable
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from sleepnet.layers import runtime
+from sleepnet.layers.base import Layer, fused, registered
+
+
+@registered
+class OneMaxConvolution(Layer):
+    """Convolutions over time, ReLU, and each filter's maximum: equations (1) to (4) of EMBC.
+
+    Input (batch, time, features); output (batch, widths × filters_per_width), Q in the papers.
+
+    Example:
+        OneMaxConvolution((3, 5, 7), 100)(np.zeros((8, 29, 40)))  # (8, 300)
+    """
+
+    def __init__(self, widths: tuple[int, ...], filters_per_width: int, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.widths, self.filters_per_width = tuple(widths), filters_per_width
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        self.kernels = [
+            self.add_weight(
+                (width, input_shape[-1], self.filters_per_width),
+                keras.initializers.TruncatedNormal(stddev=0.1),
+                name=f"kernel_{width}",
+            )
+            for width in self.widths
+        ]
+        outputs = len(self.widths) * self.filters_per_width
+        self.bias = self.add_weight((outputs,), keras.initializers.Constant(0.1), name="bias")
+
+    def call(self, images: tf.Tensor, training: bool = False) -> tf.Tensor:
+        best_match = _as_matrix_products if training and not runtime.has_gpu() else _plain
+        matches = [best_match(images, tf.convert_to_tensor(kernel)) for kernel in self.kernels]
+        # Bias and ReLU keep order, so they can wait until only the maximum is left.
+        return tf.nn.relu(tf.concat(matches, axis=1) + self.bias)
+
+
+def _plain(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
+    return tf.reduce_max(tf.nn.conv1d(images, kernel, 1, "VALID"), axis=1)
+
+
+@fused
+def _maximum_and_place(matches: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+    best, place = matches[0], tf.zeros(tf.shape(matches)[1:], tf.int32)
+    for time in range(1, matches.shape[0]):
+        place = tf.where(matches[time] > best, time, place)
+        best = tf.maximum(best, matches[time])
+    return best, place
+
+
+def _as_matrix_products(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
+    """The same result as a dense product, with a gradient that visits only the best matches."""
+    width, features, filters = kernel.shape
+    times, size = images.shape[1] - width + 1, width * features
+    patches = tf.concat([images[:, lag : lag + times] for lag in range(width)], axis=2)
+
+    @tf.custom_gradient
+    def best_match(patches: tf.Tensor, matrix: tf.Tensor) -> tuple[tf.Tensor, Callable[..., Any]]:
+        by_time = tf.reshape(tf.transpose(patches, [1, 0, 2]), [-1, size])
+        best, place = _maximum_and_place(tf.reshape(by_time @ matrix, [times, -1, filters]))
+
+        def backward(gradient: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+            batch, rows = tf.shape(place)[0], tf.reshape(patches, [-1, size])
+            columns = tf.reshape(tf.transpose(place) + times * tf.range(batch), [-1])
+            indices = tf.stack([tf.repeat(tf.range(filters), batch), columns], axis=1)
+            chosen = tf.raw_ops.SparseTensorToCSRSparseMatrix(
+                indices=tf.cast(indices, tf.int64),
+                values=tf.cast(tf.reshape(tf.transpose(gradient), [-1]), tf.float32),
+                dense_shape=tf.cast([filters, batch * times], tf.int64),
+            )
+            to_matrix = tf.raw_ops.SparseMatrixMatMul(a=chosen, b=tf.cast(rows, tf.float32))
+            # Behind a frozen filter bank nothing needs this one, and the graph drops it.
+            spread = tf.one_hot(place, times, axis=1, dtype=gradient.dtype) * gradient[:, None]
+            to_patches = tf.einsum("btq,sq->bts", spread, matrix)
+            return to_patches, tf.cast(tf.transpose(to_matrix), matrix.dtype)
+
+        return best, backward
+
+    return best_match(patches, tf.reshape(kernel, [size, filters]))

@@ -1,0 +1,117 @@
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from sleepnet.layers.base import Layer
+
+EPSILON = 1e-5  # the authors' stored variances are so small that any other value changes stages
+MOMENTUM = 0.95
+
+Tensors = Mapping[str, tf.Tensor]
+Normalise = Callable[[str, tf.Tensor], tf.Tensor]
+
+
+class Recurrent(Layer):
+    """One direction of a recurrent layer, with batch normalisation for each step if `steps` is set.
+
+    Input (time, batch, features); output (time, batch, units). The state starts at zero, and the
+    input is projected for all steps at once, outside the loop. A subclass supplies the cell.
+    """
+
+    blocks: ClassVar[int]
+    states: ClassVar[int] = 1
+
+    def __init__(self, units: int, steps: int | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.units, self.steps = units, steps
+        self.learned: dict[str, keras.Variable] = {}
+        self.moments: dict[str, keras.Variable] = {}
+
+    def offsets(self) -> Mapping[str, np.ndarray]:
+        """The first value of the offset, or bias, of each place that the cell normalises."""
+        raise NotImplementedError
+
+    def step(
+        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[tf.Tensor]:
+        """The next state, whose first part is the output."""
+        raise NotImplementedError
+
+    def add_matrix(self, name: str, rows: int, blocks: int) -> None:
+        start = "orthogonal" if self.steps else "glorot_uniform"
+        self.learned[name] = self.add_weight((rows, blocks * self.units), start, name=name)
+
+    def add_vector(self, name: str, start: np.ndarray) -> None:
+        self.learned[name] = self.add_weight(start.shape, "zeros", name=name)
+        with tf.init_scope():
+            self.learned[name].assign(start)
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        self.add_matrix("kernel", input_shape[-1], self.blocks)
+        sizes = {"input": self.blocks * self.units}
+        for place, start in self.offsets().items():
+            self.add_vector(f"{place}_offset", start)
+            sizes[place] = len(start)
+        for place, size in sizes.items() if self.steps else ():
+            self.add_vector(f"{place}_scale", np.full(size, 0.1))
+            for name, first in ((f"{place}_mean", "zeros"), (f"{place}_variance", "ones")):
+                self.moments[name] = self.add_weight(
+                    (self.steps, size), first, trainable=False, autocast=False, name=name
+                )
+
+    def tensors(self) -> dict[str, tf.Tensor]:
+        return {name: tf.cast(value, self.compute_dtype) for name, value in self.learned.items()}
+
+    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        outputs, measured = self.run(inputs, self.tensors(), batch_moments=training)
+        self.remember(measured, MOMENTUM)
+        return outputs
+
+    def remember(self, measured: Tensors, momentum: float) -> None:
+        for name, value in measured.items():
+            stored = self.moments[name]
+            stored.assign(momentum * stored + (1 - momentum) * tf.cast(value, stored.dtype))
+
+    def run(
+        self, inputs: tf.Tensor, weights: Tensors, *, batch_moments: bool
+    ) -> tuple[tf.Tensor, Tensors]:
+        """The outputs and, with `batch_moments`, the moments that were measured at each step."""
+        steps, batch, kind = inputs.shape[0], tf.shape(inputs)[1], inputs.dtype
+        measuring = bool(self.steps) and batch_moments
+        stored = {} if measuring else {n: tf.cast(m, kind) for n, m in self.moments.items()}
+
+        def normaliser(moments: dict[str, tf.Tensor]) -> Normalise:
+            def normalise(place: str, values: tf.Tensor) -> tf.Tensor:
+                if self.steps:
+                    mean, variance = f"{place}_mean", f"{place}_variance"
+                    if measuring:
+                        moments[mean] = tf.reduce_mean(values, axis=-2)
+                    values -= moments[mean][..., None, :]
+                    if measuring:
+                        moments[variance] = tf.reduce_mean(tf.square(values), axis=-2)
+                    gain = weights[f"{place}_scale"] * tf.math.rsqrt(moments[variance] + EPSILON)
+                    values *= gain[..., None, :]
+                return values if place == "input" else values + weights[f"{place}_offset"]
+
+            return normalise
+
+        def advance(carried: Any, current: Any) -> Any:
+            moments = dict(current[1])
+            state = self.step(carried[0], current[0], weights, normaliser(moments))
+            return state, moments if measuring else {}
+
+        projected = tf.reshape(inputs, [-1, inputs.shape[-1]]) @ weights["kernel"]
+        projected = tf.reshape(projected, [steps, batch, self.blocks * self.units])
+        outside = dict(stored)
+        projected = normaliser(outside)("input", projected)
+        inside = {n: m for n, m in self.moments.items() if measuring and not n.startswith("input")}
+        start = (
+            [tf.zeros([batch, self.units], kind)] * self.states,
+            {name: tf.zeros(moment.shape[1], kind) for name, moment in inside.items()},
+        )
+        states, measured = tf.scan(advance, (projected, stored), start)
+        outputs = tf.ensure_shape(states[0], [steps, inputs.shape[1], self.units])
+        return outputs, {**outside, **measured} if measuring else {}

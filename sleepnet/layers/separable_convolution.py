@@ -1,0 +1,37 @@
+from typing import Any
+
+import tensorflow as tf
+
+from sleepnet.layers.base import Layer, registered, uniform_by_fan_in
+
+
+@registered
+class SeparableConvolution(Layer):
+    """A depthwise convolution that widens to `filters`, then a 1 × 1 one; both have biases.
+
+    Input (batch, time, channels); output (batch, time, filters). Nothing lies between the two, so
+    they run as one ordinary convolution, whose gradient is far faster than the depthwise one's.
+
+    Example:
+        SeparableConvolution(16, 15)(np.zeros((8, 1476, 4)))  # (8, 1476, 16)
+    """
+
+    def __init__(self, filters: int, width: int, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.filters, self.width = filters, width
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        def add(name: str, shape: tuple[int, ...], fan_in: int) -> Any:
+            return self.add_weight(shape, uniform_by_fan_in(fan_in), name=name)
+
+        channels, filters = input_shape[-1], self.filters
+        self.depthwise = add("depthwise", (self.width, channels, filters // channels), self.width)
+        self.depthwise_bias = add("depthwise_bias", (1, filters), self.width)
+        self.pointwise = add("pointwise", (filters, filters), filters)
+        self.bias = add("bias", (filters,), filters)
+
+    def call(self, signals: tf.Tensor) -> tf.Tensor:
+        pointwise = tf.reshape(self.pointwise, [signals.shape[-1], -1, self.filters])
+        kernel = tf.einsum("wcm,cmf->wcf", self.depthwise, pointwise)
+        bias = tf.matmul(self.depthwise_bias, self.pointwise)[0] + self.bias
+        return tf.nn.bias_add(tf.nn.conv1d(signals, kernel, 1, "SAME"), bias)

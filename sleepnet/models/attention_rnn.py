@@ -1,0 +1,77 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from sleepnet.features.spectrogram import BINS
+from sleepnet.layers.attention import AttentionPooling
+from sleepnet.layers.base import registered
+from sleepnet.layers.bidirectional import Bidirectional
+from sleepnet.layers.filterbank import Filterbank
+from sleepnet.layers.multitask_softmax import MultitaskSoftmax
+from sleepnet.layers.standardise import Standardise
+from sleepnet.models.stager import Stager
+
+
+class AttentionEncoder(Stager):
+    """SeqSleepNet's epoch encoder: filter banks, a recurrent layer over frames, and attention."""
+
+    def __init__(
+        self,
+        cell: str = "normalised-gru",
+        filters: int = 32,
+        units: int = 64,
+        attention_units: int | None = None,
+        depth: int = 1,
+        dropout: float = 0.25,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.cell, self.filters, self.units, self.depth = cell, filters, units, depth
+        self.attention_units, self.dropout = attention_units, dropout
+        self.scaler = Standardise((len(self.channels), BINS))
+        self.filterbank = Filterbank(filters, "whole-bin")
+        self.frame_rnn = Bidirectional(cell, units, depth, dropout)
+        self.pooling = AttentionPooling(attention_units)
+
+    def frames(self, epochs: tf.Tensor) -> tf.Tensor:
+        """Filter outputs as (29, epochs, features)."""
+        return tf.transpose(self.filterbank(epochs, scaler=self.scaler), [1, 0, 2])
+
+    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return self.pooling(self.frame_rnn(self.frames(epochs), training=training))
+
+    def attention(self, epochs: tf.Tensor) -> tf.Tensor:
+        """The weight of each frame, (epochs, 29)."""
+        return tf.transpose(self.pooling.attention(self.frame_rnn(self.frames(epochs))))
+
+    @contextmanager
+    def adapted_to(self, epochs: np.ndarray) -> Iterator[None]:
+        """Inside the block, the frame layer normalises by the statistics of these epochs."""
+        stored = self.frame_rnn.get_weights()
+        try:
+            self.frame_rnn.adopt_moments(self.frames(tf.constant(epochs)))
+            yield
+        finally:
+            self.frame_rnn.set_weights(stored)
+
+    def released_l2_weights(self) -> list[keras.Variable]:
+        return [weight for weight in self.trainable_weights if weight is not self.filterbank.gain]
+
+
+@registered
+class AttentionRNN(AttentionEncoder):
+    """E2E-ARNN and its multitask form, section V-C of Phan et al. (IEEE TNSRE 2019).
+
+    Departure from the authors' code: a night's first and last epoch are inputs like any other.
+    """
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.heads = MultitaskSoftmax(len(self.output_offsets), glorot=True)
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return self.heads(encoded[:, 0])

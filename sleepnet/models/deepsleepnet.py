@@ -1,0 +1,94 @@
+from typing import Any
+
+import keras
+import tensorflow as tf
+from keras import layers
+
+from sleepnet.layers.base import glorot, registered
+from sleepnet.layers.bidirectional import Bidirectional
+from sleepnet.layers.dropout import Dropout
+from sleepnet.models.stager import Stager, chain
+from sleepnet.stages import STAGES
+
+# Width and stride of the first convolution, first pooling, later widths, last pooling.
+_FINE, _COARSE = (50, 6, 8, 8, 4), (400, 50, 4, 6, 2)
+
+
+class TwoBranchEncoder(Stager):
+    """DeepSleepNet's fine and coarse convolutional branches (Supratak et al. 2017)."""
+
+    def __init__(
+        self, filters: int = 64, dropout: float = 0.5, momentum: float = 0.999, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.filters, self.dropout, self.momentum = filters, dropout, momentum
+        self.fine, self.coarse = self._branch(*_FINE), self._branch(*_COARSE)
+        self.drop = Dropout(dropout)
+
+    def convolution(self, filters: int, width: int, stride: int) -> list[keras.Layer]:
+        raise NotImplementedError
+
+    def _branch(self, width: int, stride: int, pool: int, later: int, last: int) -> list[keras.Layer]:
+        branch = self.convolution(self.filters, width, stride)
+        branch += [layers.MaxPooling1D(pool, padding="same"), Dropout(self.dropout)]
+        for _ in range(3):
+            branch += self.convolution(2 * self.filters, later, 1)
+        return [*branch, layers.MaxPooling1D(last, padding="same"), layers.Flatten()]
+
+    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        signals = tf.squeeze(epochs, axis=-1)
+        return tf.concat([chain(b, signals, training) for b in (self.fine, self.coarse)], axis=1)
+
+
+@registered
+class DeepSleepNet1(TwoBranchEncoder):
+    """DeepSleepNet's CNN alone, a baseline of Phan et al. (IEEE TBME 2019).
+
+    Their version was not released; this one follows Supratak et al.'s own code.
+    """
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.head = layers.Dense(len(STAGES))
+
+    def convolution(self, filters: int, width: int, stride: int) -> list[keras.Layer]:
+        return [
+            layers.Conv1D(filters, width, stride, "same", use_bias=False, kernel_initializer="he_normal"),
+            layers.BatchNormalization(momentum=self.momentum, epsilon=1e-5),
+            layers.ReLU(),
+        ]
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return self.head(self.drop(encoded, training=training))
+
+    def released_l2_weights(self) -> list[keras.Variable]:
+        return self.fine[0].trainable_weights
+
+
+@registered
+class EndToEndDeepSleepNet(TwoBranchEncoder):
+    """E2E-DeepSleepNet, Figure 3b of Phan et al. (IEEE TNSRE 2019), after their later code."""
+
+    def __init__(self, units: int = 512, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.units = units
+        self.shortcut = [
+            Dropout(self.dropout),
+            layers.Dense(2 * units, **glorot()),
+            layers.BatchNormalization(momentum=self.momentum),
+            layers.ReLU(),
+        ]
+        self.rnn = Bidirectional("peephole-lstm", units, 2, self.dropout)
+        self.head = layers.Dense(len(STAGES), **glorot())
+
+    def convolution(self, filters: int, width: int, stride: int) -> list[keras.Layer]:
+        return [
+            layers.Conv1D(filters, width, stride, "same", **glorot()),
+            layers.BatchNormalization(momentum=self.momentum),
+            layers.ReLU(),
+        ]
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        states = self.rnn(tf.transpose(encoded, [1, 0, 2]), training=training)
+        joined = tf.transpose(states, [1, 0, 2]) + chain(self.shortcut, encoded, training)
+        return self.head(self.drop(joined, training=training))

@@ -1,0 +1,90 @@
+"""Create, save and load models. Loading runs no code that a file names.
+
+A model's `about` holds: `format_version`; `name`; `labels`, the derivation it prefers for each
+role; `true_amplitudes`, whether it was trained on µV; `adapts`; and any `licence`.
+"""
+
+import json
+import warnings
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import keras
+
+from sleepnet.errors import SleepnetError
+from sleepnet.files import atomic, check_format, require_file
+from sleepnet.models.custom import build_inner
+from sleepnet.models.stager import Stager
+
+FORMAT_VERSION = 1
+_MAX_CONFIG_BYTES = 2**23
+_RUNS_CODE = {"Lambda", "__lambda__", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer"}
+_HARMLESS_MODULES = ("layers", "initializers", "regularizers", "constraints", "activations")
+
+
+def create(network: str, options: Mapping[str, Any], *, seed: int = 0, mixed: bool = False) -> Any:
+    """A built network with fresh weights, which depend on the seed alone."""
+    options = dict(options)
+    keras.utils.set_random_seed(seed)
+    keras.config.set_dtype_policy("mixed_bfloat16" if mixed else "float32")
+    try:
+        if "function" in options:
+            options.pop("code")
+            options["inner"] = build_inner(options.pop("function"), len(options["channels"]))
+        model = keras.saving.get_registered_object(f"sleepnet>{network}")(**options)
+        model.build(None)
+    finally:
+        keras.config.set_dtype_policy("float32")
+    return model
+
+
+def save(model: Stager, path: Path) -> None:
+    model.about["format_version"] = FORMAT_VERSION
+    with atomic(path) as temporary, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model.save(temporary)
+
+
+def load(path: Path) -> Stager:
+    require_file(path)
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("config.json") as file:
+            stored = json.loads(file.read(_MAX_CONFIG_BYTES))
+            if "model.weights.h5" not in archive.namelist() or archive.testzip():
+                raise ValueError("its weights are damaged")
+        package, _, network = str(stored["registered_name"]).partition(">")
+        if package != "sleepnet" or "function" in stored["config"]:
+            raise ValueError("sleepnet did not write it")
+        check_format(stored["config"]["about"].get("format_version"), FORMAT_VERSION, path)
+        _refuse_code(stored["config"])
+        options = {
+            name: value if name == "inner" else keras.saving.deserialize_keras_object(value)
+            for name, value in stored["config"].items()
+        }
+        model = create(network, options)
+        model.load_weights(path)
+    except SleepnetError:
+        raise
+    except Exception as error:  # Keras and HDF5 raise many kinds for a damaged file
+        cause = str(error).split("\n")[0][:200]
+        raise SleepnetError(
+            f"{path}: not a usable model ({cause}). Give a .keras file from `sleepnet train`."
+        ) from error
+    return model
+
+
+def _refuse_code(config: Any) -> None:
+    """Allow Keras's own building blocks, and classes that this process has registered itself."""
+    if isinstance(config, dict):
+        name, module = config.get("class_name"), config.get("module")
+        stock = module in (None, "keras", "keras.src.models.functional") or str(module).startswith(
+            ("keras.src.ops.", *(f"keras.{kind}" for kind in _HARMLESS_MODULES))
+        )
+        known = keras.saving.get_registered_object(str(config.get("registered_name")))
+        if name in _RUNS_CODE or not (stock or known):
+            raise ValueError(f"it holds code of its own, {name}, which is never run")
+        config = list(config.values())
+    for child in config if isinstance(config, list) else ():
+        _refuse_code(child)

@@ -1,0 +1,57 @@
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from sleepnet.features.spectrogram import BINS
+from sleepnet.layers.base import Configured, normal, registered
+from sleepnet.layers.dropout import Dropout
+from sleepnet.layers.filterbank import Filterbank
+from sleepnet.layers.multitask_softmax import cross_entropy
+from sleepnet.models.banked import BANK_FILTERS
+from sleepnet.stages import STAGES
+
+
+@registered
+class FilterbankDNN(Configured, keras.Model):
+    """The network that learns a filter bank, section II-C of Phan et al. (EMBC 2018).
+
+    One frame in dB, (batch, 1, 129), to logits (batch, 5). Dropout acts on the weights as
+    printed, or on the activations as in the authors' code.
+    """
+
+    def __init__(
+        self,
+        hidden_units: Sequence[int] = (512, 256, 512),
+        dropout: float = 0.2,
+        drop_weights: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.hidden_units, self.dropout = tuple(hidden_units), dropout
+        self.drop_weights = drop_weights
+        self.filterbank = Filterbank(BANK_FILTERS, "unit-area")
+        self.dense = [
+            keras.layers.Dense(units, kernel_initializer=normal(0.1), bias_initializer=normal(1, mean))
+            for units, mean in [*((units, 1) for units in hidden_units), (len(STAGES), 0)]
+        ]
+        self.drop = Dropout(dropout)
+
+    def build(self, input_shape: Any = None) -> None:
+        self.filterbank.build((None, 1, BINS))
+        for layer, inputs in zip(self.dense, (BANK_FILTERS, *self.hidden_units), strict=True):
+            layer.build((None, inputs))
+
+    def call(self, frames: tf.Tensor, training: bool = False) -> tf.Tensor:
+        values = self.filterbank(frames)
+        for layer in self.dense[:-1]:
+            if self.drop_weights:
+                kernel = self.drop(tf.convert_to_tensor(layer.kernel), training=training)
+                values = tf.nn.relu(values @ kernel + tf.cast(layer.bias, values.dtype))
+            else:
+                values = self.drop(tf.nn.relu(layer(values)), training=training)
+        return self.dense[-1](values)
+
+    def objective(self, frames: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+        return tf.reduce_mean(cross_entropy(labels, self(frames, training=training)))

@@ -1,0 +1,36 @@
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from sleepnet.layers.base import registered
+from sleepnet.layers.dropout import Dropout
+from sleepnet.layers.multitask_softmax import MultitaskSoftmax
+from sleepnet.layers.one_max import OneMaxConvolution
+from sleepnet.models.banked import BankedStager
+from sleepnet.models.stager import join_in_time
+
+
+@registered
+class OneMaxCNN(BankedStager):
+    """The 1-max CNN of Phan et al. (EMBC 2018; IEEE TBME 2019).
+
+    The offsets make it one-to-one, many-to-one or one-to-many. `filters_per_width` is Q.
+    Departure: the filter outputs are standardised, as in the authors' code.
+    """
+
+    def __init__(self, filters_per_width: int = 1000, dropout: float = 0.2, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.filters_per_width, self.dropout = filters_per_width, dropout
+        self.convolution = OneMaxConvolution((3, 5, 7), filters_per_width)
+        self.drop = Dropout(dropout)
+        self.heads = MultitaskSoftmax(len(self.output_offsets))
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        images = join_in_time(encoded)
+        images = tf.reshape(images, [-1, images.shape[1], images.shape[2] * images.shape[3]])
+        features = self.convolution(images, training=training)
+        return self.heads(self.drop(features, training=training))
+
+    def released_l2_weights(self) -> list[keras.Variable]:
+        return self.heads.trainable_weights

@@ -1,0 +1,74 @@
+"""Load the authors' TensorFlow 1 checkpoints of SeqSleepNet into our own Keras model."""
+
+import re
+from pathlib import Path
+
+import keras
+import tensorflow as tf
+
+from sleepnet.datasets.authors_weights import LICENCE, checkpoint_prefix, is_eog_checkpoint
+from sleepnet.errors import SleepnetError
+from sleepnet.models.files import create
+from sleepnet.models.seqsleepnet import SeqSleepNet
+
+_SEQUENCE = tuple(range(20))
+_OPTIMISER_STATE = re.compile(r"Adam|^global_step$|^beta[12]_power$")
+_PLACES = {"xh": "input", "hh": "gates", "c": "memory"}
+_KINDS = {"scale": "scale", "offset": "offset", "pop_mean": "mean", "pop_var": "variance"}
+
+
+def load_checkpoint(folder: Path) -> SeqSleepNet:
+    """Every stored variable must find its place, and every place its variable."""
+    prefix = checkpoint_prefix(folder)
+    try:
+        reader = tf.train.load_checkpoint(str(prefix))
+        names = [n for n in reader.get_variable_to_shape_map() if not _OPTIMISER_STATE.search(n)]
+        stored = {name: reader.get_tensor(name) for name in names}
+        banks = [stored.pop(name) for name in sorted(names) if name.startswith("filterbank-layer")]
+        single = ["eog" if is_eog_checkpoint(prefix) else "eeg"]
+        model = create(
+            "SeqSleepNet",
+            {
+                "channels": ["eeg", "eog"] if len(banks) == 2 else single,
+                "view": "night-spectrogram",
+                "input_offsets": _SEQUENCE,
+                "output_offsets": _SEQUENCE,
+                "cell": "normalised-lstm",
+                "attention_units": 64,
+            },
+        )
+        places = _places(model)
+        if unmatched := sorted(places.keys() ^ stored.keys()):
+            raise ValueError(f"{len(unmatched)} variables do not match, such as {unmatched[0]}")
+        model.filterbank.gain.assign(tf.stack(banks))
+        for name, variable in places.items():
+            variable.assign(stored[name])
+    except (tf.errors.OpError, ValueError, RuntimeError, IndexError) as error:
+        raise SleepnetError(
+            f"{folder}: not a whole SeqSleepNet checkpoint ({str(error)[:150]}). Fetch it again."
+        ) from error
+    name = f"SeqSleepNet trained on MASS ({' + '.join(model.channels).upper()})"
+    model.about.update({"name": name, "labels": {"eeg": "C4-A1"}, "adapts": True, "licence": LICENCE})
+    return model
+
+
+def _places(model: SeqSleepNet) -> dict[str, keras.Variable]:
+    places = {
+        "frame_attention_layer/Variable": model.pooling.kernel,
+        "frame_attention_layer/Variable_1": model.pooling.bias,
+        "frame_attention_layer/Variable_2": model.pooling.context,
+        "output_layer/output/weights": model.heads[0].kernel,
+        "output_layer/output/biases": model.heads[0].bias,
+    }
+    for level, rnn in (("frame", model.frame_rnn), ("epoch", model.epoch_rnn)):
+        for direction, cell in (("fw", rnn.forward[0]), ("bw", rnn.backward[0])):
+            scope = f"{level}_rnn_layer/{direction}/BNLSTMCell"
+            ours = {**cell.learned, **cell.moments}
+            places |= {f"{scope}/W_xh": ours["kernel"], f"{scope}/W_hh": ours["gates_kernel"]}
+            places |= {
+                f"{scope}/{their_place}/{their_kind}": ours[f"{place}_{kind}"]
+                for their_place, place in _PLACES.items()
+                for their_kind, kind in _KINDS.items()
+                if f"{place}_{kind}" in ours
+            }
+    return places

@@ -1,0 +1,37 @@
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from sleepnet.layers.base import glorot, registered
+from sleepnet.layers.bidirectional import Bidirectional
+from sleepnet.models.attention_rnn import AttentionEncoder
+from sleepnet.stages import STAGES
+
+
+@registered
+class SeqSleepNet(AttentionEncoder):
+    """SeqSleepNet, Phan et al. (IEEE TNSRE 2019). The number of offsets is L.
+
+    The defaults follow the paper. The authors' code has `cell="normalised-lstm"`,
+    `attention_units=64` (which also drops the projections 9 and 13) and `head_per_position`.
+    Departures: the bins are standardised, as in that code; and the paper does not give its
+    batch-normalised GRU, so ours is built like the authors' LSTM.
+    """
+
+    def __init__(self, head_per_position: bool = False, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.head_per_position = head_per_position
+        self.epoch_rnn = Bidirectional(self.cell, self.units, self.depth, self.dropout)
+        self.projection = None if self.attention_units else keras.layers.Dense(2 * self.units)
+        count = len(self.output_offsets) if head_per_position else 1
+        self.heads = [keras.layers.Dense(len(STAGES), **glorot()) for _ in range(count)]
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        states = self.epoch_rnn(tf.transpose(encoded, [1, 0, 2]), training=training)
+        if self.projection is not None:
+            states = self.projection(states)
+        if self.head_per_position:
+            positions = zip(self.heads, tf.unstack(states), strict=True)
+            return tf.stack([head(state) for head, state in positions], axis=1)
+        return tf.transpose(self.heads[0](states), [1, 0, 2])

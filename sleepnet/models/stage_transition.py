@@ -1,0 +1,143 @@
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+from keras import layers
+
+from sleepnet.features.scaling import median_and_range
+from sleepnet.features.store import EpochStore
+from sleepnet.layers.base import registered, uniform_by_fan_in
+from sleepnet.layers.dropout import Dropout
+from sleepnet.layers.multitask_softmax import cross_entropy
+from sleepnet.layers.separable_convolution import SeparableConvolution
+from sleepnet.layers.stage_confusion import StageConfusion, pytorch_dense
+from sleepnet.layers.standardise import Standardise
+from sleepnet.models.stager import Stager, chain
+from sleepnet.stages import STAGES, UNSCORED
+
+_PATHS = ((50, (15, 9, 5)), (200, (11, 7, 3)))  # widths: first convolution, separable ones
+_AUXILIARY_WEIGHT = 0.5
+_SCALER_EPOCHS = 60_000  # more than either of the paper's datasets has; bounds the memory
+
+
+def transition_labels(labels: Any) -> tf.Tensor:
+    """Equation (1), for all but the first and last of each row. Unscored neighbours are ignored."""
+    before, own, after = labels[..., :-2], labels[..., 1:-1], labels[..., 2:]
+    changes = ((before != own) & (before != UNSCORED)) | ((after != own) & (after != UNSCORED))
+    return tf.where(own == UNSCORED, UNSCORED, tf.cast(changes, tf.int32))
+
+
+@registered
+class StageTransitionNet(Stager):
+    """The network of Phyo et al. (ICASSP 2022), with sizes from their code.
+
+    `confusion` and `transition` switch the two auxiliary tasks, each with its module and loss.
+    `shortcut` adds the code's projection of the ungated features, which the paper leaves out.
+    Departure: transition labels never look into another night.
+    """
+
+    tiles = True
+
+    def __init__(
+        self,
+        filters: int = 16,
+        stride: int = 2,
+        dropout: float = 0.5,
+        confusion: bool = True,
+        transition: bool = True,
+        shortcut: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.filters, self.stride, self.dropout = filters, stride, dropout
+        self.confusion, self.transition, self.shortcut = confusion, transition, shortcut
+        self.scaler = Standardise(self.epoch_shape)
+        self.paths = [self._scale(first, later) for first, later in _PATHS]
+        size = len(_PATHS) * 7 * filters
+        self.estimator = StageConfusion() if confusion else None
+        self.context = layers.Bidirectional(
+            self._lstm(size // 2), backward_layer=self._lstm(size // 2, go_backwards=True)
+        )
+        self.drop = Dropout(dropout)
+        self.bypass = pytorch_dense(size, size) if shortcut else None
+        self.stage_head = pytorch_dense(len(STAGES), size)
+        self.transition_head = pytorch_dense(2, size) if transition else None
+        self.stage_weights = self.add_weight((len(STAGES),), "ones", trainable=False)
+        self.transition_weights = self.add_weight((2,), "ones", trainable=False)
+
+    def _scale(self, first: int, later: tuple[int, ...]) -> list[list[keras.Layer]]:
+        starts = _uniform(first * len(self.channels), "kernel", "bias")
+        convolutions = [layers.Conv1D(4, first, self.stride, **starts)]
+        convolutions += [SeparableConvolution(self.filters << i, w) for i, w in enumerate(later)]
+        return [
+            [convolution, layers.BatchNormalization(momentum=0.9, epsilon=1e-5), layers.LeakyReLU(0.01)]
+            for convolution in convolutions
+        ]
+
+    @staticmethod
+    def _lstm(units: int, go_backwards: bool = False) -> keras.Layer:
+        starts = _uniform(units, "kernel", "recurrent", "bias")
+        return layers.LSTM(
+            units, return_sequences=True, go_backwards=go_backwards, unit_forget_bias=False, **starts
+        )
+
+    @property
+    def label_offsets(self) -> tuple[int, ...]:
+        return (self.output_offsets[0] - 1, *self.output_offsets, self.output_offsets[-1] + 1)
+
+    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        signals, features = tf.squeeze(super().encode(epochs), axis=-1), []
+        for first, *later in self.paths:
+            maps = chain(first, signals, training)
+            for block in later:
+                maps = chain(block, maps, training)
+                features.append(tf.reduce_mean(maps, axis=1))
+        return tf.concat(features, axis=1)
+
+    def all_logits(self, features: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
+        logits, gated = {}, features
+        if self.estimator is not None:
+            gated, logits["epoch"] = self.estimator(features)
+        states = self.drop(self.context(gated), training=training)
+        if self.transition_head is not None:
+            logits["transition"] = self.transition_head(states)
+        if self.bypass is not None:
+            states = self.drop(states + self.bypass(features), training=training)
+        return logits | {"stage": self.stage_head(states)}
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return self.all_logits(encoded, training)["stage"]
+
+    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+        logits = self.all_logits(self.encode_windows(windows, training), training)
+        stages = labels[:, 1:-1]
+        loss = cross_entropy(stages, logits["stage"], self.stage_weights)
+        if self.confusion:
+            loss += _AUXILIARY_WEIGHT * cross_entropy(stages, logits["epoch"], self.stage_weights)
+        if self.transition:
+            loss += _AUXILIARY_WEIGHT * cross_entropy(
+                transition_labels(labels), logits["transition"], self.transition_weights
+            )
+        return tf.reduce_mean(loss)
+
+    def fit_statistics(self, training: EpochStore) -> None:
+        assert self.scaler is not None
+        sound = np.flatnonzero(~training.flagged.any(axis=1))
+        if len(sound):
+            sample = training.take(sound[:: len(sound) * len(self.channels) // _SCALER_EPOCHS + 1])
+            self.scaler.set_scale(*median_and_range(sample))
+        around = training.labels(np.arange(len(training)), (-1, 0, 1))
+        self.stage_weights.assign(_inverse_frequencies(training.stages, len(STAGES)))
+        self.transition_weights.assign(_inverse_frequencies(transition_labels(around).numpy(), 2))
+
+
+def _uniform(fan_in: int, *kinds: str) -> dict[str, keras.Initializer]:
+    return {f"{kind}_initializer": uniform_by_fan_in(fan_in) for kind in kinds}
+
+
+def _inverse_frequencies(labels: np.ndarray, classes: int) -> np.ndarray:
+    """Scaled to sum to the number of classes. An absent class gets 0."""
+    counts = np.bincount(labels[labels != UNSCORED], minlength=classes)
+    inverse = np.where(counts > 0, 1 / np.maximum(counts, 1), 0.0)
+    return classes * inverse / inverse.sum()

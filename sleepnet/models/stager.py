@@ -1,0 +1,118 @@
+"""The shape that every network shares, so that one trainer and one scorer serve them all."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from sleepnet.features.scaling import mean_and_deviation
+from sleepnet.features.store import EpochStore
+from sleepnet.features.views import VIEWS
+from sleepnet.layers.base import Configured
+from sleepnet.layers.multitask_softmax import cross_entropy
+from sleepnet.layers.standardise import Standardise
+
+
+class Stager(Configured, keras.Model):
+    """A window of epochs in, stages out: (batch, inputs, time, channels, features) to logits
+    (batch, outputs, 5).
+
+    A window passes `project` (fixed, so training does it once), `encode` (each epoch alone, so
+    scoring does it once) and `decode`.
+
+    Args:
+        channels: the roles it reads, in order.
+        view: the form it reads them in; see `features.views`.
+        input_offsets: the epochs it reads, counted from the window's anchor.
+        output_offsets: the epochs it gives stages for.
+        about: what scoring needs to know beyond the network; see `models.files`.
+    """
+
+    tiles: ClassVar[bool] = False  # whether test windows lie end to end instead of overlapping
+    fills_in_channels: ClassVar[bool] = False  # whether it can do with `essential_role` alone
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        view: str = "spectrogram",
+        input_offsets: Sequence[int] = (0,),
+        output_offsets: Sequence[int] = (0,),
+        about: Mapping[str, Any] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.channels, self.view, self.about = tuple(channels), view, dict(about or {})
+        self.input_offsets, self.output_offsets = tuple(input_offsets), tuple(output_offsets)
+        self.scaler: Standardise | None = None
+
+    @property
+    def is_sequence(self) -> bool:
+        return len(self.input_offsets) > 1 and len(self.output_offsets) > 1
+
+    @property
+    def essential_role(self) -> str:
+        return "eeg" if "eeg" in self.channels else self.channels[0]
+
+    @property
+    def label_offsets(self) -> tuple[int, ...]:
+        return self.output_offsets
+
+    @property
+    def epoch_shape(self) -> tuple[int, int, int]:
+        time, features = VIEWS[self.view].shape
+        return time, len(self.channels), features
+
+    def build(self, input_shape: Any = None) -> None:
+        self.call(tf.zeros((1, len(self.input_offsets), *self.epoch_shape), self.compute_dtype))
+
+    def project(self, epochs: Any) -> Any:
+        return epochs
+
+    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return epochs if self.scaler is None else self.scaler(epochs)
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        raise NotImplementedError
+
+    def encode_windows(self, windows: tf.Tensor, training: bool) -> tf.Tensor:
+        encoded = self.encode(tf.reshape(windows, [-1, *windows.shape[2:]]), training)
+        return tf.reshape(encoded, [-1, windows.shape[1], *encoded.shape[1:]])
+
+    def call(self, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return self.decode(self.encode_windows(self.project(windows), training), training)
+
+    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+        """The batch's loss on projected windows, without the L2 term.
+
+        Heads add up (TBME equations 3 and 4); a sequence takes the mean (SeqSleepNet's 14 and 15).
+        """
+        losses = cross_entropy(labels, self.decode(self.encode_windows(windows, training), training))
+        return tf.reduce_mean(losses if self.is_sequence else tf.reduce_sum(losses, axis=1))
+
+    def released_l2_weights(self) -> list[keras.Variable]:
+        """The weights that the authors' code penalises. The papers penalise all."""
+        return self.trainable_weights
+
+    def fit_statistics(self, training: EpochStore) -> None:
+        """Take the scaler from the projected training epochs, leaving out flagged ones."""
+        if self.scaler is not None:
+            sound = ~training.flagged.any(axis=1)
+            chunks = (training.take(rows[sound[rows]]) for rows in training.chunks() if sound[rows].any())
+            self.scaler.set_scale(*mean_and_deviation(chunks))
+
+
+def flatten(values: tf.Tensor) -> tf.Tensor:
+    return tf.reshape(values, [-1, int(np.prod(values.shape[1:]))])
+
+
+def join_in_time(windows: tf.Tensor) -> tf.Tensor:
+    """(batch, epochs, time, ...) to (batch, epochs × time, ...)."""
+    return tf.reshape(windows, [-1, windows.shape[1] * windows.shape[2], *windows.shape[3:]])
+
+
+def chain(layers: Sequence[keras.Layer], values: tf.Tensor, training: bool) -> tf.Tensor:
+    for layer in layers:
+        values = layer(values, training=training)
+    return values

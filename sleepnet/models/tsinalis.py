@@ -1,0 +1,39 @@
+from typing import Any
+
+import tensorflow as tf
+from keras import layers
+
+from sleepnet.layers.base import registered
+from sleepnet.layers.long_convolution import LongConvolution
+from sleepnet.layers.standardise import Standardise
+from sleepnet.models.stager import Stager, chain, join_in_time
+from sleepnet.stages import STAGES
+
+
+@registered
+class Tsinalis(Stager):
+    """The CNN of Tsinalis et al. (2016) over five epochs, a baseline of Phan et al. (TBME 2019).
+
+    Their version was not released. Our choices: the first convolution spans all channels, the
+    signal is standardised, and there is no dropout.
+    """
+
+    def __init__(
+        self, filters: int = 20, second_filters: int = 400, dense_units: int = 500, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.filters, self.second_filters, self.dense_units = filters, second_filters, dense_units
+        self.scaler = Standardise((len(self.channels), 1))
+        self.body = [
+            LongConvolution(filters, 200),
+            layers.MaxPooling1D(20, 10),
+            LongConvolution(second_filters, 30),
+            layers.MaxPooling1D(10, 2),
+            layers.Flatten(),
+            layers.Dense(dense_units, activation="relu"),
+            layers.Dense(dense_units, activation="relu"),
+            layers.Dense(len(STAGES)),
+        ]
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return chain(self.body, tf.squeeze(join_in_time(encoded), axis=-1), training)[:, None]
