@@ -1,0 +1,1 @@
+"""Recipes, runs, input pipelines, one fold and many. Planning a run needs no TensorFlow."""

@@ -1,0 +1,86 @@
+"""Every setting that shapes a training."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+RECIPES = ("paper", "released", "quick")
+
+Sampling = Literal[
+    "balanced",  # equally many of each stage, drawn at random
+    "balanced-fixed",  # from one shuffled list for each stage, restarted in each pass
+    "balanced-reshuffled",  # the same, shuffled again in each pass
+    "shuffled",  # all windows, in a new order in each pass
+    "shuffled-once",
+    "tiled",  # windows end to end, in a new order in each pass
+    "random",  # windows drawn at random; a pass covers about as many epochs as there are
+]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A network's class and options, and how Adam trains it.
+
+    Attributes:
+        min_steps, max_steps: bounds on the steps that `passes` comes to.
+        cosine: a short warm-up and a cosine decay, in place of a constant rate.
+        l2: λ of λ/2 · Σθ², over all weights or over those that the authors' code penalises.
+        loss_scale: turns the mean loss into the sum that some of the authors' code takes.
+        validate_every: steps between validations; 0 after each pass. With None the validation
+            subjects are trained on, and the last weights are kept.
+        validate_on: held-out subjects, or a random share of the training windows.
+        patience: validations without a gain before training stops.
+        bank: how the filter bank in front of a CNN is learned; None keeps it triangular.
+        mixed: compute in bfloat16.
+    """
+
+    name: str
+    network: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    batch_size: int = 32
+    passes: float = 10
+    min_steps: int = 1
+    max_steps: int | None = None
+    sampling: Sampling = "shuffled"
+    learning_rate: float = 1e-4
+    cosine: bool = False
+    l2: float = 0.0
+    l2_over: Literal["all", "released"] = "all"
+    weight_decay: float = 0.0
+    clip_norm: float | None = None
+    loss_scale: float = 1.0
+    validate_every: int | None = None
+    validate_on: Literal["subjects", "windows"] = "subjects"
+    select_by: Literal["accuracy", "output-accuracy", "macro-f1", "loss"] = "accuracy"
+    later_wins_ties: bool = False
+    patience: int | None = None
+    bank: "Recipe | None" = None
+    mixed: bool = False
+
+    def with_options(self, **options: Any) -> "Recipe":
+        return replace(self, options={**self.options, **options})
+
+    @property
+    def window_epochs(self) -> int:
+        return len(self.options.get("input_offsets", (0,)))
+
+    def steps_per_pass(self, windows: int) -> int:
+        sequence = min(self.window_epochs, len(self.options.get("output_offsets", (0,))))
+        examples = windows // sequence if self.sampling == "random" else windows
+        return max(1, examples // self.batch_size - 1)  # the authors leave out the last batch
+
+    def steps(self, windows: int) -> int:
+        steps = max(self.min_steps, round(self.passes * self.steps_per_pass(windows)))
+        return min(steps, self.max_steps or steps)
+
+
+def sequence(length: int) -> dict[str, list[int]]:
+    return {"input_offsets": list(range(length)), "output_offsets": list(range(length))}
+
+
+def context(inputs: int = 0, outputs: int = 0) -> dict[str, list[int]]:
+    """So many epochs on each side are read, and so many are given a stage (τ)."""
+    return {
+        "input_offsets": list(range(-inputs, inputs + 1)),
+        "output_offsets": list(range(-outputs, outputs + 1)),
+    }

@@ -1,0 +1,100 @@
+"""A run: one cross-validated training, described completely, and the folder named after it."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sleepnet.datasets.dataset import Dataset
+from sleepnet.evaluation.predictions import Predictions
+from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
+from sleepnet.training.recipe import Recipe
+
+FORMAT_VERSION = 1
+MODEL_FILE, PREDICTIONS_FILE, RECORD_FILE = "model.keras", "predictions.npz", "record.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`model` is a name for people. `initial` is the model that fine-tuning starts from."""
+
+    dataset: Dataset
+    model: str
+    channels: tuple[str, ...]
+    recipe: Recipe
+    seed: int = 0
+    initial: Path | None = None
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """All that decides the result, and nothing else."""
+        files = []
+        if self.initial:
+            files = sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
+        return {
+            "format_version": FORMAT_VERSION,
+            "channels": list(self.channels),
+            "recipe": asdict(self.recipe),
+            "seed": self.seed,
+            "initial": [remembered_sha256(file) for file in files],
+            "folds": [asdict(fold) for fold in self.dataset.folds],
+            "nights": [
+                [night.name, night.subject, [night.keys[role] for role in self.channels]]
+                for night in self.dataset.nights
+            ],
+        }
+
+    @cached_property
+    def name(self) -> str:
+        network = re.sub(r"\W", "", self.recipe.network)
+        return f"{network}-{fingerprint(self.description)}"
+
+    @property
+    def folder(self) -> Path:
+        return cache_folder() / "runs" / self.name
+
+    @property
+    def label(self) -> str:
+        return f"{self.model} [{','.join(self.channels)}]"
+
+    def fold_folder(self, fold: int) -> Path:
+        return self.folder / f"fold-{fold + 1:02}"
+
+    def record(self, fold: int) -> dict[str, Any] | None:
+        """What produced a finished fold; None unless its files are whole."""
+        folder = self.fold_folder(fold)
+        try:
+            record = json.loads((folder / RECORD_FILE).read_text())
+            check_format(record["format_version"], FORMAT_VERSION, folder)
+            whole = (
+                sha256(folder / PREDICTIONS_FILE) == record["predictions_sha256"]
+                and (folder / MODEL_FILE).stat().st_size == record["model_bytes"]
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return record if whole else None
+
+    def unfinished(self) -> list[int]:
+        return [fold for fold in range(len(self.dataset.folds)) if self.record(fold) is None]
+
+    def predictions(self) -> Predictions:
+        folds = range(len(self.dataset.folds))
+        return Predictions.pooled([Predictions.load(self.fold_folder(k) / PREDICTIONS_FILE) for k in folds])
+
+    def training_seconds(self) -> list[float]:
+        records = (self.record(fold) for fold in range(len(self.dataset.folds)))
+        return [record["training_seconds"] for record in records if record]
+
+    def training_subjects(self, fold: int, *, with_validation: bool) -> tuple[str, ...]:
+        split = self.dataset.folds[fold]
+        subjects = split.train + split.validation if with_validation else split.train
+        return tuple(sorted(subject for subject in subjects if subject not in split.test))
+
+    def bank_path(self, fold: int, role: str) -> Path:
+        """The same for every run that trains on the same nights with the same bank recipe."""
+        assert self.recipe.bank is not None
+        nights = self.dataset.nights_of(self.training_subjects(fold, with_validation=True))
+        content = [[night.keys[role] for night in nights], asdict(self.recipe.bank), self.seed]
+        return cache_folder() / "banks" / f"{fingerprint([FORMAT_VERSION, content])}.npz"

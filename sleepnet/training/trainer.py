@@ -1,0 +1,168 @@
+"""The training loop, for every network: batches in, best weights out, resumable at any point."""
+
+import json
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import tensorflow as tf
+from tqdm import tqdm
+
+from sleepnet.errors import SleepnetError, log
+from sleepnet.files import atomic
+from sleepnet.training.optimiser import Adam
+from sleepnet.training.recipe import Recipe
+
+FORMAT_VERSION = 1
+_CURVE_POINTS = 20
+_CALL_SECONDS = 1.0  # Ctrl-C waits for the call in progress
+
+Batches = Callable[[int], tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass
+class Progress:
+    curve: list[dict[str, float | None]] = field(default_factory=list)
+    best_step: int | None = None
+    best_score: float | None = None
+    checks_without_gain: int = 0
+    loss_sum: float = 0.0
+    seconds: float = 0.0
+    resumed_at: list[int] = field(default_factory=list)
+
+
+def batch_pipeline(batches: Batches, first: int, last: int) -> tf.data.Dataset:
+    """The batches of steps `first` to `last`, prepared while the network works."""
+    shapes = [part.shape for part in batches(first)]
+
+    def load(step: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        parts = tf.numpy_function(lambda s: batches(int(s)), [step], [tf.float32, tf.int32])
+        return tuple(map(tf.ensure_shape, parts, shapes))
+
+    steps = tf.data.Dataset.range(first, last)
+    return steps.map(tf.autograph.experimental.do_not_convert(load)).prefetch(2)
+
+
+class Trainer:
+    """Traces its step once. Give the model fresh weights, and it trains the next fold."""
+
+    def __init__(self, model: Any, recipe: Recipe) -> None:
+        self.model, self.recipe = model, recipe
+        self.optimiser = Adam(model.trainable_weights, recipe)
+        self.run_steps = tf.function(self._run_steps, autograph=False)
+
+    def loss(self, inputs: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+        model, recipe = self.model, self.recipe
+        inputs = tf.cast(inputs, model.compute_dtype)
+        loss = recipe.loss_scale * model.objective(inputs, labels, training)
+        if recipe.l2:
+            covered = model.trainable_weights if recipe.l2_over == "all" else model.released_l2_weights()
+            loss += recipe.l2 * tf.add_n([tf.nn.l2_loss(weight.value) for weight in covered])
+        return loss
+
+    def _run_steps(self, batches: tf.data.Iterator, count: tf.Tensor) -> tf.Tensor:
+        """Many steps in one call, so that Python costs nothing for each."""
+
+        def step(done: tf.Tensor, total: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+            with tf.GradientTape() as tape:
+                loss = self.loss(*batches.get_next())
+            zero = tf.UnconnectedGradients.ZERO
+            self.optimiser.apply(tape.gradient(loss, self.optimiser.weights, None, zero))
+            return done + 1, total + loss
+
+        return tf.while_loop(lambda done, _: done < count, step, (0, 0.0), parallel_iterations=1)[1]
+
+    def fit(
+        self,
+        batches: Batches,
+        steps: int,
+        checkpoint: Path,
+        title: str,
+        validate: Callable[[], float] | None = None,
+        validate_every: int = 0,
+    ) -> Progress:
+        """Train from the checkpoint, if there is one. The model is left with its best weights."""
+        self.optimiser.reset(steps)
+        progress, best = self._restore(checkpoint)
+        step, stride = int(self.optimiser.step), 1
+        every = validate_every if validate else math.ceil(steps / _CURVE_POINTS)
+        patience = self.recipe.patience or math.inf
+        save_after = float(os.environ.get("SLEEPNET_CHECKPOINT_SECONDS", 60))
+        iterator, saved_at = iter(batch_pipeline(batches, step, steps)), time.monotonic()
+        quiet = bool(os.environ.get("SLEEPNET_WORKER")) or None
+        with tqdm(desc=title, total=steps, initial=step, leave=False, disable=quiet) as bar:
+            while step < steps and progress.checks_without_gain < patience:
+                began = time.monotonic()
+                count = min(stride, every - step % every, steps - step)
+                progress.loss_sum += self._advance(iterator, count, title)
+                elapsed = time.monotonic() - began
+                stride = max(1, int(count * _CALL_SECONDS / max(elapsed, 1e-3)))
+                step += count
+                bar.update(count)
+                if step % every == 0 or step == steps:
+                    score = validate() if validate else None
+                    loss = progress.loss_sum / (step % every or every)
+                    progress.curve.append({"step": step, "loss": loss, "validation": score})
+                    progress.loss_sum = 0.0
+                    if score is not None and self._is_best(score, step, progress):
+                        best = self.model.get_weights()
+                progress.seconds += time.monotonic() - began
+                if time.monotonic() - saved_at > save_after:
+                    self._save(checkpoint, progress, best)
+                    saved_at = time.monotonic()
+        if best:
+            self.model.set_weights(best)
+        return progress
+
+    def _advance(self, iterator: tf.data.Iterator, count: int, title: str) -> float:
+        try:
+            loss = float(self.run_steps(iterator, tf.constant(count)))
+        except tf.errors.ResourceExhaustedError as error:
+            raise SleepnetError(f"{title}: out of memory. Try --recipe quick.") from error
+        if not math.isfinite(loss):
+            raise SleepnetError(
+                f"{title}: the loss is no longer finite. Check the signals' units with "
+                "`sleepnet inspect`, or try another --seed."
+            )
+        return loss
+
+    def _is_best(self, score: float, step: int, progress: Progress) -> bool:
+        previous = -math.inf if progress.best_score is None else progress.best_score
+        progress.checks_without_gain = 0 if score > previous else progress.checks_without_gain + 1
+        if score > previous or (score == previous and self.recipe.later_wins_ties):
+            progress.best_score, progress.best_step = score, step
+        return progress.best_step == step
+
+    @property
+    def _state(self) -> list[Any]:
+        """The model's variables include the state of its dropout."""
+        return [*self.model.variables, *self.optimiser.variables]
+
+    def _save(self, path: Path, progress: Progress, best: list[np.ndarray]) -> None:
+        arrays = [variable.numpy() for variable in self._state] + best
+        with atomic(path) as temporary:
+            about = json.dumps(asdict(progress))
+            np.savez(temporary, *arrays, format_version=FORMAT_VERSION, progress=about)
+
+    def _restore(self, path: Path) -> tuple[Progress, list[np.ndarray]]:
+        if not path.exists():
+            return Progress(), []
+        with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile, TypeError):
+            with np.load(path, allow_pickle=False) as file:
+                arrays = [file[f"arr_{index}"] for index in range(len(file.files) - 2)]
+                progress = Progress(**json.loads(str(file["progress"])))
+            state = self._state
+            if [a.shape for a in arrays[: len(state)]] == [tuple(v.shape) for v in state]:
+                for variable, array in zip(state, arrays, strict=False):
+                    variable.assign(array)
+                progress.resumed_at.append(int(self.optimiser.step))
+                return progress, arrays[len(state) :]
+        log.warning(f"{path}: this checkpoint is damaged, so its training starts again.")
+        return Progress(), []
