@@ -4,6 +4,7 @@ import glob
 import hashlib
 import json
 import os
+import tempfile
 import time
 import uuid
 from collections.abc import Iterator
@@ -68,6 +69,22 @@ def locked(path: Path) -> FileLock:
     """The lock that guards `path`. The system frees it when its holder dies."""
     path.parent.mkdir(parents=True, exist_ok=True)
     return FileLock(path.with_name(f".{path.name}.lock"))
+
+
+def locked_output(folder: Path) -> FileLock:
+    """The lock of a user's folder lies in the cache, to leave nothing among the results."""
+    return locked(cache_folder() / "locks" / fingerprint(str(folder.resolve())))
+
+
+def make_folder(folder: Path) -> None:
+    """Fail before hours of work, not after."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise SleepnetError(
+            f"{folder}: cannot write here ({error.strerror}). Choose another --out."
+        ) from error
 
 
 def fingerprint(content: Any) -> str:

@@ -62,4 +62,6 @@ def checkpoint_prefix(folder: Path) -> Path:
 
 def is_eog_checkpoint(prefix: Path) -> bool:
     """Its variables bear the EEG checkpoint's names, so only its content tells it apart."""
-    return sha256(prefix.with_name(f"{prefix.name}.index")) == CHECKPOINTS["seqsleepnet-mass-eog"][1]
+    return (
+        sha256(prefix.with_name(f"{prefix.name}.index")) == CHECKPOINTS["seqsleepnet-mass-eog"][1]
+    )

@@ -11,7 +11,7 @@ from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256
 from sleepnet.recordings.alignment import labelled_windows, offset_in
-from sleepnet.recordings.channels import Derivation, MissingChannelError, choose
+from sleepnet.recordings.channels import Derivation, choose_all
 from sleepnet.recordings.edf_header import read_header
 from sleepnet.recordings.night import Night
 from sleepnet.recordings.recording import Conditioning, cut_night, open_recording
@@ -127,21 +127,13 @@ def _resolve(folder: Path, cell: str) -> Path:
 def _source(
     name: str, row: CohortRow, roles: Sequence[str] | None, options: ReadingOptions
 ) -> NightSource:
-    problems, derivations = [], {}
+    problems: list[str] = []
     try:
         recording = open_recording(row.recording)
-        for role in roles or ROLES:
-            try:
-                derivations[role] = choose(
-                    recording.channels,
-                    role,
-                    row.recording,
-                    requested=options.labels.get(role),
-                    preferred=options.preferred.get(role),
-                )
-            except MissingChannelError:
-                if roles or role == "eeg":
-                    raise
+        derivations, missing = choose_all(
+            recording.channels, roles or ROLES, row.recording, options.labels, options.preferred
+        )
+        problems += [cause for role, cause in missing.items() if roles or role == "eeg"]
     except SleepnetError as error:
         problems.append(str(error))
     try:

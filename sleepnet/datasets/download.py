@@ -32,7 +32,9 @@ def download(url: str, path: Path, checksum: str | None, advice: str) -> Path:
                 break
             except requests.ConnectionError as error:
                 host = urlsplit(url).netloc
-                raise SleepnetError(f"Cannot reach {host} to fetch {path.name}. {advice}") from error
+                raise SleepnetError(
+                    f"Cannot reach {host} to fetch {path.name}. {advice}"
+                ) from error
             except (OSError, ValueError) as error:
                 if attempt == _ATTEMPTS:
                     raise SleepnetError(

@@ -82,7 +82,9 @@ def mass(folder: Path | None, protocol: str = "all") -> Dataset:
             problems.append(f"  {error}")
             continue
         simulated |= header.simulated
-        described = "; ".join(" minus ".join(c.label for c in d.leads) for d in derivations.values())
+        described = "; ".join(
+            " minus ".join(c.label for c in d.leads) for d in derivations.values()
+        )
         used[subset_of(name), described] += 1
         content = [NAME, remembered_sha256(signals), remembered_sha256(stages), protocol]
         keys = {role: fingerprint([content, role]) for role in derivations}
@@ -108,7 +110,9 @@ def check_totals(dataset: Dataset, epochs: Mapping[str, int]) -> Dataset:
     if dataset.protocol != "all":
         return dataset
     total = sum(epochs.values())
-    differences = [] if total == PUBLISHED_EPOCHS else [f"{total:,} epochs, not {PUBLISHED_EPOCHS:,}"]
+    differences = (
+        [] if total == PUBLISHED_EPOCHS else [f"{total:,} epochs, not {PUBLISHED_EPOCHS:,}"]
+    )
     published = [int(row["test_epochs"]) for row in read_facts("mass_folds.csv")]
     if len(dataset.folds) == len(published):
         for number, (fold, size) in enumerate(zip(dataset.folds, published, strict=True), 1):
@@ -201,7 +205,9 @@ def _load(
     if length == 20:
         onsets, kept = onsets - 5, kept[1:-1]
     elif length != EPOCH_SECONDS:
-        raise SleepnetError(f"{stage_file}: its epochs last {length:g} s, not 20 or 30. Replace it.")
+        raise SleepnetError(
+            f"{stage_file}: its epochs last {length:g} s, not 20 or 30. Replace it."
+        )
     recording = open_recording(signals)
     # Dropped epochs depend on every channel, so all roles are read whichever were asked for.
     conditioning = Conditioning(remove_mean="no", filters={} if protocol == "ss3-f4" else _FILTERS)

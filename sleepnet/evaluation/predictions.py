@@ -15,6 +15,7 @@ from sleepnet.recordings.night import segment_slices
 from sleepnet.stages import UNSCORED
 
 FORMAT_VERSION = 1
+PREDICTIONS_FILE = "predictions.npz"
 
 
 @dataclass(frozen=True, eq=False)

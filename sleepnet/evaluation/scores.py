@@ -6,6 +6,8 @@ import numpy as np
 
 from sleepnet.stages import STAGES, UNSCORED
 
+HEADLINE = ("accuracy", "kappa", "macro_f1")
+
 
 def confusion(reference: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     """5 × 5 counts; rows are the reference. Epochs that either side left unscored are left out."""
@@ -52,7 +54,7 @@ def scores(matrices: np.ndarray) -> dict[str, np.ndarray]:
 def summary(matrix: np.ndarray) -> dict[str, Any]:
     """The content of `metrics.json`."""
     values = scores(matrix)
-    headline = {name: float(values[name]) for name in ("accuracy", "kappa", "macro_f1")}
+    headline = {name: float(values[name]) for name in HEADLINE}
     return headline | {"epochs": int(matrix.sum()), "confusion": matrix.tolist()}
 
 

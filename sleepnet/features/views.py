@@ -29,7 +29,9 @@ class View:
 def _along_night(night: Night, role: str, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Filter each unbroken run of epochs as one signal."""
     epochs = night.signals[role]
-    runs = [apply(epochs[rows].ravel().astype(np.float64)) for rows in segment_slices(night.segments)]
+    runs = [
+        apply(epochs[rows].ravel().astype(np.float64)) for rows in segment_slices(night.segments)
+    ]
     return np.concatenate(runs).reshape(epochs.shape)
 
 
@@ -74,7 +76,8 @@ VIEWS = {
     "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
     "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
     "bands": View(
-        lambda night, role: band_powers(night.signals[role], night.flagged[role]), (FRAMES, 2 * BANDS)
+        lambda night, role: band_powers(night.signals[role], night.flagged[role]),
+        (FRAMES, 2 * BANDS),
     ),
     "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
     "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),

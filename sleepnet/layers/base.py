@@ -20,7 +20,9 @@ class Configured:
         names = [
             name
             for cls in own
-            for name, parameter in inspect.signature(vars(cls).get("__init__", _none)).parameters.items()
+            for name, parameter in inspect.signature(
+                vars(cls).get("__init__", _none)
+            ).parameters.items()
             if name != "self" and parameter.kind is not parameter.VAR_KEYWORD
         ]
         return {name: getattr(self, name) for name in ("name", *names)}

@@ -63,7 +63,9 @@ class Bidirectional(Layer):
         for layer in stack:
             shape = tf.shape(values)
             kept_in = self.drop.draw(shape) if layer is stack[0] else None
-            kept_out = self.drop.draw([shape[0], shape[1], self.units]) if layer is stack[-1] else None
+            kept_out = (
+                self.drop.draw([shape[0], shape[1], self.units]) if layer is stack[-1] else None
+            )
             values, measured = fused_gru(
                 values, layer.tensors(), (kept_in, kept_out), self.dropout, stack is self.backward
             )

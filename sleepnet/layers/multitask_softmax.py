@@ -23,7 +23,10 @@ class MultitaskSoftmax(Layer):
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         features, stages = input_shape[-1], len(STAGES)
-        kernel, bias = keras.initializers.TruncatedNormal(stddev=0.1), keras.initializers.Constant(0.1)
+        kernel, bias = (
+            keras.initializers.TruncatedNormal(stddev=0.1),
+            keras.initializers.Constant(0.1),
+        )
         if self.glorot:  # by the size of one head
             limits = (6 / (features + stages)) ** 0.5, (3 / stages) ** 0.5
             kernel, bias = (keras.initializers.RandomUniform(-limit, limit) for limit in limits)
@@ -31,7 +34,9 @@ class MultitaskSoftmax(Layer):
         self.bias = self.add_weight((self.heads * stages,), bias, name="bias")
 
     def call(self, features: tf.Tensor) -> tf.Tensor:
-        return tf.reshape(tf.matmul(features, self.kernel) + self.bias, [-1, self.heads, len(STAGES)])
+        return tf.reshape(
+            tf.matmul(features, self.kernel) + self.bias, [-1, self.heads, len(STAGES)]
+        )
 
 
 def cross_entropy(

@@ -24,5 +24,7 @@ class BankedStager(Stager):
         if not isinstance(epochs, np.ndarray):
             return tf.einsum("...cb,cbf->...cf", epochs, tf.cast(self.banks, epochs.dtype))
         banks = self.banks.numpy()
-        filtered = [epochs[..., c, :].reshape(-1, banks.shape[1]) @ banks[c] for c in range(len(banks))]
+        filtered = [
+            epochs[..., c, :].reshape(-1, banks.shape[1]) @ banks[c] for c in range(len(banks))
+        ]
         return np.stack(filtered, axis=1).reshape(*epochs.shape[:-1], BANK_FILTERS)

@@ -31,6 +31,7 @@ class Member(keras.Layer):
         super().__init__()
         self.frames = _normalised(layers.Dense(_FRAME_UNITS, use_bias=False))
         self.frames += _normalised(layers.Conv1D(_FRAME_UNITS, 3, 2, use_bias=False))
+        self.rich = summary == 2
         self.frames = self.frames if frames else []
         self.summary = _normalised(layers.Dense(_UNITS, use_bias=False)) if summary else []
         self.embed = [Dropout(_DROPOUT), layers.Dense(_UNITS, activation="relu")]
@@ -51,9 +52,24 @@ class Member(keras.Layer):
             maps = chain(self.frames, bands, training)
             # Scorers go by what fills most of an epoch, so its first half is kept apart too.
             first_half = maps[:, : maps.shape[1] // 2]
-            features = [tf.reduce_mean(maps, 1), tf.reduce_max(maps, 1), tf.reduce_mean(first_half, 1)]
+            features = [
+                tf.reduce_mean(maps, 1),
+                tf.reduce_max(maps, 1),
+                tf.reduce_mean(first_half, 1),
+            ]
         if self.summary:
             spectrum = tf.concat([tf.reduce_mean(bands, 1), tf.reduce_max(bands, 1)], axis=1)
+            if self.rich:
+                m = tf.reduce_mean(bands, 1)
+                spectrum = tf.concat(
+                    [
+                        spectrum,
+                        tf.math.reduce_std(bands, 1) * 2 - 1,
+                        tf.reduce_mean(bands[:, :14], 1) - m,
+                        tf.math.log(tf.reduce_mean(tf.exp(1.5 * bands), 1)) / 1.5,
+                    ],
+                    1,
+                )
             features.append(chain(self.summary, spectrum, training))
         return chain(self.embed, tf.concat(features, axis=1), training)
 
@@ -125,7 +141,10 @@ class BestStager(Stager):
     def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
         length, losses = windows.shape[1], []
         for network, own, stages in zip(
-            self.networks, tf.split(windows, self.members), tf.split(labels, self.members), strict=True
+            self.networks,
+            tf.split(windows, self.members),
+            tf.split(labels, self.members),
+            strict=True,
         ):
             present = tf.ones([tf.shape(own)[0], len(self.channels)], tf.bool)
             kept = self.drop_channels.draw(tf.shape(present)) if training else None
@@ -133,10 +152,20 @@ class BestStager(Stager):
                 present = kept | [role == self.essential_role for role in self.channels]
             share = 1.0
             if self.mixup:
-                share = 1 - self.mixup * keras.random.uniform((tf.shape(own)[0], 1), seed=self.seeds) ** 2
+                share = (
+                    1
+                    - self.mixup * keras.random.uniform((tf.shape(own)[0], 1), seed=self.seeds) ** 2
+                )
                 own += (1 - share[..., None, None, None]) * (tf.roll(own, 1, 0) - own)
-            bands = self._bands(tf.reshape(own, [-1, *own.shape[2:]]), tf.repeat(present, length, 0))
+            bands = self._bands(
+                tf.reshape(own, [-1, *own.shape[2:]]), tf.repeat(present, length, 0)
+            )
             states = tf.reshape(network.encode(bands, training), [-1, length, _UNITS])
             logits = network.decode(states, training)
-            losses.append(tf.reduce_mean(share * cross_entropy(stages, logits) + (1 - share) * cross_entropy(tf.roll(stages, 1, 0), logits)))
+            losses.append(
+                tf.reduce_mean(
+                    share * cross_entropy(stages, logits)
+                    + (1 - share) * cross_entropy(tf.roll(stages, 1, 0), logits)
+                )
+            )
         return tf.add_n(losses) / self.members

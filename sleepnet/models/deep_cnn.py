@@ -18,22 +18,28 @@ class DeepCNN(BankedStager):
     """
 
     def __init__(
-        self, maps: int = 96, dense_units: int = 1024, pool_frequency: bool = False, **kwargs: Any
+        self,
+        maps: int = 96,
+        dense_units: int = 1024,
+        pool_frequency: bool = False,
+        dropout: float = 0.2,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.maps, self.dense_units, self.pool_frequency = maps, dense_units, pool_frequency
+        self.dropout = dropout
         self.body = [
             layers.Conv2D(maps, 3, activation="relu", **glorot()),
             layers.MaxPooling2D((1, 2) if pool_frequency else (2, 1)),
-            Dropout(0.2),
+            Dropout(dropout),
             layers.Conv2D(maps, 3, activation="relu", **glorot()),
             layers.MaxPooling2D(2, padding="same"),
-            Dropout(0.2),
+            Dropout(dropout),
             layers.Flatten(),
             layers.Dense(dense_units, activation="relu", **glorot()),
-            Dropout(0.2),
+            Dropout(dropout),
             layers.Dense(dense_units, activation="relu", **glorot()),
-            Dropout(0.2),
+            Dropout(dropout),
         ]
         self.heads = MultitaskSoftmax(len(self.output_offsets), glorot=True)
 

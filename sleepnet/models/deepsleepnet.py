@@ -28,7 +28,9 @@ class TwoBranchEncoder(Stager):
     def convolution(self, filters: int, width: int, stride: int) -> list[keras.Layer]:
         raise NotImplementedError
 
-    def _branch(self, width: int, stride: int, pool: int, later: int, last: int) -> list[keras.Layer]:
+    def _branch(
+        self, width: int, stride: int, pool: int, later: int, last: int
+    ) -> list[keras.Layer]:
         branch = self.convolution(self.filters, width, stride)
         branch += [layers.MaxPooling1D(pool, padding="same"), Dropout(self.dropout)]
         for _ in range(3):
@@ -53,7 +55,9 @@ class DeepSleepNet1(TwoBranchEncoder):
 
     def convolution(self, filters: int, width: int, stride: int) -> list[keras.Layer]:
         return [
-            layers.Conv1D(filters, width, stride, "same", use_bias=False, kernel_initializer="he_normal"),
+            layers.Conv1D(
+                filters, width, stride, "same", use_bias=False, kernel_initializer="he_normal"
+            ),
             layers.BatchNormalization(momentum=self.momentum, epsilon=1e-5),
             layers.ReLU(),
         ]

@@ -33,7 +33,9 @@ class FilterbankDNN(Configured, keras.Model):
         self.drop_weights = drop_weights
         self.filterbank = Filterbank(BANK_FILTERS, "unit-area")
         self.dense = [
-            keras.layers.Dense(units, kernel_initializer=normal(0.1), bias_initializer=normal(1, mean))
+            keras.layers.Dense(
+                units, kernel_initializer=normal(0.1), bias_initializer=normal(1, mean)
+            )
             for units, mean in [*((units, 1) for units in hidden_units), (len(STAGES), 0)]
         ]
         self.drop = Dropout(dropout)

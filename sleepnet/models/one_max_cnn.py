@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import keras
@@ -19,10 +20,17 @@ class OneMaxCNN(BankedStager):
     Departure: the filter outputs are standardised, as in the authors' code.
     """
 
-    def __init__(self, filters_per_width: int = 1000, dropout: float = 0.2, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        filters_per_width: int = 1000,
+        widths: Sequence[int] = (3, 5, 7),
+        dropout: float = 0.2,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(**kwargs)
         self.filters_per_width, self.dropout = filters_per_width, dropout
-        self.convolution = OneMaxConvolution((3, 5, 7), filters_per_width)
+        self.widths = tuple(widths)
+        self.convolution = OneMaxConvolution(self.widths, filters_per_width)
         self.drop = Dropout(dropout)
         self.heads = MultitaskSoftmax(len(self.output_offsets))
 

@@ -48,7 +48,9 @@ def load_checkpoint(folder: Path) -> SeqSleepNet:
             f"{folder}: not a whole SeqSleepNet checkpoint ({str(error)[:150]}). Fetch it again."
         ) from error
     name = f"SeqSleepNet trained on MASS ({' + '.join(model.channels).upper()})"
-    model.about.update({"name": name, "labels": {"eeg": "C4-A1"}, "adapts": True, "licence": LICENCE})
+    model.about.update(
+        {"name": name, "labels": {"eeg": "C4-A1"}, "adapts": True, "licence": LICENCE}
+    )
     return model
 
 

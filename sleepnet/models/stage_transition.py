@@ -34,6 +34,7 @@ class StageTransitionNet(Stager):
 
     `confusion` and `transition` switch the two auxiliary tasks, each with its module and loss.
     `shortcut` adds the code's projection of the ungated features, which the paper leaves out.
+    Class weights are inverse frequencies to the power `balance`, which is 1 in the paper.
     Departure: transition labels never look into another night.
     """
 
@@ -47,11 +48,13 @@ class StageTransitionNet(Stager):
         confusion: bool = True,
         transition: bool = True,
         shortcut: bool = False,
+        balance: float = 1.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.filters, self.stride, self.dropout = filters, stride, dropout
         self.confusion, self.transition, self.shortcut = confusion, transition, shortcut
+        self.balance = balance
         self.scaler = Standardise(self.epoch_shape)
         self.paths = [self._scale(first, later) for first, later in _PATHS]
         size = len(_PATHS) * 7 * filters
@@ -71,7 +74,11 @@ class StageTransitionNet(Stager):
         convolutions = [layers.Conv1D(4, first, self.stride, **starts)]
         convolutions += [SeparableConvolution(self.filters << i, w) for i, w in enumerate(later)]
         return [
-            [convolution, layers.BatchNormalization(momentum=0.9, epsilon=1e-5), layers.LeakyReLU(0.01)]
+            [
+                convolution,
+                layers.BatchNormalization(momentum=0.9, epsilon=1e-5),
+                layers.LeakyReLU(0.01),
+            ]
             for convolution in convolutions
         ]
 
@@ -79,7 +86,11 @@ class StageTransitionNet(Stager):
     def _lstm(units: int, go_backwards: bool = False) -> keras.Layer:
         starts = _uniform(units, "kernel", "recurrent", "bias")
         return layers.LSTM(
-            units, return_sequences=True, go_backwards=go_backwards, unit_forget_bias=False, **starts
+            units,
+            return_sequences=True,
+            go_backwards=go_backwards,
+            unit_forget_bias=False,
+            **starts,
         )
 
     @property
@@ -128,16 +139,19 @@ class StageTransitionNet(Stager):
             sample = training.take(sound[:: len(sound) * len(self.channels) // _SCALER_EPOCHS + 1])
             self.scaler.set_scale(*median_and_range(sample))
         around = training.labels(np.arange(len(training)), (-1, 0, 1))
-        self.stage_weights.assign(_inverse_frequencies(training.stages, len(STAGES)))
-        self.transition_weights.assign(_inverse_frequencies(transition_labels(around).numpy(), 2))
+        for weights, labels in (
+            (self.stage_weights, training.stages),
+            (self.transition_weights, transition_labels(around).numpy()),
+        ):
+            weights.assign(_inverse_frequencies(labels, weights.shape[0], self.balance))
 
 
 def _uniform(fan_in: int, *kinds: str) -> dict[str, keras.Initializer]:
     return {f"{kind}_initializer": uniform_by_fan_in(fan_in) for kind in kinds}
 
 
-def _inverse_frequencies(labels: np.ndarray, classes: int) -> np.ndarray:
+def _inverse_frequencies(labels: np.ndarray, classes: int, power: float) -> np.ndarray:
     """Scaled to sum to the number of classes. An absent class gets 0."""
     counts = np.bincount(labels[labels != UNSCORED], minlength=classes)
-    inverse = np.where(counts > 0, 1 / np.maximum(counts, 1), 0.0)
+    inverse = np.where(counts > 0, np.maximum(counts, 1.0) ** -power, 0.0)
     return classes * inverse / inverse.sum()

@@ -88,7 +88,9 @@ class Stager(Configured, keras.Model):
 
         Heads add up (TBME equations 3 and 4); a sequence takes the mean (SeqSleepNet's 14 and 15).
         """
-        losses = cross_entropy(labels, self.decode(self.encode_windows(windows, training), training))
+        losses = cross_entropy(
+            labels, self.decode(self.encode_windows(windows, training), training)
+        )
         return tf.reduce_mean(losses if self.is_sequence else tf.reduce_sum(losses, axis=1))
 
     def released_l2_weights(self) -> list[keras.Variable]:
@@ -99,7 +101,9 @@ class Stager(Configured, keras.Model):
         """Take the scaler from the projected training epochs, leaving out flagged ones."""
         if self.scaler is not None:
             sound = ~training.flagged.any(axis=1)
-            chunks = (training.take(rows[sound[rows]]) for rows in training.chunks() if sound[rows].any())
+            chunks = (
+                training.take(rows[sound[rows]]) for rows in training.chunks() if sound[rows].any()
+            )
             self.scaler.set_scale(*mean_and_deviation(chunks))
 
 

@@ -1,7 +1,7 @@
 """Recognise EEG, EOG and chin EMG among a file's labels, and choose one of each."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from sleepnet.errors import SleepnetError
@@ -18,9 +18,9 @@ _OTHER_SIDE = {"e1": "m2", "e2": "m1", "chin1": "chin2", "fpz": "cz", "pz": "oz"
     name: "m2" if int(name[-1]) % 2 else "m1" for name in _SCALP if name[-1].isdigit()
 }
 _ALIASES = {"a1": "m1", "a2": "m2", "loc": "e1", "roc": "e2", "leog": "e1", "reog": "e2"}
-_SIDES = {"l": "e1", "left": "e1", "g": "e1", "1": "e1"} | {
-    side: "e2" for side in ("r", "right", "d", "2")
-}
+_SIDES = {"l": "e1", "left": "e1", "g": "e1", "1": "e1"} | dict.fromkeys(
+    ("r", "right", "d", "2"), "e2"
+)
 _COMMON_REFERENCES = {"ref", "ler", "cle", "le", "avg", "av", "car"}
 _CHIN = re.compile(r"chin|ment(al|on)|subm|kinn")
 _NOX_CHIN = ("1-f", "2-f", "1-2")
@@ -181,6 +181,29 @@ def choose(
             f"or give another label. The file's channels: {listing}."
         )
     return found[0]
+
+
+def choose_all(
+    channels: Sequence[Channel],
+    roles: Sequence[str],
+    source: object,
+    requested: Mapping[str, str | None],
+    preferred: Mapping[str, str] | None = None,
+) -> tuple[dict[str, Derivation], dict[str, str]]:
+    """The derivations that were found, and a message for each role that the file lacks."""
+    found, missing = {}, {}
+    for role in roles:
+        try:
+            found[role] = choose(
+                channels,
+                role,
+                source,
+                requested=requested.get(role),
+                preferred=(preferred or {}).get(role),
+            )
+        except MissingChannelError as error:
+            missing[role] = str(error)
+    return found, missing
 
 
 class MissingChannelError(SleepnetError):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import edfio
 import numpy as np
@@ -131,8 +132,7 @@ def read_stretches(header: Header) -> list[Stretch]:
         )
     edges = [0, *(np.flatnonzero(gaps > tolerance) + 1).tolist(), header.records]
     return [
-        Stretch(onsets[first] - onsets[0], first, last - first)
-        for first, last in zip(edges, edges[1:], strict=False)
+        Stretch(onsets[first] - onsets[0], first, last - first) for first, last in pairwise(edges)
     ]
 
 

@@ -145,7 +145,9 @@ def _epoch_length(onsets: np.ndarray, durations: np.ndarray, source: str) -> int
     for length in EPOCH_LENGTHS:
         # The last entry may be cut short, and scoring may resume off the grid after a pause.
         if all(
-            (np.abs(spans - length * np.maximum(1, np.round(spans / length))) > _JITTER_SECONDS).sum()
+            (
+                np.abs(spans - length * np.maximum(1, np.round(spans / length))) > _JITTER_SECONDS
+            ).sum()
             <= allowed + 0.02 * len(spans)
             for spans, allowed in ((known, len(known) > 1), (steps, len(steps) > 4))
         ):

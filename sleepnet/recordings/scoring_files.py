@@ -21,6 +21,7 @@ from sleepnet.recordings.scoring_tables import read_table
 from sleepnet.recordings.text import parse_number, read_text
 from sleepnet.stages import UNSCORED
 
+WRITER = "sleepnet-hypnogram"  # the equipment code of the files that we write
 _EDF_NAMES = ("W", "N1", "N2", "N3", "R")
 
 
@@ -94,7 +95,9 @@ def write_edf_hypnogram(path: Path, scoring: Scoring, start: Clock | None) -> No
     # pyedflib can neither mark a date as unknown nor keep a start to the microsecond.
     hypnogram = edfio.Edf(
         [],
-        recording=edfio.Recording(startdate=moment.date() if has_date else None),
+        recording=edfio.Recording(
+            startdate=moment.date() if has_date else None, equipment_code=WRITER
+        ),
         starttime=moment.time(),
         annotations=annotations,
     )

@@ -15,8 +15,8 @@ from sleepnet.recordings.text import Row, parse_number, plain, split_rows
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED
 
 _HEADINGS = {
-    "stage": r"(sleep ?|schlaf)?(stages?|stadium|stade|staging|state|phase)( de sommeil| name| label"
-    r"| code)?|hypno(gram|gramm|gramme)?|labels?|score|scoring",
+    "stage": r"(sleep ?|schlaf)?(stages?|stadium|stade|staging|state|phase)"
+    r"( de sommeil| name| label| code)?|hypno(gram|gramm|gramme)?|labels?|score|scoring",
     "event": r"events?( name| type)?|evenement|ereignis|annotations?|description|trial type|text",
     "onset": r"(onset|start|begin|debut|beginn|elapsed)( ?(time|zeit))?|(clock ?|date ?)?time"
     r"(stamp)?|heure( de debut)?|(uhr|anfangs)?zeit|sec(ond)?s?|t",
@@ -118,7 +118,9 @@ def _headed(rows: Sequence[Row], path: Path) -> _Layout | None:
         scales = {kind: headings[column][1] for kind, column in columns.items()}
         if body and all(re.fullmatch(r"(\[.*\])?", cell) for cell in body[0].cells):
             units = body.pop(0)
-            scales = {k: _SECONDS_IN.get(units.cell(c)[1:-1], scales[k]) for k, c in columns.items()}
+            scales = {
+                k: _SECONDS_IN.get(units.cell(c)[1:-1], scales[k]) for k, c in columns.items()
+            }
         stage_columns = [column for column, kind in enumerate(kinds) if kind == "stage"]
         named = [c for c in stage_columns if any(_is_label(r.cell(c)) for r in body[:500])]
         if len({tuple(r.cell(c) for r in body) for c in named or stage_columns}) > 1:
@@ -160,7 +162,9 @@ def _headless(rows: Sequence[Row], path: Path) -> _Layout:
     body = rows[first:]
     sample = body[:500]
     width = max(len(row.cells) for row in sample)
-    used = [c for c in range(min(width, 50)) if 2 * sum(bool(r.cell(c)) for r in sample) > len(sample)]
+    used = [
+        c for c in range(min(width, 50)) if 2 * sum(bool(r.cell(c)) for r in sample) > len(sample)
+    ]
     named = [c for c in range(width) if sum(_is_label(r.cell(c)) for r in sample) > len(sample) / 5]
     if len(named) > 1:
         raise SleepnetError(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from scipy import signal as dsp
+import scipy  # its submodules load on first use, which `inspect` and `compare` never make
 
 from sleepnet.stages import RATE
 
@@ -17,15 +17,19 @@ EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), ((10
 def resample(samples: np.ndarray, rate: Fraction) -> np.ndarray:
     """To 100 Hz with SciPy's polyphase anti-alias filter. The exact ratio avoids drift."""
     ratio = (RATE / rate).limit_denominator(200_000)
-    return samples if ratio == 1 else dsp.resample_poly(samples, ratio.numerator, ratio.denominator)
+    return (
+        samples
+        if ratio == 1
+        else scipy.signal.resample_poly(samples, ratio.numerator, ratio.denominator)
+    )
 
 
 def zero_phase(samples: np.ndarray, rate: float, filters: Sequence[Filter]) -> np.ndarray:
     """The authors' filters: 101-tap Hamming FIR, run forward and backward."""
     for edges, pass_zero in filters:
         if max(edges) < rate / 2:
-            taps = dsp.firwin(101, edges, pass_zero=pass_zero, fs=rate)
-            samples = dsp.filtfilt(taps, 1.0, samples, padlen=min(300, len(samples) - 1))
+            taps = scipy.signal.firwin(101, edges, pass_zero=pass_zero, fs=rate)
+            samples = scipy.signal.filtfilt(taps, 1.0, samples, padlen=min(300, len(samples) - 1))
     return samples
 
 

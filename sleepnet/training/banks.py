@@ -43,7 +43,9 @@ def _train(run: Run, fold: int, role: str, checkpoint: Path) -> np.ndarray:
     store = EpochStore.of_cache(nights, [role], "spectrogram").loaded()
     # The DNN reads raw dB values, which a flat frame would swamp.
     usable = np.where(store.flagged[:, 0] & ~store.flagged.all(), UNSCORED, store.stages)
-    sampler = Sampler(np.repeat(usable.astype(np.int8), FRAMES), recipe, [run.seed, ROLES.index(role)])
+    sampler = Sampler(
+        np.repeat(usable.astype(np.int8), FRAMES), recipe, [run.seed, ROLES.index(role)]
+    )
 
     def batches(step: int) -> tuple[np.ndarray, np.ndarray]:
         rows, frames = np.divmod(sampler.batch(step), FRAMES)

@@ -35,19 +35,29 @@ def _banked(paper: Recipe, released: Mapping[str, Any], quick: Recipe, on_mass: 
     code = replace(paper, name="released", sampling="balanced-fixed", l2_over="released")
     code = replace(code, select_by="output-accuracy").with_options(**released)
     banks = _banks(on_mass)
-    return replace(paper, bank=banks[0]), replace(code, bank=banks[1]), replace(quick, bank=banks[2])
+    return (
+        replace(paper, bank=banks[0]),
+        replace(code, bank=banks[1]),
+        replace(quick, bank=banks[2]),
+    )
 
 
 def _one_max(on_mass: bool) -> Recipes:
-    paper = Recipe("paper", "OneMaxCNN", {"filters_per_width": 1000})
-    quick = _quick(paper, {"filters_per_width": 100}, batch_size=100, max_steps=1000)
-    return _banked(paper, {}, replace(quick, learning_rate=3e-3), on_mass)
+    paper = Recipe(
+        "paper", "OneMaxCNN", {"filters_per_width": 1000, "widths": [3, 5, 7], "dropout": 0.2}
+    )
+    quick = _quick(paper, {"filters_per_width": 100}, batch_size=100, max_steps=500)
+    return _banked(paper, {}, replace(quick, learning_rate=4e-3), on_mass)
 
 
 def _deep_cnn(on_mass: bool) -> Recipes:
-    paper = Recipe("paper", "DeepCNN", {"maps": 96, "dense_units": 1024, "pool_frequency": False})
-    narrow = {"maps": 8, "dense_units": 128, "pool_frequency": True}
-    quick = _quick(paper, narrow, batch_size=64, max_steps=600, learning_rate=3e-3)
+    paper = Recipe(
+        "paper",
+        "DeepCNN",
+        {"maps": 96, "dense_units": 1024, "pool_frequency": False, "dropout": 0.2},
+    )
+    narrow = {"maps": 16, "dense_units": 128, "pool_frequency": True}
+    quick = _quick(paper, narrow, batch_size=48, max_steps=500, learning_rate=8e-3)
     return _banked(paper, {"pool_frequency": True}, quick, on_mass)
 
 
@@ -64,7 +74,7 @@ _NARROW_ENCODER = {"filters": 16, "units": 32, "dropout": 0.125}
 def _seqsleepnet(on_mass: bool) -> Recipes:
     paper = Recipe("paper", "SeqSleepNet", _ENCODER, l2=1e-3, validate_every=100)
     released = {"cell": "normalised-lstm", "attention_units": 64, "head_per_position": True}
-    quick = _quick(paper, _NARROW_ENCODER, batch_size=16, max_steps=300, learning_rate=1e-2)
+    quick = _quick(paper, _NARROW_ENCODER, batch_size=8, max_steps=600, learning_rate=1e-2)
     return _recurrent(paper, released, quick)
 
 
@@ -82,7 +92,7 @@ def _end_to_end_deepsleepnet(on_mass: bool) -> Recipes:
     options = _BRANCHES | {"units": 512}
     paper = Recipe("paper", "EndToEndDeepSleepNet", options, l2=1e-3, validate_every=100)
     narrow = _NARROW_BRANCHES | {"units": 32}
-    quick = _quick(paper, narrow, batch_size=6, max_steps=300, learning_rate=5e-3)
+    quick = _quick(paper, narrow, batch_size=6, max_steps=400, learning_rate=1e-2, xla=True)
     return _recurrent(paper, {}, quick)
 
 
@@ -94,7 +104,9 @@ def _as_released(released: Recipe, quick: Recipe) -> Recipes:
 def _deepsleepnet1(on_mass: bool) -> Recipes:
     code = Recipe("released", "DeepSleepNet1", _BRANCHES, 100, 100, sampling="balanced")
     code = replace(code, l2=1e-3, l2_over="released", validate_every=0)
-    quick = _quick(code, _NARROW_BRANCHES, batch_size=64, max_steps=400, learning_rate=5e-3)
+    quick = _quick(
+        code, _NARROW_BRANCHES, batch_size=64, max_steps=400, learning_rate=1e-2, xla=True
+    )
     return _as_released(code, quick)
 
 
@@ -103,7 +115,7 @@ def _chambon(on_mass: bool) -> Recipes:
     code = replace(code, sampling="balanced-fixed", learning_rate=1e-3, loss_scale=100)
     code = replace(code, validate_every=0, select_by="loss", patience=5)
     narrow = {"filters": 4, "standardise": True}
-    quick = _quick(code, narrow, batch_size=24, max_steps=400, learning_rate=5e-3)
+    quick = _quick(code, narrow, batch_size=24, max_steps=300, learning_rate=1e-2)
     return _as_released(code, quick)
 
 
@@ -112,19 +124,19 @@ def _tsinalis(on_mass: bool) -> Recipes:
     code = Recipe("released", "Tsinalis", options, 100, 200, sampling="balanced", l2=1e-3)
     code = replace(code, validate_every=0, patience=5)
     narrow = {"filters": 2, "second_filters": 4, "dense_units": 32}
-    quick = _quick(code, narrow, batch_size=24, max_steps=300, learning_rate=2e-3)
+    quick = _quick(code, narrow, batch_size=24, max_steps=250, learning_rate=2e-3, xla=True)
     return _as_released(code, quick)
 
 
 def _stage_transition(on_mass: bool) -> Recipes:
     options = {"view": "signal-to-49-hz", "filters": 16, "stride": 2, "dropout": 0.5}
-    options |= {"confusion": True, "transition": True, "shortcut": False}
+    options |= {"confusion": True, "transition": True, "shortcut": False, "balance": 1.0}
     paper = Recipe("paper", "StageTransitionNet", options, passes=150, sampling="tiled")
     paper = replace(paper, learning_rate=1e-3, l2=1e-3, loss_scale=25)
     paper = replace(paper, validate_every=0, select_by="macro-f1", patience=50)
     code = replace(paper, name="released", loss_scale=2, validate_on="windows")
-    narrow = {"filters": 8, "stride": 12, "dropout": 0.25, "shortcut": True}
-    quick = _quick(paper, narrow, batch_size=4, max_steps=500, learning_rate=1e-2)
+    narrow = {"filters": 8, "stride": 12, "dropout": 0.25, "shortcut": True, "balance": 0.25}
+    quick = _quick(paper, narrow, batch_size=4, max_steps=800, learning_rate=1e-2, xla=True)
     return paper, code.with_options(view="signal-to-49.9-hz", shortcut=True), quick
 
 

@@ -26,7 +26,9 @@ def left_out(store: EpochStore, subjects: Sequence[str], members: int) -> np.nda
     names, numbers = np.unique(subjects, return_inverse=True)
     by_epoch = np.repeat(numbers, [night.stop - night.start for night in store.nights])
     shares = min(_SHARES, len(names))
-    return np.stack([(by_epoch % shares == member % shares) & (shares > 1) for member in range(members)])
+    return np.stack(
+        [(by_epoch % shares == member % shares) & (shares > 1) for member in range(members)]
+    )
 
 
 class MemberSampler:
@@ -56,10 +58,14 @@ def calibrate(predictor: Predictor, store: EpochStore, hidden: np.ndarray) -> No
     outputs = predictor.log_probabilities(store, anchors, "member_logits")
     logs, stages = [], []
     for member, unseen in enumerate(hidden & (store.stages != UNSCORED)):
-        logs.append(np.log(predictor.aggregate(store, anchors, outputs[:, :, member])[unseen] + 1e-30))
+        logs.append(
+            np.log(predictor.aggregate(store, anchors, outputs[:, :, member])[unseen] + 1e-30)
+        )
         stages.append(store.stages[unseen])
     if sum(map(len, stages)):
-        predictor.model.temperature.assign(best_temperature(np.concatenate(logs), np.concatenate(stages)))
+        predictor.model.temperature.assign(
+            best_temperature(np.concatenate(logs), np.concatenate(stages))
+        )
 
 
 def best_temperature(logits: np.ndarray, stages: np.ndarray) -> float:

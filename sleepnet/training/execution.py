@@ -83,7 +83,9 @@ def _here(tasks: Sequence[Task]) -> Iterator[Task]:
 def visible_gpus() -> list[str]:
     """Asks the driver, because starting TensorFlow here would claim every GPU."""
     if "CUDA_VISIBLE_DEVICES" in os.environ:
-        return [gpu for gpu in os.environ["CUDA_VISIBLE_DEVICES"].split(",") if gpu not in ("", "-1")]
+        return [
+            gpu for gpu in os.environ["CUDA_VISIBLE_DEVICES"].split(",") if gpu not in ("", "-1")
+        ]
     if shutil.which("nvidia-smi"):
         with suppress(OSError, subprocess.SubprocessError):
             query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
@@ -143,7 +145,9 @@ def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[Task]:
     try:
         import distributed
     except ImportError as error:
-        raise SleepnetError('--scheduler needs Dask. Install the extra: pip install ".[cluster]"') from error
+        raise SleepnetError(
+            '--scheduler needs Dask. Install the extra: pip install ".[cluster]"'
+        ) from error
     try:
         client = distributed.Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.errors import SleepnetError
-from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.features.cache import cached_night
 from sleepnet.features.store import EpochStore
 from sleepnet.files import locked, sha256, write_json
@@ -23,7 +23,7 @@ from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
 from sleepnet.training.networks import traced_for
 from sleepnet.training.predictor import Predictor
 from sleepnet.training.provenance import provenance
-from sleepnet.training.run import FORMAT_VERSION, MODEL_FILE, PREDICTIONS_FILE, RECORD_FILE, Run
+from sleepnet.training.run import FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
 from sleepnet.training.sampling import Sampler, all_anchors, tiled_anchors
 from sleepnet.training.staging import load_network
 from sleepnet.training.trainer import Batches, Progress, Trainer
@@ -52,7 +52,11 @@ def train_fold(run: Run, fold: int) -> None:
             "model_bytes": (folder / MODEL_FILE).stat().st_size,
             "training_seconds": progress.seconds,
             **provenance(),
-            **{k: v for k, v in asdict(progress).items() if k in ("best_step", "resumed_at", "curve")},
+            **{
+                k: v
+                for k, v in asdict(progress).items()
+                if k in ("best_step", "resumed_at", "curve")
+            },
         }
         write_json(folder / RECORD_FILE, record)
         (folder / "checkpoint.npz").unlink(missing_ok=True)
@@ -74,7 +78,9 @@ def _store(model: Stager, nights: Sequence[NightSource]) -> EpochStore:
     return EpochStore.of_cache(nights, model.channels, model.view).projected(model.project)
 
 
-def window_batches(model: Stager, store: EpochStore, anchors: np.ndarray, sampler: Sampler | MemberSampler) -> Batches:
+def window_batches(
+    model: Stager, store: EpochStore, anchors: np.ndarray, sampler: Sampler | MemberSampler
+) -> Batches:
     def batches(step: int) -> tuple[np.ndarray, np.ndarray]:
         chosen = anchors[sampler.batch(step)]
         windows = store.take(store.window(chosen, model.input_offsets))
@@ -86,7 +92,9 @@ def window_batches(model: Stager, store: EpochStore, anchors: np.ndarray, sample
 def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progress:
     recipe, model, seed = run.recipe, trainer.model, [run.seed, fold]
     validates = recipe.validate_every is not None
-    held_out = run.dataset.folds[fold].validation if validates and recipe.validate_on == "subjects" else ()
+    held_out = (
+        run.dataset.folds[fold].validation if validates and recipe.validate_on == "subjects" else ()
+    )
     nights = run.dataset.nights_of(run.training_subjects(fold, with_validation=not held_out))
     store = _store(model, nights).loaded()
     if not run.initial:
@@ -152,12 +160,15 @@ def _about(run: Run, nights: Sequence[NightSource], view: str) -> dict[str, Any]
 
 
 def _test(predictor: Predictor, nights: Sequence[NightSource]) -> Predictions:
+    stages, none = len(STAGES), np.empty(0, np.int8)
+    if not nights:  # `train` on one subject
+        return Predictions(none, none, none, none, np.empty((0, stages)), np.empty((0, 0, stages)))
     parts = []
     for night in nights:
         store = _store(predictor.model, [night])
         anchors = predictor.anchors(store)
         logs = predictor.log_probabilities(store, anchors)
-        no_heads = np.empty((len(store), 0, len(STAGES)), np.float32)
+        no_heads = np.empty((len(store), 0, stages), np.float32)
         parts.append(
             Predictions(
                 subject=np.full(len(store), night.subject),

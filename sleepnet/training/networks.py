@@ -1,6 +1,6 @@
 """Keep the traced trainer of the last few networks, so that a new fold only needs new weights."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from sleepnet.files import fingerprint
@@ -14,7 +14,7 @@ _traced: dict[str, tuple[Trainer, Predictor]] = {}
 
 def traced_for(fresh: Any, recipe: Recipe, identity: Any) -> tuple[Trainer, Predictor]:
     """A trainer and a predictor whose model has the variables of `fresh`."""
-    key = fingerprint([asdict(replace(recipe, bank=None)), identity])
+    key = fingerprint([replace(recipe, bank=None).identity(), identity])
     entry = _traced.pop(key, None)
     if entry is None:
         while len(_traced) >= _KEPT:

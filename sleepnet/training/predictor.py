@@ -39,7 +39,9 @@ class Predictor:
             return tiled_anchors(store, length, cover_start=True)
         return all_anchors(store, length)
 
-    def log_probabilities(self, store: EpochStore, anchors: np.ndarray, decode: str = "decode") -> np.ndarray:
+    def log_probabilities(
+        self, store: EpochStore, anchors: np.ndarray, decode: str = "decode"
+    ) -> np.ndarray:
         """(windows, outputs, 5) for sorted anchors."""
         results = []
         for night in store.nights:

@@ -1,7 +1,7 @@
 """Every setting that shapes a training."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 RECIPES = ("paper", "released", "quick")
@@ -32,6 +32,7 @@ class Recipe:
         patience: validations without a gain before training stops.
         bank: how the filter bank in front of a CNN is learned; None keeps it triangular.
         mixed: compute in bfloat16.
+        xla: on a CPU, compile the whole gradient. That pays for narrow convolutional networks.
     """
 
     name: str
@@ -56,6 +57,16 @@ class Recipe:
     patience: int | None = None
     bank: "Recipe | None" = None
     mixed: bool = False
+    xla: bool = False
+
+    def identity(self) -> dict[str, Any]:
+        """What differs from the defaults, so that a setting added later renames no stored run."""
+        values = {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if getattr(self, f.name) != f.default
+        }
+        return values | ({"bank": self.bank.identity()} if self.bank else {})
 
     def with_options(self, **options: Any) -> "Recipe":
         return replace(self, options={**self.options, **options})

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.datasets.dataset import Dataset
-from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
 from sleepnet.training.recipe import Recipe
 
 FORMAT_VERSION = 1
-MODEL_FILE, PREDICTIONS_FILE, RECORD_FILE = "model.keras", "predictions.npz", "record.json"
+MODEL_FILE, RECORD_FILE = "model.keras", "record.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +32,13 @@ class Run:
         """All that decides the result, and nothing else."""
         files = []
         if self.initial:
-            files = sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
+            files = (
+                sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
+            )
         return {
             "format_version": FORMAT_VERSION,
             "channels": list(self.channels),
-            "recipe": asdict(self.recipe),
+            "recipe": self.recipe.identity(),
             "seed": self.seed,
             "initial": [remembered_sha256(file) for file in files],
             "folds": [asdict(fold) for fold in self.dataset.folds],
@@ -81,7 +83,9 @@ class Run:
 
     def predictions(self) -> Predictions:
         folds = range(len(self.dataset.folds))
-        return Predictions.pooled([Predictions.load(self.fold_folder(k) / PREDICTIONS_FILE) for k in folds])
+        return Predictions.pooled(
+            [Predictions.load(self.fold_folder(k) / PREDICTIONS_FILE) for k in folds]
+        )
 
     def training_seconds(self) -> list[float]:
         records = (self.record(fold) for fold in range(len(self.dataset.folds)))
@@ -96,5 +100,5 @@ class Run:
         """The same for every run that trains on the same nights with the same bank recipe."""
         assert self.recipe.bank is not None
         nights = self.dataset.nights_of(self.training_subjects(fold, with_validation=True))
-        content = [[night.keys[role] for night in nights], asdict(self.recipe.bank), self.seed]
+        content = [[night.keys[role] for night in nights], self.recipe.bank.identity(), self.seed]
         return cache_folder() / "banks" / f"{fingerprint([FORMAT_VERSION, content])}.npz"

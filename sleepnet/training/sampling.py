@@ -49,8 +49,12 @@ class Sampler:
         if sampling in ("balanced", "random"):
             rng = np.random.default_rng([*self.seed, 0, step])
             pairs = zip(self._lists, self._shares, strict=True)
-            return np.concatenate([listed[rng.integers(len(listed), size=n)] for listed, n in pairs])
+            return np.concatenate(
+                [listed[rng.integers(len(listed), size=n)] for listed, n in pairs]
+            )
         turn, position = divmod(step, self.steps_per_pass)
         lists = self._shuffled(0 if sampling in ("balanced-fixed", "shuffled-once") else turn)
         pairs = zip(lists, self._shares, strict=True)
-        return np.concatenate([listed.take(position * n + np.arange(n), mode="wrap") for listed, n in pairs])
+        return np.concatenate(
+            [listed.take(position * n + np.arange(n), mode="wrap") for listed, n in pairs]
+        )

@@ -1,4 +1,4 @@
-"""Give the epochs of one night their stage probabilities, adapting to the night where that helps."""
+"""Give one night's epochs their stage probabilities, adapting to the night where that helps."""
 
 from pathlib import Path
 
@@ -35,10 +35,14 @@ def stage_night(predictor: Predictor, night: Night, *, adapt: bool) -> tuple[np.
             "such as 125uV."
         )
     for role in roles:
-        trained, found = (min(RATE, rates.get(role, RATE)) for rates in (model.about.get("rates", {}), night.rates))
+        trained, found = (
+            min(RATE, rates.get(role, RATE))
+            for rates in (model.about.get("rates", {}), night.rates)
+        )
         if trained < found:
             log.warning(
-                f"{night.name}: the model learned from {role.upper()} sampled at {trained:g} Hz and "
+                f"{night.name}: the model learned from {role.upper()} sampled at {trained:g} Hz "
+                "and "
                 "has never seen this night's upper band. Its stages may be far off."
             )
     if len(night) < len(model.input_offsets):

@@ -17,6 +17,8 @@ from tqdm import tqdm
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import atomic
+from sleepnet.layers.base import fused
+from sleepnet.layers.runtime import has_gpu
 from sleepnet.training.optimiser import Adam
 from sleepnet.training.recipe import Recipe
 
@@ -63,18 +65,24 @@ class Trainer:
         inputs = tf.cast(inputs, model.compute_dtype)
         loss = recipe.loss_scale * model.objective(inputs, labels, training)
         if recipe.l2:
-            covered = model.trainable_weights if recipe.l2_over == "all" else model.released_l2_weights()
+            covered = (
+                model.trainable_weights if recipe.l2_over == "all" else model.released_l2_weights()
+            )
             loss += recipe.l2 * tf.add_n([tf.nn.l2_loss(weight.value) for weight in covered])
         return loss
 
+    def gradients(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, list[tf.Tensor]]:
+        with tf.GradientTape() as tape:
+            loss = self.loss(inputs, labels)
+        return loss, tape.gradient(loss, self.optimiser.weights, None, tf.UnconnectedGradients.ZERO)
+
     def _run_steps(self, batches: tf.data.Iterator, count: tf.Tensor) -> tf.Tensor:
         """Many steps in one call, so that Python costs nothing for each."""
+        gradients = fused(self.gradients) if self.recipe.xla and not has_gpu() else self.gradients
 
         def step(done: tf.Tensor, total: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-            with tf.GradientTape() as tape:
-                loss = self.loss(*batches.get_next())
-            zero = tf.UnconnectedGradients.ZERO
-            self.optimiser.apply(tape.gradient(loss, self.optimiser.weights, None, zero))
+            loss, found = gradients(*batches.get_next())
+            self.optimiser.apply(found)
             return done + 1, total + loss
 
         return tf.while_loop(lambda done, _: done < count, step, (0, 0.0), parallel_iterations=1)[1]

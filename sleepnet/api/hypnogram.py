@@ -1,0 +1,148 @@
+"""A night's stages as an object."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.scores import confusion, summary
+from sleepnet.evaluation.statistics import sleep_statistics
+from sleepnet.recordings.alignment import paired_stages
+from sleepnet.recordings.clock import DAY, parse_clock
+from sleepnet.recordings.scoring import Scoring
+from sleepnet.recordings.scoring_files import read_scoring, write_edf_hypnogram
+from sleepnet.recordings.text import parse_number
+from sleepnet.stages import STAGES, stage_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Light = str | float | None
+
+
+class Hypnogram:
+    """One stage for each consecutive epoch. `score` and `read_hypnogram` make these.
+
+    Attributes:
+        probabilities: (epochs, 5) in the order W, N1, N2, N3, REM, with NaN in a gap of the
+            recording; None for a hypnogram that was read from a file.
+        flagged: the epochs with flat or clipped signal; None likewise.
+    """
+
+    def __init__(
+        self,
+        scoring: Scoring,
+        probabilities: np.ndarray | None = None,
+        flagged: np.ndarray | None = None,
+    ) -> None:
+        self._scoring, self.probabilities, self.flagged = scoring, probabilities, flagged
+
+    def __len__(self) -> int:
+        return len(self._scoring.stages)
+
+    def __repr__(self) -> str:
+        return f"Hypnogram({len(self)} epochs of {self.epoch_seconds} s)"
+
+    @property
+    def stages(self) -> list[str]:
+        """Each is "W", "N1", "N2", "N3", "REM" or "unscored"."""
+        return [stage_name(stage) for stage in self._scoring.stages]
+
+    @property
+    def epoch_seconds(self) -> int:
+        return self._scoring.epoch_seconds
+
+    def statistics(
+        self, lights_off: Light = None, lights_on: Light = None
+    ) -> dict[str, float | None]:
+        """Sleep statistics between the lights: clock times, or seconds from the start."""
+        off, on = in_bed(self._scoring, lights_off, lights_on)
+        middles = self._onsets() + self.epoch_seconds / 2
+        stages = self._scoring.stages[(middles >= off) & (middles < on)]
+        return sleep_statistics(stages, self.epoch_seconds)
+
+    def agreement(self, reference: "Hypnogram") -> dict[str, Any]:
+        """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored."""
+        matrix = confusion(*paired_stages(reference._scoring, self._scoring))
+        if not matrix.any():
+            raise SleepnetError(
+                f"{reference._scoring.source} and {self._scoring.source} have no scored epoch in "
+                "common. Check that they belong together."
+            )
+        return summary(matrix)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The columns of the CSV that `sleepnet score` writes."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from sleepnet.reports import figures
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(figsize=(9, 2.5), layout="constrained")[1]
+        edges = figures.hours(len(self), self.epoch_seconds) + self._onsets()[0] / 3600
+        figures.draw_hypnogram(ax, self._scoring.stages, edges)
+        figures.label(ax, x="Hours from the start of the recording")
+        return ax
+
+    def write_edf(self, path: str | os.PathLike[str]) -> None:
+        """As EDF+ annotations, with the recording's start time."""
+        clock, offset = self._scoring.clock, self._scoring.offset or 0.0
+        write_edf_hypnogram(Path(path), self._scoring, clock.later(-offset) if clock else None)
+
+    def _onsets(self) -> np.ndarray:
+        return (self._scoring.offset or 0.0) + np.arange(len(self)) * self.epoch_seconds
+
+    def _columns(self) -> dict[str, Any]:
+        columns = {"epoch": np.arange(len(self)), "onset_s": self._onsets(), "stage": self.stages}
+        if self.probabilities is not None:
+            columns["confidence"] = self.probabilities.max(axis=1)
+            columns |= {
+                f"p_{s}": column for s, column in zip(STAGES, self.probabilities.T, strict=True)
+            }
+        return columns
+
+
+def read_hypnogram(
+    path: str | os.PathLike[str],
+    *,
+    stage_codes: str | None = None,
+    epoch_seconds: int | None = None,
+) -> Hypnogram:
+    """Read EDF+, text, CSV or XML. `stage_codes` names the coding of bare numbers."""
+    return Hypnogram(read_scoring(Path(path), stage_codes, epoch_seconds))
+
+
+def in_bed(scoring: Scoring, lights_off: Light, lights_on: Light) -> tuple[float, float]:
+    """Seconds from the recording's start to lights off and lights on, within the scoring."""
+    first = scoring.offset or 0.0
+    last = first + scoring.duration
+
+    def seconds(light: str | float, option: str, after: float) -> float:
+        if (number := parse_number(str(light))) is not None:
+            return number
+        clock = parse_clock(str(light))
+        if clock is None or clock.seconds > DAY:
+            raise SleepnetError(f"{option} {light}: give a clock time such as 23:10, or seconds.")
+        if scoring.clock is None:
+            raise SleepnetError(
+                f"{scoring.source}: its start time is unknown. Give {option} in seconds."
+            )
+        return after + (first + clock.seconds - scoring.clock.seconds - after) % DAY
+
+    # Lights may go off a little before the recording starts.
+    earliest = first - max(0, DAY - scoring.duration) / 2
+    off = first if lights_off is None else max(first, seconds(lights_off, "--lights-off", earliest))
+    on = last if lights_on is None else min(last, seconds(lights_on, "--lights-on", off))
+    if on - off < scoring.epoch_seconds:
+        raise SleepnetError(
+            f"{scoring.source}: no epoch lies between --lights-off and --lights-on. Check them."
+        )
+    return off, on

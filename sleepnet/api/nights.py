@@ -1,0 +1,50 @@
+"""Read a night from a file, an array or an MNE `Raw`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from sleepnet.errors import SleepnetError
+from sleepnet.recordings.arrays import array_recording, raw_recording
+from sleepnet.recordings.channels import choose_all
+from sleepnet.recordings.night import Night
+from sleepnet.recordings.recording import Conditioning, Recording, cut_night, open_recording
+from sleepnet.stages import ROLES
+
+
+def as_recording(source: Any, rate: float | None, labels: Sequence[str] | None) -> Recording:
+    if isinstance(source, Recording):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return open_recording(Path(source))
+    if hasattr(source, "get_data") and hasattr(source, "ch_names"):
+        return raw_recording(source)
+    return array_recording(source, rate, labels)
+
+
+def read_night(
+    source: Any,
+    *,
+    rate: float | None = None,
+    labels: Sequence[str] | None = None,
+    eeg: str | None = None,
+    eog: str | None = None,
+    emg: str | None = None,
+    unit: str | None = None,
+) -> Night:
+    """Read the EEG, EOG and chin EMG that `source` has, as 30 s epochs at 100 Hz.
+
+    Args:
+        source: the path of an EDF or BDF file, an MNE `Raw`, or an array (channels, samples) in µV.
+        rate: an array's sampling rate in Hz.
+        labels: an array's channel labels. Without them its rows are EEG, EOG and EMG.
+        eeg, eog, emg: the channel, or the difference of two, to use instead of our choice.
+        unit: the signals' unit where the source has it wrong: uV, mV, V or a size such as 125uV.
+    """
+    recording = as_recording(source, rate, labels)
+    requested = {"eeg": eeg, "eog": eog, "emg": emg}
+    derivations, missing = choose_all(recording.channels, ROLES, recording.source, requested)
+    if not derivations:
+        raise SleepnetError(missing["eeg"])
+    return cut_night(recording, derivations, Conditioning(unit))

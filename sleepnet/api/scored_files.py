@@ -1,0 +1,95 @@
+"""Score one recording and write its CSV, EDF+ hypnogram and report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet import __version__
+from sleepnet.api.hypnogram import Hypnogram, in_bed
+from sleepnet.api.model import Model, night_for, score_night
+from sleepnet.errors import SleepnetError, collected_warnings, log
+from sleepnet.files import locked_output
+from sleepnet.recordings.alignment import offset_in, stages_at
+from sleepnet.recordings.recording import Recording
+from sleepnet.recordings.scoring import Scoring
+from sleepnet.recordings.scoring_files import WRITER
+from sleepnet.reports.night_report import NightReport
+from sleepnet.reports.tables import write_csv
+from sleepnet.stages import EPOCH_SECONDS
+
+
+@dataclass(frozen=True)
+class ScoringOptions:
+    labels: Mapping[str, str]
+    unit: str | None
+    adapt: bool
+    lights_off: str | None
+    lights_on: str | None
+
+
+def refuse_to_overwrite(path: Path, mark: str) -> None:
+    """A lab's own hypnogram often has the very name that ours would get."""
+    if path.is_file():
+        with path.open("rb") as file:
+            if mark.encode() not in file.read(256):
+                raise SleepnetError(f"{path}: exists and is not sleepnet's. Choose another --out.")
+
+
+def score_to_files(
+    model: Model,
+    recording: Recording,
+    reference: Scoring | None,
+    options: ScoringOptions,
+    folder: Path,
+) -> dict[str, Any]:
+    """Returns the night's line of the summary."""
+    table, annotations, page = (
+        folder / f"{recording.name}{end}" for end in (".csv", "-hypnogram.edf", ".html")
+    )
+    refuse_to_overwrite(table, "epoch,onset_s,stage,confidence")
+    refuse_to_overwrite(annotations, WRITER)
+    with collected_warnings() as warnings:
+        if reference:
+            offset = offset_in(reference, recording.start, recording.duration, recording.source)
+            reference = replace(reference, offset=offset, clock=None)
+        night = night_for(model, recording, options.labels, options.unit)
+        chosen = ", ".join(f"{role.upper()} {label!r}" for role, label in night.channels.items())
+        log.info(f"{recording.source}: using {chosen}")
+        hypnogram, adapted = score_night(model, night, adapt=options.adapt)
+    statistics = hypnogram.statistics(options.lights_off, options.lights_on)
+    agreement = hypnogram.agreement(Hypnogram(reference)) if reference else {}
+    scoring, about = hypnogram._scoring, model._network.about
+    assert hypnogram.probabilities is not None and hypnogram.flagged is not None
+    middles = (np.arange(len(hypnogram)) + 0.5) * EPOCH_SECONDS
+    method = {
+        "Model": model.name + ", trained on SIMULATED nights" * bool(about.get("simulated")),
+        "Adapted to this night": "yes" if adapted else "no",
+        "Software": f"sleepnet {__version__}",
+    } | ({"Licence": about["licence"]} if "licence" in about else {})
+    report = NightReport(
+        night,
+        scoring.stages,
+        hypnogram.probabilities,
+        statistics,
+        in_bed(scoring, options.lights_off, options.lights_on),
+        method,
+        # A folder's name may identify a patient.
+        [warning.replace(recording.source, recording.name) for warning in dict.fromkeys(warnings)],
+        stages_at(reference, offset, middles) if reference else None,
+        np.array(agreement.pop("confusion")) if reference else None,
+    )
+    columns = hypnogram._columns()
+    with locked_output(folder):
+        report.write(page)
+        hypnogram.write_edf(annotations)
+        write_csv(
+            table,
+            [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        )
+    if agreement:
+        agreement["compared_epochs"] = agreement.pop("epochs")
+    counts = {"epochs": len(hypnogram), "flagged_epochs": int(hypnogram.flagged.sum())}
+    return {**night.channels, **counts, **statistics, **agreement}

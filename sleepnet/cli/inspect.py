@@ -1,0 +1,55 @@
+"""Show what a recording or a hypnogram holds, and what a protocol keeps."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from sleepnet.cli import options as shared
+from sleepnet.errors import SleepnetError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--protocol", metavar="P", help=shared.SLEEP_EDF_PROTOCOLS)
+    parser.add_argument("--json", action="store_true")
+    shared.add_reading_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from sleepnet.datasets.description import describe
+    from sleepnet.datasets.sleep_edf_protocols import check_protocol
+
+    if options.protocol:
+        check_protocol(options.protocol)
+    labels, described = shared.requested_labels(options), []
+    for path in options.files:
+        try:
+            described.append(
+                describe(path, options.protocol, labels, options.stage_codes, options.epoch_seconds)
+            )
+        except SleepnetError as error:
+            print(f"error: {error}", file=sys.stderr)
+    if described:
+        print(json.dumps(described, indent=1) if options.json else "\n".join(map(_text, described)))
+    return 0 if len(described) == len(options.files) else 2
+
+
+def _text(about: dict[str, Any]) -> str:
+    lines = [
+        f"{about['file']}: {about['kind']}, {about['duration_s']:g} s, start "
+        f"{about['start'] or 'unknown'}"
+    ]
+    lines += [f"  {role}: {label or 'none'}" for role, label in about.get("channels", {}).items()]
+    lines += [
+        f"  #{number} {signal['label']!r}, {signal['rate_hz']:g} Hz, {signal['unit'] or 'no unit'}"
+        for number, signal in about.get("signals", {}).items()
+    ]
+    if "counts" in about:
+        counts = ", ".join(f"{stage} {count}" for stage, count in about["counts"].items())
+        kept = f" under {about['protocol']}" if about["protocol"] else ""
+        lines.append(
+            f"  {sum(about['counts'].values())} epochs of {about['epoch_s']} s{kept}: {counts}"
+        )
+    return "\n".join(lines)

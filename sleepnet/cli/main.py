@@ -1,0 +1,86 @@
+"""The `sleepnet` command."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from sleepnet import __version__
+from sleepnet.cli import compare, crossval, demo, inspect, prepare, reproduce, score, train
+from sleepnet.errors import SleepnetError, log
+from sleepnet.training.catalogue import MODELS
+
+_COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise SleepnetError(f"{message}. See `{self.prog} --help`.")
+
+
+class _Console(logging.Handler):
+    """Writes each message to standard error once, above any progress bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        text = "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+        if text not in self._seen:
+            self._seen.add(text)
+            tqdm.write(text, file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sleepnet",
+        description="Automatic sleep staging. A research tool, not a medical device.",
+        epilog=f"Models for train and crossval: {', '.join(MODELS)}.",
+    )
+    parser.add_argument("--version", action="version", version=f"sleepnet {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    console = _Console()
+    log.addHandler(console)
+    log.setLevel(logging.INFO)
+    try:
+        options = _parser().parse_args(arguments)
+        return options.run(options) or 0
+    except SleepnetError as error:
+        print(f"error: {error}", file=sys.stderr)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(
+            f"error: {where}{error.strerror or error}. Check the path and the free space.",
+            file=sys.stderr,
+        )
+    except KeyboardInterrupt:
+        print("Interrupted. The same command continues from here.", file=sys.stderr)
+        return 130
+    finally:
+        log.removeHandler(console)
+    return 2
+
+
+def run_script(script: str) -> NoReturn:
+    """Let an experiment's script run by itself, with the options of `sleepnet reproduce`."""
+    path = Path(script).resolve()
+    paper = path.parent.name.replace("_", "-")
+    raise SystemExit(main(["reproduce", paper, "--only", path.stem, *sys.argv[1:]]))

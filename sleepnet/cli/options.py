@@ -1,0 +1,114 @@
+"""Options and lines of output that several commands share."""
+
+import argparse
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from sleepnet.stages import ROLES
+from sleepnet.training.catalogue import MODELS
+from sleepnet.training.recipe import RECIPES
+
+SLEEP_EDF_PROTOCOLS = "in-bed, in-bed-30, in-bed-30-published or sleep-30"
+
+
+def at_least(smallest: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or not smallest <= int(text) < 2**31:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {smallest} up")
+        return int(text)
+
+    return whole_number
+
+
+def _roles(text: str) -> tuple[str, ...]:
+    named = [role.strip().lower() for role in text.split(",")]
+    if not set(named) <= set(ROLES) or len(set(named)) < len(named):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list from {', '.join(ROLES)}")
+    return tuple(role for role in ROLES if role in named)
+
+
+def add_hypnogram_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("ambiguous hypnograms")
+    group.add_argument(
+        "--stage-codes",
+        metavar="CODES",
+        help="for bare numbers: aasm (0 to 4), rk (0 to 5) or 1=W,2=N1,...",
+    )
+    group.add_argument(
+        "--epoch-seconds",
+        type=int,
+        choices=(20, 30),
+        help="for a hypnogram without times (default 30)",
+    )
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("ambiguous recordings")
+    for role in ROLES:
+        group.add_argument(
+            f"--{role}",
+            metavar="LABEL",
+            help=f"the {role.upper()} channel, or A-B for a difference",
+        )
+    group.add_argument("--unit", help="the signals' true unit: uV, mV, V or a size such as 125uV")
+    add_hypnogram_options(parser)
+
+
+def requested_labels(options: argparse.Namespace) -> dict[str, str]:
+    return {role: label for role in ROLES if (label := getattr(options, role))}
+
+
+def add_dataset_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="COHORT.csv|sleep-edf|mass")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="the folder of Sleep-EDF or MASS")
+    parser.add_argument(
+        "--protocol", metavar="P", help=f"{SLEEP_EDF_PROTOCOLS}; for MASS all, ss3-f4 or ss3-f4-eog"
+    )
+
+
+def add_channel_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels", type=_roles, metavar="eeg,eog", help="default: all that every night has"
+    )
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        metavar="NAME",
+        help=f"{', '.join(MODELS)}, or package.module:function (default best)",
+    )
+    parser.add_argument(
+        "--from", dest="initial", metavar="MODEL", help="fine-tune this model, ours or the authors'"
+    )
+    add_channel_option(parser)
+
+
+def add_training_options(parser: argparse.ArgumentParser, recipe: str) -> None:
+    parser.add_argument("--recipe", choices=RECIPES, default=recipe, help=f"default {recipe}")
+    parser.add_argument("--seed", type=at_least(0), default=0)
+    parser.add_argument(
+        "--precision",
+        choices=("float32", "mixed"),
+        default="float32",
+        help="mixed computes in bfloat16",
+    )
+
+
+def add_fold_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--folds", type=at_least(2), help="default: 5, or the authors' folds")
+    parser.add_argument(
+        "--jobs", type=at_least(1), default=1, metavar="N", help="folds side by side"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="send the folds to this Dask cluster"
+    )
+
+
+def agreement_line(values: Mapping[str, Any]) -> str:
+    return (
+        f"accuracy {values['accuracy']:.1%}, kappa {values['kappa']:.3f}, "
+        f"macro F1 {values['macro_f1']:.1%}, {values.get('compared_epochs', values['epochs']):,} "
+        "epochs"
+    )

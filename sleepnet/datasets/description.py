@@ -1,0 +1,87 @@
+"""What `sleepnet inspect` says about a file."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sleepnet.datasets.sleep_edf_protocols import kept_epochs
+from sleepnet.errors import SleepnetError, log
+from sleepnet.files import require_file
+from sleepnet.recordings import edf
+from sleepnet.recordings.channels import choose_all
+from sleepnet.recordings.clock import Clock
+from sleepnet.recordings.edf_header import Header, looks_like_edf, read_header
+from sleepnet.recordings.labels import named_stage
+from sleepnet.recordings.scoring_files import read_scoring
+from sleepnet.stages import ROLES, STAGES, UNSCORED, stage_name
+
+
+def describe(
+    path: Path,
+    protocol: str | None,
+    labels: Mapping[str, str],
+    stage_codes: str | None,
+    epoch_seconds: int | None,
+) -> dict[str, Any]:
+    require_file(path)
+    header = read_header(path) if looks_like_edf(path) else None
+    recording = _recording(header, labels) if header and header.signals else {}
+    events = edf.read_annotations(header) if header and recording else []
+    if recording and all(named_stage(event.text) in (None, UNSCORED) for event in events):
+        return recording
+    try:
+        scoring = read_scoring(path, stage_codes, epoch_seconds)
+    except SleepnetError as error:
+        if not recording:
+            raise
+        log.warning(str(error))
+        return recording
+    stages = scoring.stages
+    if protocol:
+        stages = stages[kept_epochs(path.name, stages, protocol)]
+    return {
+        "file": str(path),
+        "kind": "hypnogram",
+        "duration_s": scoring.duration,
+        "start": _start(scoring.clock),
+        "epoch_s": scoring.epoch_seconds,
+        "protocol": protocol,
+        "counts": {
+            stage_name(s): int((stages == s).sum()) for s in (*range(len(STAGES)), UNSCORED)
+        },
+    } | recording
+
+
+def _recording(header: Header, labels: Mapping[str, str]) -> dict[str, Any]:
+    channels: dict[str, str | None] = dict.fromkeys(ROLES)
+    for role in ROLES:
+        try:
+            found, _ = choose_all(header.signals, [role], header.path, labels)
+            channels[role] = found[role].label if found else None
+        except SleepnetError as error:
+            if role in labels:
+                raise
+            log.warning(str(error))
+    return {
+        "file": str(header.path),
+        "kind": "recording",
+        "duration_s": edf.duration_seconds(header),
+        "start": _start(header.start and header.start.later(edf.first_onset(header))),
+        "channels": channels,
+        "signals": {
+            channel.index + 1: {
+                "label": channel.label,
+                "rate_hz": float(channel.rate),
+                "unit": channel.unit,
+            }
+            for channel in header.signals
+        },
+    }
+
+
+def _start(clock: Clock | None) -> str | None:
+    if clock is None or clock.is_placeholder:
+        return None
+    moment = clock.on(dt.date.min)
+    return moment.isoformat(" ") if len(clock.dates) == 1 else moment.time().isoformat()

@@ -1,0 +1,38 @@
+"""The paired test for two crossval folders."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.bootstrap import paired_difference, verdict
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
+from sleepnet.evaluation.scores import HEADLINE, scores
+
+_WORDS = {"holds": "B is better", "reversed": "A is better", "undecided": "undecided"}
+
+
+def compare_runs(first: Path, second: Path) -> dict[str, Any]:
+    """Differences are the second run's score minus the first's."""
+    a, b = (Predictions.load(folder / PREDICTIONS_FILE) for folder in (first, second))
+    if not (np.array_equal(a.subject, b.subject) and np.array_equal(a.reference, b.reference)):
+        raise SleepnetError(
+            f"{first} and {second} were not tested on the same epochs ({len(a.reference):,} and "
+            f"{len(b.reference):,}). A paired test needs one cohort and one protocol."
+        )
+    matrices = a.matrices(), b.matrices()
+    values: dict[str, Any] = {"subjects": len(matrices[0]), "epochs": int(matrices[0].sum())}
+    for metric in HEADLINE:
+        difference = paired_difference(matrices[1], matrices[0], metric)
+        values[metric] = {
+            **{
+                side: float(scores(m.sum(axis=0))[metric])
+                for side, m in zip("ab", matrices, strict=True)
+            },
+            "difference": difference.value,
+            "low": difference.low,
+            "high": difference.high,
+            "verdict": _WORDS[verdict(difference)],
+        }
+    return values

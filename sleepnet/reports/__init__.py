@@ -1,0 +1,1 @@
+"""Tables, figures and HTML. Nothing here trains."""

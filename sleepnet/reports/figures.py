@@ -1,0 +1,193 @@
+"""The project's kinds of picture, with one colour for each stage throughout."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sleepnet.evaluation.bootstrap import Estimate
+from sleepnet.files import atomic
+from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
+
+STAGE_COLOURS = ("#E69F00", "#56B4E9", "#0072B2", "#2B2D6E", "#CC79A7")
+SERIES_COLOURS = ("#222222", "#009E73", "#D55E00", "#8C8C8C", "#7B5E2A")  # none is a stage's
+_MARKERS = "osD^v"
+_LEVELS = np.array([4, 2, 1, 0, 3])  # from the top: W, REM, N1, N2, N3
+_STYLE = {"font.size": 9, "axes.titlesize": 9, "text.parse_math": False}
+
+
+@dataclass
+class Picture:
+    name: str
+    title: str
+    figure: Figure
+
+    def write(self, folder: Path, stamp: str) -> None:
+        """The stamp says which data and recipe it shows, since a picture travels alone."""
+        self.figure.supxlabel(
+            stamp, fontsize=7, color="#B00020" if "SIMULATED" in stamp else "#555", parse_math=False
+        )
+        with atomic(folder / f"{self.name}.png") as temporary:
+            temporary.write_bytes(png(self.figure))
+
+
+def png(figure: Figure, dpi: int = 150) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def canvas(
+    rows: int, columns: int, width: float, height: float, **options: object
+) -> tuple[Figure, list[Axes]]:
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        figure = Figure((width, height), layout="constrained")
+        axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())  # type: ignore[call-overload]
+    for axis in axes:
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.tick_params(labelsize=8)
+    return figure, axes
+
+
+def label(axis: Axes, title: str | None = None, x: str | None = None, y: str | None = None) -> None:
+    for text, put in ((title, axis.set_title), (x, axis.set_xlabel), (y, axis.set_ylabel)):
+        if text:
+            put(text, fontsize=9, parse_math=False)
+
+
+def draw_confusion(
+    axis: Axes, matrix: np.ndarray, title: str, minus: np.ndarray | None = None
+) -> None:
+    """Counts with their share of the reference stage; with `minus`, the difference of two."""
+    counts = matrix if minus is None else matrix - minus
+    shares = counts / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
+    sign, limit = ("", 1.0) if minus is None else ("+", max(0.05, np.abs(shares).max()))
+    axis.imshow(shares, cmap="PiYG" if sign else "Greys", vmin=-limit if sign else 0, vmax=limit)
+    for (row, column), count in np.ndenumerate(counts):
+        text = f"{count:{sign},}\n{shares[row, column]:{sign}.1%}"
+        colour = "white" if abs(shares[row, column]) > 0.55 * limit else "black"
+        axis.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
+    axis.set_xticks(range(len(STAGES)), STAGES)
+    axis.set_yticks(range(len(STAGES)), STAGES)
+    label(axis, title, "Predicted stage", "Reference stage")
+
+
+def confusion_figure(matrices: Mapping[str, np.ndarray]) -> Figure:
+    figure, axes = canvas(1, len(matrices), 3.6 * len(matrices), 3.7)
+    for axis, (title, matrix) in zip(axes, matrices.items(), strict=True):
+        draw_confusion(axis, matrix, title)
+    return figure
+
+
+def hours(epochs: int, epoch_seconds: float = EPOCH_SECONDS) -> np.ndarray:
+    """The borders of the epochs."""
+    return np.arange(epochs + 1) * epoch_seconds / 3600
+
+
+def draw_hypnogram(
+    axis: Axes, stages: np.ndarray, edges: np.ndarray, reference: np.ndarray | None = None
+) -> None:
+    """With a reference, a cross marks each epoch that differs from it."""
+    levels = np.where(stages == UNSCORED, np.nan, _LEVELS[stages])
+    axis.stairs(levels, edges, baseline=None, color="#999999", linewidth=0.5)
+    for stage, colour in enumerate(STAGE_COLOURS):
+        at = np.flatnonzero(stages == stage)
+        axis.hlines(levels[at], edges[at], edges[at + 1], colour, linewidth=4, zorder=3)
+    if reference is not None:
+        wrong = np.flatnonzero(
+            (stages != reference) & (reference != UNSCORED) & (stages != UNSCORED)
+        )
+        middles = (edges[wrong] + edges[wrong + 1]) / 2
+        axis.plot(
+            middles,
+            np.full(len(wrong), 4.6),
+            "x",
+            color="#B00020",
+            markersize=3,
+            markeredgewidth=0.6,
+        )
+    axis.set_yticks(_LEVELS, STAGES)
+    axis.set(xlim=(edges[0], edges[-1]), ylim=(-0.5, 5))
+    label(axis, y="Stage")
+
+
+def draw_probabilities(axis: Axes, probabilities: np.ndarray, edges: np.ndarray) -> None:
+    held = np.nan_to_num(np.vstack([probabilities, probabilities[-1:]]))
+    axis.stackplot(edges, held.T, labels=STAGES, colors=STAGE_COLOURS, step="post", linewidth=0)
+    axis.set(xlim=(edges[0], edges[-1]), ylim=(0, 1))
+    axis.legend(
+        ncols=5,
+        fontsize=8,
+        frameon=False,
+        loc="lower right",
+        bbox_to_anchor=(1, 0.97),
+        borderpad=0,
+        handlelength=1,
+        columnspacing=0.8,
+    )
+    label(axis, y="Probability")
+
+
+def hypnogram_figure(
+    reference: np.ndarray,
+    outputs: Mapping[str, np.ndarray],
+    probabilities: np.ndarray | None = None,
+) -> Figure:
+    panels = 1 + len(outputs) + (probabilities is not None)
+    figure, axes = canvas(panels, 1, 6.5, 0.5 + 1.3 * panels, sharex=True)
+    edges = hours(len(reference))
+    draw_hypnogram(axes[0], reference, edges)
+    label(axes[0], "Reference")
+    for axis, (title, stages) in zip(axes[1:], outputs.items(), strict=False):
+        draw_hypnogram(axis, stages, edges, reference)
+        label(axis, f"{title} (× marks an error)")
+    if probabilities is not None:
+        draw_probabilities(axes[-1], probabilities, edges)
+    label(axes[-1], x="Time (h)")
+    return figure
+
+
+def draw_estimates(
+    axis: Axes, series: Mapping[str, Mapping[str, Estimate]], *, joined: bool = False
+) -> None:
+    """Per cent with 95 % intervals: for each series, a point at each named position."""
+    positions = list(dict.fromkeys(name for points in series.values() for name in points))
+    for index, (name, points) in enumerate(series.items()):
+        x = [positions.index(p) + 0.11 * (index - (len(series) - 1) / 2) for p in points]
+        value, low, high = 100 * np.array([[e.value, e.low, e.high] for e in points.values()]).T
+        colour = SERIES_COLOURS[index]
+        axis.vlines(x, low, high, colour, linewidth=0.8, alpha=0.5)
+        style = _MARKERS[index] + ("-" if joined else "")
+        axis.plot(x, value, style, color=colour, markersize=4, linewidth=1, label=name)
+    axis.set_xticks(range(len(positions)), positions)
+    axis.set_xlim(-0.5, len(positions) - 0.5)
+    axis.grid(axis="y", linewidth=0.3)
+
+
+def legend_above(figure: Figure, axis: Axes) -> None:
+    handles, names = axis.get_legend_handles_labels()
+    figure.legend(handles, names, loc="outside upper center", ncols=3, fontsize=8, frameon=False)
+
+
+def draw_spectrogram(
+    axis: Axes, decibels: np.ndarray, end: float, top_hz: float, scale_to: np.ndarray | None = None
+) -> None:
+    """`decibels` is (time, 129 bins) from 0 to `end`. Panels with one `scale_to` share colours."""
+    bins = round(top_hz / 50 * (decibels.shape[1] - 1)) + 1
+    scale = (decibels if scale_to is None else scale_to)[..., :bins]
+    low, high = np.nanpercentile(scale, [5, 99]) if np.isfinite(scale).any() else (0, 1)
+    extent = (0, end, 0, top_hz)
+    axis.imshow(
+        decibels[:, :bins].T,
+        "magma",
+        vmin=low,
+        vmax=high,
+        aspect="auto",
+        origin="lower",
+        extent=extent,
+    )

@@ -1,0 +1,1 @@
+"""Turn the scripts in `experiments/` into trained runs, tables, figures and a report."""

@@ -1,0 +1,86 @@
+"""Test a paper's conclusions on our runs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepnet.evaluation.bootstrap import paired_difference, verdict
+from sleepnet.reports.tables import Table, heading, printed_scale, with_interval
+from sleepnet.reproduction.study import NotTrainedError, Study
+from sleepnet.training.run import Run
+
+MARGIN = 0.01  # "matters little" means under one point, the tolerance of "reproduced"
+
+Side = Run | Callable[[], np.ndarray]  # a run, or its confusion matrices by some other rule
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`first` beats `second`; with a `margin`, they differ by less than that.
+
+    `published` names two rows of `published.csv` as (table, row, row), or one that holds the
+    difference itself as (table, row).
+    """
+
+    text: str
+    first: Side
+    second: Side
+    published: tuple[str, ...] = ()
+    metric: str = "accuracy"
+    margin: float | None = None
+
+
+def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
+    table = Table("claims", "The paper's conclusions, tested on these runs", [], [])
+    for claim in claims:
+        printed, scale = _published(study, claim), printed_scale(claim.metric)
+        test = f"within ±{claim.margin * scale:g}" if claim.margin else "above 0"
+        record = {"claim": claim.text, "metric": claim.metric, "test": test, "published": printed}
+        try:
+            first, second = (
+                study.finished(side).matrices() if isinstance(side, Run) else side()
+                for side in (claim.first, claim.second)
+            )
+        except NotTrainedError:
+            ours, outcome, numbers = "", "pending", {}
+        else:
+            difference = paired_difference(first, second, claim.metric)
+            ours, outcome = (
+                with_interval(difference, claim.metric, "+"),
+                verdict(difference, claim.margin),
+            )
+            numbers = {"ours": difference.value, "low": difference.low, "high": difference.high}
+        table.records.append(
+            record | {k: v * scale for k, v in numbers.items()} | {"verdict": outcome}
+        )
+        table.rows.append(
+            {
+                "Claim": claim.text,
+                "Difference in": f"{heading(claim.metric)}, {test}",
+                "Published": "not printed" if printed is None else f"{printed:+.1f}",
+                "Ours (95 % interval)": ours,
+                "On this data": outcome,
+            }
+        )
+    table.notes.append(
+        "Differences are in points, from a paired bootstrap over subjects. A claim holds if the "
+        "whole interval passes its test, is reversed if the whole interval fails it, and is "
+        "otherwise undecided. The intervals cover the choice of subjects, not of seeds, and are "
+        "not corrected for the number of claims. On a cohort, the published difference is "
+        "Sleep-EDF's where the paper has one, else MASS's."
+    )
+    return table
+
+
+def _published(study: Study, claim: Claim) -> float | None:
+    if not claim.published:
+        return None
+    table, *names = claim.published
+    first = study.published.find(table, names[0], study.kind)
+    if first is None or len(names) == 1:
+        return float(first.values[claim.metric]) if first else None
+    second = study.published.find(table, names[1], first.dataset)
+    if second is None:
+        return None
+    return round(float(first.values[claim.metric]) - float(second.values[claim.metric]), 3)

@@ -1,0 +1,28 @@
+"""Pictures that several experiments draw."""
+
+from collections.abc import Mapping, Sequence
+
+from sleepnet.evaluation.bootstrap import Estimate
+from sleepnet.reports import figures
+from sleepnet.reports.figures import Picture
+from sleepnet.reproduction.comparison import Line
+from sleepnet.reproduction.study import Study
+from sleepnet.training.run import Run
+
+
+def points(
+    study: Study, lines: Sequence[Line], metric: str = "accuracy"
+) -> dict[str, dict[str, Estimate]]:
+    """Series for `draw_estimates`, from rows named "SERIES, POSITION"."""
+    series: dict[str, dict[str, Estimate]] = {}
+    for line in lines:
+        name, _, position = line.row.rpartition(", ")
+        series.setdefault(name, {})[position] = line.measure(study.finished(line.run)).values[
+            metric
+        ]
+    return series
+
+
+def confusion_picture(study: Study, name: str, runs: Mapping[str, Run]) -> Picture:
+    matrices = {title: study.finished(run).matrices().sum(axis=0) for title, run in runs.items()}
+    return Picture(name, "Confusion matrix", figures.confusion_figure(matrices))

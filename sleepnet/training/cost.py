@@ -1,0 +1,91 @@
+"""A rough forecast of training time on this machine's processor, without starting TensorFlow."""
+
+import time
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from sleepnet.features.spectrogram import FRAMES
+from sleepnet.training.execution import distinct
+from sleepnet.training.recipe import Recipe
+from sleepnet.training.run import Run
+
+# Microseconds of training for each input epoch with three channels, at full and at quick width,
+# on a machine whose NumPy reaches `_REFERENCE_FLOPS`. `benchmarks/step_costs.py` prints them.
+_MICROSECONDS = {
+    "FilterbankDNN": (20, 3),
+    "OneMaxCNN": (450, 90),
+    "DeepCNN": (2500, 200),
+    "Chambon": (2000, 500),
+    "DeepSleepNet1": (4000, 500),
+    "Tsinalis": (20000, 500),
+    "AttentionRNN": (500, 200),
+    "SeqSleepNet": (280, 200),
+    "EndToEndDeepSleepNet": (6000, 600),
+    "StageTransitionNet": (9000, 600),
+    "BestStager": (50, 50),
+}
+_REFERENCE_FLOPS = 150e9
+_SECONDS_AROUND_A_FOLD = 2.0
+
+
+@cache
+def matrix_flops() -> float:
+    matrix, fastest = np.ones((1000, 1000), np.float32), np.inf
+    for _ in range(8):
+        began = time.perf_counter()
+        matrix @ matrix
+        fastest = min(fastest, time.perf_counter() - began)
+    return 2e9 / fastest
+
+
+def _seconds(recipe: Recipe, channels: int, examples: int, validation_epochs: int = 0) -> float:
+    is_quick = recipe.name == "quick"
+    each = 1e-6 * _MICROSECONDS.get(recipe.network, (500, 500))[is_quick]
+    each *= recipe.options.get("depth", 1) * (0.55 + 0.15 * channels)
+    if recipe.network == "OneMaxCNN" and not is_quick:
+        each *= 0.1 + 0.9 * recipe.options["filters_per_width"] / 1000
+    windows = examples // recipe.window_epochs if recipe.sampling == "tiled" else examples
+    steps, checks = recipe.steps(windows), 0.0
+    if recipe.validate_every is not None:
+        checks = steps / (recipe.validate_every or recipe.steps_per_pass(windows))
+    return each * (
+        steps * recipe.batch_size * recipe.window_epochs + checks * validation_epochs / 2
+    )
+
+
+def remaining_seconds(runs: Sequence[Run]) -> float:
+    """Assumes that no training stops early."""
+    total, banks = 0.0, set()
+    for run in distinct(runs):
+        for fold in run.unfinished():
+            split = run.dataset.folds[fold]
+            train, held = (
+                sum(night.epochs for night in run.dataset.nights_of(subjects))
+                for subjects in (split.train, split.validation)
+            )
+            total += _SECONDS_AROUND_A_FOLD + _seconds(run.recipe, len(run.channels), train, held)
+            if run.recipe.bank:
+                new = {run.bank_path(fold, role) for role in run.channels} - banks
+                each = _seconds(run.recipe.bank, 3, (train + held) * FRAMES)
+                total += each * sum(not path.exists() for path in new)
+                banks |= new
+    return total * _REFERENCE_FLOPS / matrix_flops()
+
+
+def forecast(runs: Sequence[Run]) -> str:
+    runs = distinct(runs)
+    folds = [len(run.unfinished()) for run in runs]
+    if not any(folds):
+        return f"0 of {len(runs)} runs are left: everything is already trained."
+    seconds = remaining_seconds(runs)
+    size, unit = next(
+        pair
+        for pair in ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
+        if seconds >= 2 * pair[0] or pair[0] == 1
+    )
+    return (
+        f"{np.count_nonzero(folds)} of {len(runs)} runs are left ({sum(folds)} folds): roughly "
+        f"{seconds / size:.0f} {unit} on this machine's processor."
+    )
