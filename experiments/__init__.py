@@ -1,0 +1,1 @@
+"""One package for each paper, with a script for each table or figure."""

@@ -1,0 +1,5 @@
+"""Phan et al., DNN Filter Bank Improves 1-Max Pooling CNN, EMBC 2018."""
+
+TITLE = "DNN filter bank (Phan et al., EMBC 2018)"
+PROTOCOLS = {"sleep-edf": "in-bed"}
+OUTPUTS = ("table2", "table3", "claims", "fig4", "table1")

@@ -1,0 +1,26 @@
+"""The EMBC paper's conclusion, tested."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.filterbank.systems import BANKS, all_systems, protocols
+from sleepnet.reproduction.claims import Claim, claims_table
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return all_systems(study)
+
+
+def build(study: Study) -> list[Output]:
+    claims = []
+    for setting in protocols(study):
+        learned, triangular = (f"{setting}, {bank}" for bank in BANKS)
+        sides = runs(study)[learned], runs(study)[triangular]
+        text = f"The learned bank beats the triangular one: {setting}"
+        printed = ("table2", learned, triangular)
+        claims += [Claim(text, *sides, printed, metric) for metric in ("accuracy", "macro_f1")]
+    return [claims_table(study, claims)]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

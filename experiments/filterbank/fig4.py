@@ -1,0 +1,43 @@
+"""Figure 4: the triangular bank, its shape matrix, and a learned bank."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.filterbank.systems import system
+from sleepnet.features.shapes import FREQUENCIES, unit_area_triangles
+from sleepnet.reports import figures
+from sleepnet.reports.figures import Picture
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {"learned": system(study, "Setting 1", "learned bank")}
+
+
+def build(study: Study) -> list[Output]:
+    run = runs(study)["learned"]
+    study.finished(run)
+    from sleepnet.training.introspection import first_fold_banks
+
+    learned = first_fold_banks(run)[0]
+    shape = unit_area_triangles(learned.shape[1])
+    figure, (triangular, matrix, bank) = figures.canvas(3, 1, 4.2, 5, sharex=True)
+    for axis, weights, title in (
+        (triangular, shape, "(a) Triangular"),
+        (bank, learned, "(c) Learned for EEG, fold 1"),
+    ):
+        axis.set_prop_cycle(color=figures.SERIES_COLOURS[:2])
+        axis.plot(FREQUENCIES, weights, linewidth=0.8)
+        figures.label(axis, title, y="Weight")
+    extent = (0, FREQUENCIES[-1], 0.5, shape.shape[1] + 0.5)
+    matrix.imshow(shape.T, "Greys", aspect="auto", origin="lower", extent=extent)
+    figures.label(matrix, "(b) Shape matrix S", y="Filter")
+    figures.label(bank, x="Frequency (Hz)")
+    return [
+        Picture(
+            "fig4", "Figure 4: the triangular bank, its shape matrix, and a learned bank", figure
+        )
+    ]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

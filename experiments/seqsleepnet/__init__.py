@@ -1,0 +1,5 @@
+"""Phan et al., SeqSleepNet, IEEE TNSRE 2019."""
+
+TITLE = "SeqSleepNet (Phan et al., IEEE TNSRE)"
+PROTOCOLS = {"mass": "all", "sleep-edf": "in-bed"}
+OUTPUTS = ("fig4", "table2", "table3", "claims", "transitions", "fig5", "fig6", "table1")

@@ -1,0 +1,54 @@
+"""The SeqSleepNet paper's conclusions, tested."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.seqsleepnet.systems import LENGTHS, deepsleepnet, seqsleepnet
+from sleepnet.reproduction.claims import MARGIN, Claim, claims_table
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {
+        **{f"SeqSleepNet-{length}": seqsleepnet(study, length) for length in LENGTHS},
+        "Depth 2": seqsleepnet(study, depth=2),
+        "E2E-DeepSleepNet-20": deepsleepnet(study),
+        "E2E-ARNN": study.run("e2e-arnn"),
+        "1-max CNN": study.run("one-to-one-cnn"),
+        "DeepSleepNet1": study.run("deepsleepnet1"),
+    }
+
+
+def build(study: Study) -> list[Output]:
+    run = runs(study)
+
+    def claim(
+        text: str, first: str, second: str, metric: str = "accuracy", margin: float | None = None
+    ) -> Claim:
+        return Claim(text, run[first], run[second], ("table2", first, second), metric, margin)
+
+    depths = ("table3", "Depth 2, L = 20", "Depth 1, L = 20")
+    claims = [
+        claim("SeqSleepNet beats E2E-ARNN", "SeqSleepNet-20", "E2E-ARNN"),
+        claim("SeqSleepNet beats E2E-DeepSleepNet", "SeqSleepNet-20", "E2E-DeepSleepNet-20"),
+        claim(
+            "SeqSleepNet finds more N1 than E2E-ARNN",
+            "SeqSleepNet-20",
+            "E2E-ARNN",
+            "sensitivity_N1",
+        ),
+        claim("E2E-ARNN beats the 1-max CNN", "E2E-ARNN", "1-max CNN"),
+        claim("Long context helps DeepSleepNet too", "E2E-DeepSleepNet-20", "DeepSleepNet1"),
+        claim("L matters little: 30 against 10", "SeqSleepNet-30", "SeqSleepNet-10", margin=MARGIN),
+        Claim(
+            "Depth matters little: 2 against 1",
+            run["Depth 2"],
+            run["SeqSleepNet-20"],
+            depths,
+            margin=MARGIN,
+        ),
+    ]
+    return [claims_table(study, claims)]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,32 @@
+"""Table I: parameters of SeqSleepNet."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.seqsleepnet.systems import LENGTHS, seqsleepnet
+from sleepnet.reproduction.parameters import parameter_table
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {"SeqSleepNet-20": seqsleepnet(study)}
+
+
+def build(study: Study) -> list[Output]:
+    used = runs(study)["SeqSleepNet-20"].recipe
+    attention = (
+        used.options.get("attention_units")
+        or f"{2 * used.options['units']}, as equation (11) needs"
+    )
+    rows = {
+        "Sequence length, L": ("10, 20, 30", ", ".join(map(str, LENGTHS))),
+        "Filters, M": ("32", used.options["filters"]),
+        "Size of the hidden state": ("64", used.options["units"]),
+        "Size of the attention weights": ("64", attention),
+        "Dropout": ("0.25", used.options["dropout"]),
+        "λ": ("0.001", used.l2),
+    }
+    return [parameter_table("table1", "Table I: parameters of SeqSleepNet", rows)]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,47 @@
+"""Table II: SeqSleepNet, its baselines and earlier work."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.seqsleepnet.systems import LENGTHS, deepsleepnet, seqsleepnet
+from sleepnet.reproduction.comparison import (
+    OVERALL,
+    lines_of,
+    score_table,
+)
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.stages import STAGES
+from sleepnet.training.run import Run
+
+METRICS = (*OVERALL, *(f"{kind}_{s}" for kind in ("sensitivity", "selectivity") for s in STAGES))
+BASELINES = {
+    "M-E2E-ARNN": "multitask-e2e-arnn",
+    "Multitask 1-max CNN": "multitask-cnn",
+    "E2E-ARNN": "e2e-arnn",
+    "1-max CNN": "one-to-one-cnn",
+    "Chambon": "chambon",
+    "DeepSleepNet1": "deepsleepnet1",
+    "Tsinalis": "tsinalis",
+}
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {
+        **{f"SeqSleepNet-{n}": seqsleepnet(study, n) for n in reversed(LENGTHS)},
+        **{f"E2E-DeepSleepNet-{n}": deepsleepnet(study, n) for n in reversed(LENGTHS)},
+        **{row: study.run(model) for row, model in BASELINES.items()},
+    }
+
+
+def build(study: Study) -> list[Output]:
+    return [
+        score_table(
+            study,
+            "table2",
+            "Table II: SeqSleepNet, its baselines and earlier work",
+            lines_of(runs(study)),
+            METRICS,
+        )
+    ]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,5 @@
+"""Phyo et al., stage-confusion and stage-transition estimation, ICASSP 2022."""
+
+TITLE = "Stage confusion and stage transition (Phyo et al., ICASSP)"
+PROTOCOLS = {"sleep-edf": "sleep-30", "mass": "ss3-f4"}
+OUTPUTS = ("table1", "table2", "claims", "fig1", "fig3", "fig4")

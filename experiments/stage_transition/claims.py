@@ -1,0 +1,42 @@
+"""The ICASSP paper's conclusions, tested."""
+
+from functools import partial
+
+import numpy as np
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.stage_transition.systems import (
+    ABLATIONS,
+    matrices,
+    network,
+)
+from sleepnet.reproduction.claims import Claim, claims_table
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+CLAIMS = {
+    "The stage-confusion task helps on its own": ("Confusion", "Neither"),
+    "The stage-transition task helps on its own": ("Transition", "Neither"),
+    "Both tasks beat neither": ("Both", "Neither"),
+    "Both tasks beat stage confusion alone": ("Both", "Confusion"),
+    "Both tasks beat stage transition alone": ("Both", "Transition"),
+}
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {tasks: network(study, tasks) for tasks in ABLATIONS}
+
+
+def build(study: Study) -> list[Output]:
+    def side(tasks: str) -> np.ndarray:
+        return matrices(network(study, tasks), study.finished(network(study, tasks)))
+
+    claims = [
+        Claim(text, partial(side, first), partial(side, second), metric="macro_f1")
+        for text, (first, second) in CLAIMS.items()
+    ]
+    return [claims_table(study, claims)]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,42 @@
+"""Figure 1: posterior probabilities, with transitioning epochs framed."""
+
+import numpy as np
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.stage_transition.systems import (
+    NAME,
+    network,
+)
+from sleepnet.reports import figures
+from sleepnet.reports.figures import Picture
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+EPOCHS = 60
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {NAME: network(study)}
+
+
+def build(study: Study) -> list[Output]:
+    result = study.finished(network(study))
+    night = np.flatnonzero(study.example_night(network(study)))
+    rows = night[np.argmax(result.reference[night] > 0) :][:EPOCHS]  # from sleep onset
+    edges = rows[0] - night[0] + np.arange(len(rows) + 1)
+    figure, (reference, posterior) = figures.canvas(2, 1, 5.2, 3.4, sharex=True)
+    figures.draw_hypnogram(reference, result.reference[rows], edges)
+    figures.draw_probabilities(posterior, result.probabilities[rows], edges)
+    changing = edges[:-1][result.transitions()[rows]]
+    posterior.bar(changing, 1, 1, align="edge", fill=False, edgecolor="black", linewidth=0.8)
+    figures.label(reference, "Reference")
+    figures.label(posterior, x="Epoch (framed: transitioning)")
+    return [
+        Picture(
+            "fig1", "Figure 1: posterior probabilities, with transitioning epochs framed", figure
+        )
+    ]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

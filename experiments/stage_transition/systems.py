@@ -1,0 +1,39 @@
+"""The ICASSP network and its ablations."""
+
+from functools import partial
+
+import numpy as np
+
+from sleepnet.evaluation.predictions import Predictions
+from sleepnet.reproduction.comparison import Line, Measured
+from sleepnet.reproduction.study import Study
+from sleepnet.stages import STAGES, UNSCORED
+from sleepnet.training.run import Run
+
+NAME = "Stage-transition network"
+METRICS = ("macro_f1", *(f"f1_{stage}" for stage in STAGES), "kappa")
+# Whether each has the stage-confusion task and the stage-transition task.
+ABLATIONS = {
+    "Neither": (False, False),
+    "Confusion": (True, False),
+    "Transition": (False, True),
+    "Both": (True, True),
+}
+
+
+def network(study: Study, tasks: str = "Both") -> Run:
+    confusion, transition = ABLATIONS[tasks]
+    return study.run("stage-transition", 1, confusion=confusion, transition=transition)
+
+
+def matrices(run: Run, result: Predictions) -> np.ndarray:
+    """The authors' code does not test what is left over at the start of a night."""
+    reference = result.reference.copy()
+    for rows in result.stretches if run.recipe.name == "released" else ():
+        reference[rows][: (rows.stop - rows.start) % run.recipe.window_epochs] = UNSCORED
+    return result.matrices(reference=reference)
+
+
+def line(row: str, run: Run) -> Line:
+    measure = partial(matrices, run)
+    return Line(row, run, lambda result: Measured.of(measure(result)))

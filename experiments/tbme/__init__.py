@@ -1,0 +1,22 @@
+"""Phan et al., the joint classification and prediction CNN, IEEE TBME 2019, and its preprint."""
+
+TITLE = "Multitask CNN (Phan et al., IEEE TBME)"
+PROTOCOLS = {"sleep-edf": "in-bed", "mass": "all"}
+OUTPUTS = (
+    "table6",
+    "table4",
+    "table3",
+    "claims",
+    "table5",
+    "table7",
+    "agreement",
+    "fig5",
+    "fig6",
+    "fig7",
+    "fig8",
+    "fig9",
+    "preprint_table3",
+    "preprint_ss3",
+    "table1",
+    "table2",
+)

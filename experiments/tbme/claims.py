@@ -1,0 +1,84 @@
+"""The TBME paper's conclusions, tested."""
+
+from functools import partial
+
+import numpy as np
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.tbme import systems
+from sleepnet.experiments.tbme.systems import schemes, system
+from sleepnet.reproduction.claims import MARGIN, Claim, claims_table
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.recipe import context
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {
+        **schemes(study),
+        **{f"P = {p}": study.run("multitask-cnn", p) for p in study.channel_counts},
+        "deep": system(study, "One-to-many", "deep CNN"),
+        "Q = 100": systems.with_filters(study, 100),
+        "τ = 2": study.run("multitask-cnn", **context(outputs=2)),
+        **systems.separate_networks(study, "1-max CNN"),
+    }
+
+
+def build(study: Study) -> list[Output]:
+    run, most = runs(study), study.channel_counts[-1]
+    best, result = run["One-to-many"], partial(study.finished, run["One-to-many"])
+
+    def row(scheme: str = "One-to-many", base: str = "1-max CNN", channels: int = most) -> str:
+        return f"{scheme} + {base}, P = {channels}"
+
+    def three_networks() -> np.ndarray:
+        heads = systems.ensemble_heads(study, "1-max CNN")
+        return systems.vote_matrices(result(), "multiplicative", heads)
+
+    claims = [
+        Claim(f"One-to-many beats {other.lower()}", best, run[other], ("table3", row(), row(other)))
+        for other in ("One-to-one", "Many-to-one")
+    ]
+    claims += [
+        Claim(
+            "Voting beats the own head alone",
+            best,
+            lambda: systems.head_matrices(result(), 0),
+            ("text", "Voting minus the classification head"),
+        ),
+        Claim(
+            "Multiplicative voting beats additive",
+            best,
+            lambda: systems.vote_matrices(result(), "additive"),
+            ("text", "Multiplicative minus additive voting"),
+        ),
+        Claim(
+            "The 1-max CNN beats the deep CNN",
+            best,
+            run["deep"],
+            ("table3", row(), row(base="deep CNN")),
+        ),
+        *(
+            Claim(
+                f"More channels help: adding {role}",
+                run[f"P = {p}"],
+                run[f"P = {p - 1}"],
+                ("table3", row(channels=p), row(channels=p - 1)),
+            )
+            for p, role in zip(study.channel_counts[1:], ("EOG", "EMG"), strict=False)
+        ),
+        Claim(
+            "Q matters little: ten times the filters",
+            best,
+            run["Q = 100"],
+            ("text", "Q = 1000 minus Q = 100"),
+            margin=MARGIN,
+        ),
+        Claim("τ = 1 beats τ = 2", best, run["τ = 2"], ("text", "τ = 1 minus τ = 2")),
+        Claim("Multitask matches three separate networks", best, three_networks, margin=MARGIN),
+    ]
+    return [claims_table(study, claims)]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,37 @@
+"""Figure 8: the size of the output context."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.tbme import systems
+from sleepnet.reports import figures
+from sleepnet.reports.figures import Picture
+from sleepnet.reproduction.comparison import (
+    Line,
+    score_table,
+)
+from sleepnet.reproduction.pictures import points
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.recipe import context
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {f"τ = {tau}": study.run("multitask-cnn", **context(outputs=tau)) for tau in (0, 1, 2)}
+
+
+def build(study: Study) -> list[Output]:
+    lines = [
+        Line(f"{reading}, {size}", run, measure)
+        for reading, measure in systems.readings().items()
+        for size, run in runs(study).items()
+        if reading.endswith("vote")
+    ]
+    figure, (axis,) = figures.canvas(1, 1, 4.2, 3)
+    figures.draw_estimates(axis, points(study, lines), joined=True)
+    figures.label(axis, x="Neighbours on each side of the output", y="Accuracy (%)")
+    figures.legend_above(figure, axis)
+    table = score_table(study, "fig8", "The numbers of Figure 8", lines, ["accuracy"])
+    return [Picture("fig8", "Figure 8: the size of the output context", figure), table]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,47 @@
+"""Figure 9: one multitask network against three separate ones."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.tbme import systems
+from sleepnet.experiments.tbme.systems import BASES, system
+from sleepnet.reports import figures
+from sleepnet.reports.figures import Picture
+from sleepnet.reproduction.comparison import (
+    Line,
+    score_table,
+)
+from sleepnet.reproduction.pictures import points
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    listed = {base: system(study, "One-to-many", base) for base in BASES}
+    for base in BASES:
+        listed |= {f"{base}, {h}": run for h, run in systems.separate_networks(study, base).items()}
+    return listed
+
+
+def build(study: Study) -> list[Output]:
+    figure, axes = figures.canvas(len(BASES), 1, 4.6, 4.8, sharex=True)
+    rows = []
+    for base, axis in zip(BASES, axes, strict=True):
+        forms = {"Multitask": None, "Three networks": systems.ensemble_heads(study, base)}
+        lines = [
+            Line(f"{form}, {reading.removesuffix(' vote')}", runs(study)[base], measure)
+            for form, heads in forms.items()
+            for reading, measure in systems.readings(heads).items()
+        ]
+        figures.draw_estimates(axis, points(study, lines))
+        figures.label(axis, base, y="Accuracy (%)")
+        rows += [Line(f"{base}, {line.row}", line.run, line.measure) for line in lines]
+    figures.label(axes[-1], x="Head or vote")
+    figures.legend_above(figure, axes[0])
+    table = score_table(study, "fig9", "The numbers of Figure 9", rows, ["accuracy"])
+    return [
+        Picture("fig9", "Figure 9: one multitask network against three separate ones", figure),
+        table,
+    ]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,35 @@
+"""The preprint's result on MASS SS3."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.reproduction.comparison import (
+    lines_of,
+    score_table,
+)
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    if study.kind != "mass" or not study.has_ss3:
+        return {}
+    return {"Multitask 1-max CNN, SS3": study.run("multitask-cnn", 1, protocol="ss3-f4-eog")}
+
+
+def build(study: Study) -> list[Output]:
+    note = (
+        "DeepSleepNet's setup, 31 folds on F4 against the left EOG. The preprint only points to it."
+    )
+    return [
+        score_table(
+            study,
+            "preprint_ss3",
+            "The preprint's result on MASS SS3",
+            lines_of(runs(study)),
+            ["accuracy"],
+            [note],
+        )
+    ]
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,27 @@
+"""Table I: parameters of the 1-max CNN."""
+
+from sleepnet.cli.main import run_script
+from sleepnet.experiments.tbme.systems import system
+from sleepnet.reproduction.parameters import parameter_table
+from sleepnet.reproduction.study import Output, Study
+from sleepnet.training.run import Run
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {"multitask": system(study, "One-to-many")}
+
+
+def build(study: Study) -> list[Output]:
+    used = runs(study)["multitask"].recipe
+    rows = {
+        "Filter widths": ("3, 5, 7", ", ".join(map(str, used.options["widths"]))),
+        "Filters for each width, Q": ("varied, up to 1000", used.options["filters_per_width"]),
+        "Output context size": ("3", len(used.options["output_offsets"])),
+        "Dropout": ("0.2", used.options["dropout"]),
+        "λ": ("0.001", used.l2),
+    }
+    return [parameter_table("table1", "Table I: parameters of the 1-max CNN", rows)]
+
+
+if __name__ == "__main__":
+    run_script(__file__)
