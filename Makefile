@@ -1,0 +1,49 @@
+# Every target creates the virtual environment it needs.
+#   GPU=1      install TensorFlow's CUDA extra
+#   DATA=DIR   Sleep-EDF or MASS on disk      COHORT=FILE   your own nights
+#   RECIPE=R   paper, released or quick       JOBS=N        folds side by side
+#   ARGS=...   any other options of `sleepnet reproduce`
+
+PYTHON ?= python3
+BIN := .venv/bin
+comma := ,
+WITH_GPU := $(filter 1,$(GPU))
+INSTALLED := .venv/installed$(if $(WITH_GPU),-gpu)
+PAPERS := tbme filterbank seqsleepnet stage-transition
+OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
+	$(if $(RECIPE),--recipe $(RECIPE)) $(if $(JOBS),--jobs $(JOBS)) $(ARGS)
+
+.PHONY: install demo test lint bench reproduce-all $(PAPERS:%=reproduce-%)
+.NOTPARALLEL:
+
+install: $(INSTALLED)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): setup.cfg pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".$(if $(WITH_GPU),[gpu])"
+	touch $@
+
+$(INSTALLED)-dev: setup.cfg pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev$(if $(WITH_GPU),$(comma)gpu)]"
+	touch $@ $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(BIN)/sleepnet demo
+
+test: $(INSTALLED)-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(INSTALLED)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(INSTALLED)-dev
+	$(BIN)/python -m benchmarks.speed $(if $(BENCH_OUT),--out "$(BENCH_OUT)")
+
+$(PAPERS:%=reproduce-%): reproduce-%: $(INSTALLED)
+	$(BIN)/sleepnet reproduce $* $(strip $(OPTIONS))
+
+reproduce-all: $(PAPERS:%=reproduce-%)

@@ -1,0 +1,128 @@
+import csv
+import hashlib
+
+import numpy as np
+import pytest
+
+from sleepnet.datasets import sleep_edf
+from sleepnet.datasets.simulated import write_edf
+from sleepnet.datasets.sleep_edf_protocols import kept_epochs
+from sleepnet.recordings.scoring_files import read_scoring
+from tests.making import RK_NAMES, simulated, write_annotations
+
+
+@pytest.fixture(scope="module")
+def hypnograms(shared):
+    return {f.name: read_scoring(f).stages for f in sorted(shared.glob("sleep-edf/*Hypnogram.edf"))}
+
+
+@pytest.mark.parametrize(
+    ("protocol", "total", "counts"),
+    [
+        ("in-bed", 38_150, [4509, 2762, 17577, 5591, 7711]),
+        ("in-bed-30", 42_830, [9112, 2779, 17599, 5629, 7711]),
+        ("in-bed-30-published", 46_236, [12518, 2779, 17599, 5629, 7711]),
+        ("sleep-30", 42_308, [8285, 2804, 17799, 5703, 7717]),
+    ],
+)
+def test_protocols_keep_the_published_epochs(hypnograms, protocol, total, counts):
+    kept = np.concatenate([s[kept_epochs(name, s, protocol)] for name, s in hypnograms.items()])
+    assert len(kept) == total
+    assert np.bincount(kept).tolist() == counts
+
+
+def test_in_bed_labels_equal_the_authors(shared, hypnograms):
+    theirs = np.load(shared / "authors-outputs" / "sleep-edf-one-to-many.npz")
+    assert len(hypnograms) == 39
+    for name, stages in hypnograms.items():
+        night = (theirs["subject"] == int(name[3:5])) & (theirs["night"] == int(name[5]))
+        assert np.array_equal(stages[kept_epochs(name, stages, "in-bed")], theirs["truth"][night])
+
+
+def test_the_pinned_digest_is_physionets(shared):
+    listed = sleep_edf._listed(shared / "sleep-edf" / "SHA256SUMS.txt")
+    assert len(listed) == 78
+    assert sleep_edf.digest(list(listed.values())) == sleep_edf.PUBLISHED_DIGEST
+
+
+def test_the_authors_folds():
+    folds = sleep_edf.sleep_edf(None, fetch=False).folds
+    assert [fold.test for fold in folds] == [(f"{number:02}",) for number in range(20)]
+    assert {(len(fold.train), len(fold.validation)) for fold in folds} == {(15, 4)}
+    assert folds[13].validation == ("00", "02", "15", "19")
+
+
+@pytest.fixture
+def physionet(server, monkeypatch):
+    """Three nights whose signal ends 60 epochs after lights off."""
+    folder, sums = server.root / "sleep-cassette", []
+    for seed, (name, lights_off) in enumerate((("SC4011", 710), ("SC4021", 724), ("SC4161", 690))):
+        stages, signals = simulated(60, seed)
+        channels = {"EEG Fpz-Cz": signals["eeg"], "EOG horizontal": signals["eog"]}
+        day = {label: np.r_[np.resize(s, lights_off * 3000), s] for label, s in channels.items()}
+        write_edf(folder / f"{name}E0-PSG.edf", day, 100)
+        events = [
+            (30 * (lights_off + i), 30, f"Sleep stage {RK_NAMES[s]}") for i, s in enumerate(stages)
+        ]
+        events += [
+            (0, 30 * lights_off, "Sleep stage W"),
+            (30 * (lights_off + 60), 900, "Sleep stage ?"),
+        ]
+        write_annotations(folder / f"{name}EC-Hypnogram.edf", events)
+    for file in folder.iterdir():
+        sums.append(f"{hashlib.sha256(file.read_bytes()).hexdigest()} sleep-cassette/{file.name}\n")
+    (server.root / "SHA256SUMS.txt").write_text("".join(sums))
+    monkeypatch.setenv("SLEEPNET_SLEEP_EDF_URL", server.url)
+    return server
+
+
+def test_from_download_to_table(physionet, cli, brief, cache, tmp_path):
+    command = (
+        "reproduce",
+        "tbme",
+        "--only",
+        "table4,table6",
+        "--recipe",
+        "quick",
+        "--out",
+        tmp_path,
+    )
+    assert "runs are left" in cli(*command, "--dry-run").out
+    assert not physionet.requests
+
+    for fault, cause in (("cut", "interrupted"), ("corrupt", "checksum")):
+        physionet.faults = {"SC4021E0-PSG.edf": fault}
+        error = cli(*command, code=2).err
+        assert error.count("error:") == 1
+        assert cause in error
+        kept = {file.name[:7] for file in (cache / "downloads" / "sleep-edf").glob("[!.]*")}
+        assert kept == {"SC4011E", "SHA256S"}
+
+    physionet.faults = {}
+    cli(*command)
+    assert physionet.requests["SC4011E0-PSG.edf"] == 1
+    with (tmp_path / "tbme" / "sleep-edf" / "table4.csv").open() as file:
+        row = next(csv.DictReader(file))
+    assert (row["epochs"], row["published"], row["verdict"]) == ("180", "82.3", "not comparable")
+    assert "SIMULATED" in row["conditions"]
+
+    physionet.requests.clear()
+    assert "0 of 2 runs are left" in cli(*command, "--data", physionet.root).err
+    cli(*command)
+    assert not physionet.requests
+
+    protocols = ("--only", "table3", "--recipe", "quick", "--out", tmp_path)
+    cli("reproduce", "filterbank", *protocols)
+    table = (tmp_path / "filterbank" / "sleep-edf" / "table3.md").read_text()
+    assert "Setting 2 as published" in table
+    assert "Setting 2 as described" in table
+
+    with (physionet.root / "sleep-cassette" / "SC4161E0-PSG.edf").open("r+b") as file:
+        file.seek(9000)
+        file.write(b"oops")
+    assert "SC4161E0-PSG.edf: corrupt" in cli(*command, "--data", physionet.root, code=2).err
+
+
+def test_without_a_network_the_ways_out_are_named(cli, tmp_path):
+    error = cli("reproduce", "tbme", "--out", tmp_path, code=2).err
+    assert all(words in error for words in ("Cannot reach", "--data", "DATA=", "make demo"))
