@@ -26,7 +26,7 @@ def write_raw_edf(
     onsets=None,
     bdf=False,
 ):
-    """`signals` is a list of (label, samples) or (label, samples, rate). `onsets` makes it EDF+D."""
+    """Each signal is (label, samples) or (label, samples, rate). `onsets` makes it EDF+D."""
     signals = [(s[0], np.asarray(s[1]), s[2] if len(s) > 2 else rate) for s in signals]
     count = round(len(signals[0][1]) / signals[0][2] / seconds)
     top, width = (2**23 - 1, 3) if bdf else (32767, 2)

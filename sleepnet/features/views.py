@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from scipy import signal as dsp
 
-from sleepnet.features.bands import BANDS, band_powers
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
+from sleepnet.features.summaries import VALUES, summaries
 from sleepnet.recordings.night import Night, segment_slices
 from sleepnet.recordings.signals import EEG_BAND, zero_phase
 from sleepnet.stages import EPOCH_SAMPLES, RATE
@@ -75,9 +75,8 @@ VIEWS = {
     "signal-to-49-hz": View(partial(_band_passed_signal, upper_edge=49.0), _SIGNAL),
     "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
     "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
-    "bands": View(
-        lambda night, role: band_powers(night.signals[role], night.flagged[role]),
-        (FRAMES, 2 * BANDS),
+    "summaries": View(
+        lambda night, role: summaries(night.signals[role], night.flagged[role]), (2, VALUES)
     ),
     "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
     "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),

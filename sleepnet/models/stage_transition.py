@@ -42,6 +42,7 @@ class StageTransitionNet(Stager):
 
     def __init__(
         self,
+        first_filters: int = 4,
         filters: int = 16,
         stride: int = 2,
         dropout: float = 0.5,
@@ -54,7 +55,7 @@ class StageTransitionNet(Stager):
         super().__init__(**kwargs)
         self.filters, self.stride, self.dropout = filters, stride, dropout
         self.confusion, self.transition, self.shortcut = confusion, transition, shortcut
-        self.balance = balance
+        self.first_filters, self.balance = first_filters, balance
         self.scaler = Standardise(self.epoch_shape)
         self.paths = [self._scale(first, later) for first, later in _PATHS]
         size = len(_PATHS) * 7 * filters
@@ -71,7 +72,7 @@ class StageTransitionNet(Stager):
 
     def _scale(self, first: int, later: tuple[int, ...]) -> list[list[keras.Layer]]:
         starts = _uniform(first * len(self.channels), "kernel", "bias")
-        convolutions = [layers.Conv1D(4, first, self.stride, **starts)]
+        convolutions = [layers.Conv1D(self.first_filters, first, self.stride, **starts)]
         convolutions += [SeparableConvolution(self.filters << i, w) for i, w in enumerate(later)]
         return [
             [

@@ -17,7 +17,8 @@ def offset_in(scoring: Scoring, start: Clock | None, duration: float, other: str
         return min(offset + scoring.duration, duration) - max(offset, 0)
 
     clock, offset = scoring.clock, scoring.offset
-    if clock and start and not (start.is_placeholder and offset is not None):
+    anonymised = any(time and time.is_placeholder for time in (clock, start))
+    if clock and start and not (anonymised and offset is not None):
         days = [(mine - its).days for mine in clock.dates for its in start.dates]
         shifts = [clock.seconds - start.seconds + DAY * day for day in days or (0, 1, -1)]
         best = max(shifts, key=overlap)

@@ -103,7 +103,8 @@ def _runs(request: Request, study: Study) -> list[Run]:
 def plan(request: Request, kind: str) -> str:
     """How many runs are left and how long they will take. Nothing is downloaded or trained."""
     study = make_study(request, kind, planning=True)
-    return f"{request.paper} on {study.dataset(None).name}, recipe {request.recipe}: {forecast(_runs(request, study))}"
+    left = forecast(_runs(request, study))
+    return f"{request.paper} on {study.dataset(None).name}, recipe {request.recipe}: {left}"
 
 
 def reproduce(request: Request, kind: str) -> Outputs:

@@ -86,17 +86,20 @@ class Outputs:
 
 def _narrowing(runs: Sequence[Run]) -> list[str]:
     """How far `quick` is from the paper, for each network in a table."""
-    changes = {}
+    changes, lengths = {}, {run.recipe.window_epochs for run in runs}
     for run in runs:
         if run.recipe.name == "quick":
-            quick, paper = (recipe_for(run.model, name).options for name in ("quick", "paper"))
-            changes[run.recipe.network] = ", ".join(
-                f"{name} {value} (paper {paper.get(name, False)})"
-                for name, value in quick.items()
-                if value != paper.get(name)
-            )
+            quick, paper = (recipe_for(run.model, name) for name in ("quick", "paper"))
+            changed = [f"at most {run.recipe.max_steps} steps"] + [
+                f"{name} {value} (paper {paper.options.get(name, False)})"
+                for name, value in quick.options.items()
+                if value != paper.options.get(name) and not name.endswith("offsets")
+            ]
+            if lengths == {quick.window_epochs} != {paper.window_epochs}:
+                changed.append(f"sequences of {quick.window_epochs} (paper {paper.window_epochs})")
+            changes[run.recipe.network] = ", ".join(changed)
     listed = "; ".join(f"{network}: {text}" for network, text in changes.items())
-    return [f"The quick recipe trains briefly, with these changes. {listed}."] if changes else []
+    return [f"The quick recipe scales the networks down. {listed}."] if changes else []
 
 
 def _settings(values: Mapping[str, Any]) -> str:

@@ -68,19 +68,21 @@ def _recurrent(paper: Recipe, released: Mapping[str, Any], quick: Recipe) -> Rec
 
 
 _ENCODER = {"cell": "normalised-gru", "filters": 32, "units": 64, "depth": 1, "dropout": 0.25}
-_NARROW_ENCODER = {"filters": 16, "units": 32, "dropout": 0.125}
+_NARROW_ENCODER = {"units": 32}
 
 
 def _seqsleepnet(on_mass: bool) -> Recipes:
     paper = Recipe("paper", "SeqSleepNet", _ENCODER, l2=1e-3, validate_every=100)
     released = {"cell": "normalised-lstm", "attention_units": 64, "head_per_position": True}
-    quick = _quick(paper, _NARROW_ENCODER, batch_size=8, max_steps=600, learning_rate=1e-2)
+    quick = _quick(
+        paper, _NARROW_ENCODER | sequence(10), batch_size=32, max_steps=700, learning_rate=1e-2
+    )
     return _recurrent(paper, released, quick)
 
 
 def _attention_rnn(on_mass: bool) -> Recipes:
     paper = Recipe("paper", "AttentionRNN", _ENCODER, passes=20, l2=1e-3, validate_every=500)
-    quick = _quick(paper, _NARROW_ENCODER, batch_size=128, max_steps=500, learning_rate=1e-2)
+    quick = _quick(paper, _NARROW_ENCODER, batch_size=128, max_steps=560, learning_rate=1e-2)
     return _recurrent(paper, {"cell": "gru", "attention_units": 32}, quick)
 
 
@@ -129,23 +131,35 @@ def _tsinalis(on_mass: bool) -> Recipes:
 
 
 def _stage_transition(on_mass: bool) -> Recipes:
-    options = {"view": "signal-to-49-hz", "filters": 16, "stride": 2, "dropout": 0.5}
+    options = {
+        "view": "signal-to-49-hz",
+        "first_filters": 4,
+        "filters": 16,
+        "stride": 2,
+        "dropout": 0.5,
+    }
     options |= {"confusion": True, "transition": True, "shortcut": False, "balance": 1.0}
     paper = Recipe("paper", "StageTransitionNet", options, passes=150, sampling="tiled")
     paper = replace(paper, learning_rate=1e-3, l2=1e-3, loss_scale=25)
     paper = replace(paper, validate_every=0, select_by="macro-f1", patience=50)
     code = replace(paper, name="released", loss_scale=2, validate_on="windows")
-    narrow = {"filters": 8, "stride": 12, "dropout": 0.25, "shortcut": True, "balance": 0.25}
-    quick = _quick(paper, narrow, batch_size=4, max_steps=800, learning_rate=1e-2, xla=True)
+    narrow = {"first_filters": 8, "filters": 8, "stride": 16, "dropout": 0.25, "shortcut": True}
+    narrow |= {"balance": 0.25, **sequence(12)}
+    quick = _quick(paper, narrow, batch_size=12, max_steps=1500, learning_rate=1e-2, xla=True)
     return paper, code.with_options(view="signal-to-49.9-hz", shortcut=True), quick
 
 
 def _best(on_mass: bool) -> Recipes:
     """It comes from no paper, so it has one recipe."""
-    options = {"view": "bands", "members": 4, "scales": ["relative", "absolute"], "summary": True}
+    options = {
+        "view": "summaries",
+        "members": 6,
+        "waveform": True,
+        "scales": ["relative", "absolute"],
+    }
     options |= {"dilations": [1, 2, 4, 8], "channel_dropout": 0.125}
-    quick = _quick(Recipe("quick", "BestStager"), options, batch_size=48, learning_rate=6e-3)
-    quick = replace(quick, passes=15, min_steps=100, max_steps=20_000)
+    quick = _quick(Recipe("quick", "BestStager"), options, batch_size=72, learning_rate=6e-3)
+    quick = replace(quick, passes=18, min_steps=100, max_steps=20_000, xla=True)
     return quick, quick, quick
 
 
@@ -177,7 +191,8 @@ def recipe_for(model: str, recipe: str, *, on_mass: bool = False) -> Recipe:
             "To start from trained weights, use --from."
         )
     recipes, shape = MODELS[model]
-    return recipes(on_mass)[RECIPES.index(recipe)].with_options(**shape)
+    chosen = recipes(on_mass)[RECIPES.index(recipe)]
+    return replace(chosen, options={**shape, **chosen.options})
 
 
 def custom_recipe(options: Mapping[str, Any], recipe: str) -> Recipe:

@@ -24,7 +24,7 @@ _MICROSECONDS = {
     "SeqSleepNet": (280, 200),
     "EndToEndDeepSleepNet": (6000, 600),
     "StageTransitionNet": (9000, 600),
-    "BestStager": (50, 50),
+    "BestStager": (20, 20),
 }
 _REFERENCE_FLOPS = 150e9
 _SECONDS_AROUND_A_FOLD = 2.0

@@ -24,6 +24,8 @@ def fine_tuning_recipe(start: Stager, recipe: str) -> Recipe:
     }
     name = str(start.about.get("name")).removesuffix(", fine-tuned")
     base = recipe_for(name, recipe) if name in MODELS else custom_recipe(options, recipe)
+    if "licence" in start.about and recipe == "quick":  # the authors' weights, at full width
+        base = replace(base, batch_size=16, max_steps=250)
     rate = min(base.learning_rate, _QUICK_RATE)
     return replace(
         base, network=type(start).__name__, options=options, bank=None, learning_rate=rate

@@ -1,5 +1,6 @@
 """Train and test one fold."""
 
+import gc
 import threading
 from collections import Counter
 from collections.abc import Sequence
@@ -60,6 +61,7 @@ def train_fold(run: Run, fold: int) -> None:
         }
         write_json(folder / RECORD_FILE, record)
         (folder / "checkpoint.npz").unlink(missing_ok=True)
+        gc.collect()  # the input pipeline holds the fold's data in a reference cycle
 
 
 def _fresh_model(run: Run, fold: int) -> Stager:

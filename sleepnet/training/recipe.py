@@ -32,7 +32,7 @@ class Recipe:
         patience: validations without a gain before training stops.
         bank: how the filter bank in front of a CNN is learned; None keeps it triangular.
         mixed: compute in bfloat16.
-        xla: on a CPU, compile the whole gradient. That pays for narrow convolutional networks.
+        xla: on a CPU, compile the whole gradient. That pays for narrow networks.
     """
 
     name: str

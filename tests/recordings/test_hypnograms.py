@@ -134,7 +134,7 @@ def test_edf_annotations_alone_or_in_the_recording(tmp_path):
         assert read_hypnogram(tmp_path / name).stages == ["W", "W", "N3", "unscored", "REM"]
 
 
-NSRR = "<PSGAnnotation><EpochLength>30</EpochLength><ScoredEvents>{}</ScoredEvents></PSGAnnotation>".format(
+NSRR = "<PSGAnnotation><ScoredEvents>{}</ScoredEvents></PSGAnnotation>".format(
     "".join(
         f"<ScoredEvent><EventType>{kind}</EventType><EventConcept>{concept}</EventConcept>"
         f"<Start>{start}</Start><Duration>{length}</Duration></ScoredEvent>"

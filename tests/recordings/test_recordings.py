@@ -169,7 +169,7 @@ def test_bad_signal_is_flagged_and_leaves_the_scaling_alone(fault):
     }
     night = read_night(np.concatenate([sound, bad[fault]]), rate=100)
     assert night.flagged["eeg"].tolist() == [False] * 100 + [True] * 50
-    for view in ("night-spectrogram", "bands"):
+    for view in ("night-spectrogram", "summaries"):
         values = VIEWS[view].compute(night, "eeg")
         assert np.isfinite(values).all()
         assert np.allclose(

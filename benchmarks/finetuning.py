@@ -1,0 +1,50 @@
+"""The authors' EEG + EOG weights as they are, fine-tuned, and the same network from scratch."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.tables import Entry, paired_table, publish
+from sleepnet.datasets.authors_weights import locate_model
+from sleepnet.datasets.cohort import cohort
+from sleepnet.datasets.dataset import subjects_of
+from sleepnet.reproduction.sources import with_folds
+from sleepnet.training.execution import execute
+from sleepnet.training.finetuning import fine_tuning_recipe, untuned_confusion
+from sleepnet.training.run import Run
+from sleepnet.training.staging import load_network
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cohort", type=Path)
+    parser.add_argument("--from", dest="initial", default="seqsleepnet-mass-eeg-eog")
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("results"))
+    options = parser.parse_args()
+    path = locate_model(options.initial).absolute()
+    start = load_network(path)
+    dataset = with_folds(cohort(options.cohort, start.channels), None, options.cohort)
+    recipe = fine_tuning_recipe(start, "quick")
+    tuned = Run(dataset, "fine-tuned", start.channels, recipe, initial=path)
+    shape = {name: getattr(start, name) for name in ("cell", "attention_units")}
+    fresh = replace(recipe.with_options(**shape), learning_rate=5e-3)
+    scratch = Run(dataset, "from scratch", start.channels, fresh)
+    execute([tuned, scratch], jobs=options.jobs)
+    untuned = [untuned_confusion(start, tuned, (s,)) for s in subjects_of(dataset.nights)]
+    entries = [
+        Entry.of("Fine-tuned", tuned),
+        Entry("As they are, adapted to each night", np.stack(untuned), 0.0),
+        Entry.of("From scratch, same network and steps", scratch),
+    ]
+    table = paired_table("finetuning", f"The authors' weights on {dataset.name}", entries)
+    command = "python -m benchmarks.finetuning COHORT.csv"
+    publish(
+        options.out, "finetuning", dataset, "Fine-tuning the authors' SeqSleepNet", command, [table]
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""Tables that set systems against one of them, subject by subject."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.datasets.dataset import Dataset
+from sleepnet.evaluation.bootstrap import estimates, paired_difference
+from sleepnet.reports.index import register
+from sleepnet.reports.tables import Table, number, with_interval
+from sleepnet.training.run import Run
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    matrices: np.ndarray
+    seconds: float
+
+    @classmethod
+    def of(cls, name: str, run: Run) -> "Entry":
+        return cls(name, run.predictions().matrices(), sum(run.training_seconds()))
+
+
+def paired_table(name: str, title: str, entries: Sequence[Entry]) -> Table:
+    note = (
+        "Intervals are 95 %, from a bootstrap over subjects; differences are paired. Training time "
+        "is wall-clock time, summed over the folds."
+    )
+    table = Table(name, title, [], [], [note])
+    for entry in entries:
+        values = estimates(entry.matrices)
+        gap = paired_difference(entry.matrices, entries[0].matrices, "kappa")
+        table.rows.append(
+            {
+                "System": entry.name,
+                "κ": with_interval(values["kappa"], "kappa"),
+                "κ minus the first row's": ""
+                if entry is entries[0]
+                else with_interval(gap, "kappa", "+"),
+                "Accuracy": number(values["accuracy"].value, "accuracy"),
+                "Macro F1": number(values["macro_f1"].value, "macro_f1"),
+                "Training, s": f"{entry.seconds:.0f}",
+            }
+        )
+        table.records.append(
+            {"system": entry.name}
+            | {f"kappa_{part}": value for part, value in vars(values["kappa"]).items()}
+            | {f"difference_{part}": value for part, value in vars(gap).items()}
+            | {metric: values[metric].value for metric in ("accuracy", "macro_f1")}
+            | {"training_seconds": entry.seconds}
+        )
+    return table
+
+
+def publish(
+    root: Path, name: str, dataset: Dataset, title: str, command: str, tables: Sequence[Table]
+) -> None:
+    folder = root / name / dataset.name
+    stamp = (
+        f"{'SIMULATED · ' * dataset.simulated}{dataset.name} · recipe quick · development figures"
+    )
+    for table in tables:
+        table.notes.insert(0, f"{stamp}.")
+        table.write(folder)
+        print(table.markdown())
+    register(root, folder, title, stamp, command, [f"{table.name}.md" for table in tables])

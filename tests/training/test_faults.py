@@ -1,0 +1,99 @@
+"""Real processes, killed partway."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+
+def command(cohort, out, *more):
+    options = ["--model", "multitask-cnn", "--channels", "eeg", "--folds", "2", "--out", str(out)]
+    return [sys.executable, "-m", "sleepnet", "crossval", str(cohort), *options, *more]
+
+
+def start(arguments, cache):
+    environment = os.environ | {"SLEEPNET_CACHE": str(cache), "SLEEPNET_CHECKPOINT_SECONDS": "0"}
+    return subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True)
+
+
+def finish(process, code=0):
+    error = process.communicate(timeout=300)[1]
+    assert process.returncode == code, error
+    return error
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def probabilities(out):
+    return np.load(out / "predictions.npz")["probabilities"]
+
+
+def resumed(cache):
+    return [
+        json.loads(f.read_text())["resumed_at"] for f in sorted(cache.glob("runs/*/*/record.json"))
+    ]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tiny_cohort, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    error = finish(start(command(tiny_cohort, folder / "out"), folder / "cache"))
+    assert all("left" in line or "finished" in line for line in error.splitlines()), error
+    return probabilities(folder / "out")
+
+
+def test_kills_and_ctrl_c_change_no_prediction(tiny_cohort, tmp_path, cache, unbroken):
+    arguments = command(tiny_cohort, tmp_path / "out")
+    for checkpoint, how, code in (
+        ("banks/*.checkpoint.npz", signal.SIGKILL, -9),
+        ("runs/*/fold-01/checkpoint.npz", signal.SIGKILL, -9),
+        ("runs/*/fold-02/checkpoint.npz", signal.SIGINT, 130),
+    ):
+        process = start(arguments, cache)
+        wait_for(lambda c=checkpoint: any(f.name[0] != "." for f in cache.glob(c)), process)
+        process.send_signal(how)
+        assert "Traceback" not in finish(process, code)
+        assert not (tmp_path / "out" / "metrics.json").exists()
+    finish(start(arguments, cache))
+    assert all(resumed(cache))
+    assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
+
+
+def test_two_commands_share_a_cache_and_an_output(tiny_cohort, tmp_path, cache, unbroken):
+    arguments = command(tiny_cohort, tmp_path / "out")
+    for process in [start(arguments, cache), start([*arguments, "--jobs", "2"], cache)]:
+        finish(process)
+    assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
+
+
+def test_a_cluster_that_loses_a_worker(tiny_cohort, tmp_path, cache, monkeypatch, unbroken):
+    from distributed import LocalCluster
+
+    def holds_fold_1(worker):
+        return any(
+            f.path.endswith(".fold-01.lock") for f in psutil.Process(worker.pid).open_files()
+        )
+
+    monkeypatch.setenv("SLEEPNET_CHECKPOINT_SECONDS", "0")
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=0, **loopback) as cluster:
+        address = cluster.scheduler_address
+        process = start(command(tiny_cohort, tmp_path / "out", "--scheduler", address), cache)
+        wait_for(lambda: any(cache.glob("runs/*/fold-01/checkpoint.npz")), process)
+        (victim,) = filter(holds_fold_1, cluster.workers.values())
+        os.kill(victim.pid, signal.SIGKILL)
+        finish(process)
+    assert resumed(cache)[0]
+    assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
