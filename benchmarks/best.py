@@ -36,7 +36,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
 
 
 def calibration_table(runs: dict[str, Run]) -> Table:
-    records = []
+    records: list[dict[str, Any]] = []
     for name, run in runs.items():
         result = run.predictions()
         pair = result.reference, result.probabilities
@@ -49,7 +49,7 @@ def calibration_table(runs: dict[str, Run]) -> Table:
             record[f"without the least certain {share:.0%}"] = accuracy_after_review(*pair, share)
         records.append({"Run": name, **record})
     seeds = records[: len(SEEDS)]
-    means = {key: float(np.mean([r[key] for r in seeds])) for key in list(seeds[0])[1:]}  # type: ignore[misc]
+    means = {key: float(np.mean([r[key] for r in seeds])) for key in list(seeds[0])[1:]}
     records.insert(len(SEEDS), {"Run": "Mean of the seeds", **means})
     rows = [{k: v if isinstance(v, str) else f"{v:.3f}" for k, v in r.items()} for r in records]
     note = "The calibration error is the expected one, over 15 equally wide bins of confidence."

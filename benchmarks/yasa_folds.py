@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,12 @@ from sleepnet.reproduction.sources import with_folds
 from sleepnet.stages import RATE, STAGES, UNSCORED
 
 # The sizes of YASA's shipped classifiers. Their class weights are left out.
-_TREES = {"n_estimators": 400, "max_depth": 5, "num_leaves": 90, "colsample_bytree": 0.5}
+_TREES: dict[str, Any] = {
+    "n_estimators": 400,
+    "max_depth": 5,
+    "num_leaves": 90,
+    "colsample_bytree": 0.5,
+}
 
 
 def _features(source: NightSource, roles: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:

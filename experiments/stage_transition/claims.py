@@ -7,8 +7,8 @@ import numpy as np
 from sleepnet.cli.main import run_script
 from sleepnet.experiments.stage_transition.systems import (
     ABLATIONS,
+    ablated,
     matrices,
-    network,
 )
 from sleepnet.reproduction.claims import Claim, claims_table
 from sleepnet.reproduction.study import Output, Study
@@ -24,12 +24,12 @@ CLAIMS = {
 
 
 def runs(study: Study) -> dict[str, Run]:
-    return {tasks: network(study, tasks) for tasks in ABLATIONS}
+    return {tasks: ablated(study, tasks) for tasks in ABLATIONS}
 
 
 def build(study: Study) -> list[Output]:
     def side(tasks: str) -> np.ndarray:
-        return matrices(network(study, tasks), study.finished(network(study, tasks)))
+        return matrices(ablated(study, tasks), study.finished(ablated(study, tasks)))
 
     claims = [
         Claim(text, partial(side, first), partial(side, second), metric="macro_f1")

@@ -3,8 +3,8 @@
 from sleepnet.cli.main import run_script
 from sleepnet.experiments.stage_transition.systems import (
     ABLATIONS,
+    ablated,
     line,
-    network,
 )
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
@@ -17,7 +17,7 @@ from sleepnet.training.run import Run
 
 
 def runs(study: Study) -> dict[str, Run]:
-    return {tasks: network(study, tasks) for tasks in ABLATIONS}
+    return {tasks: ablated(study, tasks) for tasks in ABLATIONS}
 
 
 def build(study: Study) -> list[Output]:

@@ -21,9 +21,17 @@ ABLATIONS = {
 }
 
 
-def network(study: Study, tasks: str = "Both") -> Run:
+def network(study: Study) -> Run:
+    return study.run("stage-transition", 1)
+
+
+def ablated(study: Study, tasks: str) -> Run:
+    """Under `quick`, all four train for a fifth of the steps."""
     confusion, transition = ABLATIONS[tasks]
-    return study.run("stage-transition", 1, confusion=confusion, transition=transition)
+    settings = {"max_steps": 300} if study.recipe == "quick" else {}
+    return study.run(
+        "stage-transition", 1, settings=settings, confusion=confusion, transition=transition
+    )
 
 
 def matrices(run: Run, result: Predictions) -> np.ndarray:

@@ -17,7 +17,7 @@ FILTERS = (100, 200, 300, 400, 500, 1000)
 
 
 def runs(study: Study) -> dict[str, Run]:
-    listed = {}
+    listed: dict[str, Run] = {}
     for channels in study.channel_counts:
         listed |= {f"{channels}/{q}": systems.with_filters(study, q, channels) for q in FILTERS}
         listed[f"{channels}/deep"] = system(study, "One-to-many", "deep CNN", channels)

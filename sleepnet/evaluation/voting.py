@@ -39,7 +39,9 @@ def aggregate(
     counted = targets >= 0
     votes, targets = log_probabilities[counted].astype(np.float64), targets[counted]
     votes = np.exp(votes) if method == "additive" else votes
-    totals = np.stack([np.bincount(targets, column, epochs) for column in votes.T], axis=1)
+    totals: np.ndarray = np.stack(
+        [np.bincount(targets, column, epochs) for column in votes.T], axis=1
+    )
     if method == "additive":
         return (totals + _SMALLEST) / (totals + _SMALLEST).sum(axis=1, keepdims=True)
     if method == "geometric":

@@ -27,7 +27,7 @@ class Filterbank(Layer):
         self.filters, self.triangles = filters, triangles
         self._shape: np.ndarray = _SHAPES[triangles](filters)
 
-    def build(self, input_shape: tuple[int, ...]) -> None:
+    def build(self, input_shape: tuple[Any, ...]) -> None:
         self.gain = self.add_weight((input_shape[-2], BINS, self.filters), normal(1.0), name="gain")
 
     def banks(self) -> tf.Tensor:

@@ -106,7 +106,7 @@ def fused_gru(
 
         def backward(to_outputs: tf.Tensor, *_: tf.Tensor) -> list[tf.Tensor]:
             totals = {name: tf.zeros_like(value) for name, value in named.items()}
-            to_state, to_inputs = start, []
+            to_state, to_inputs = start, list[tf.Tensor]()
             each_step = zip(tf.unstack(to_outputs)[order], saved, masks, strict=True)
             for to_output, stored, mask in reversed(list(each_step)):
                 to_current, to_state, totals = _backward(

@@ -111,7 +111,7 @@ class BestStager(Stager):
         present = tf.ones([tf.shape(windows)[0], len(self.channels)], tf.bool)
         if training and self.channel_dropout:
             essential = [role == self.essential_role for role in self.channels]
-            present = self.drop_channels.draw(tf.shape(present)) | essential
+            present = tf.logical_or(self.drop_channels.draw(tf.shape(present)), essential)
         features = self._features(
             tf.reshape(windows, [-1, *self.epoch_shape]), tf.repeat(present, length, 0)
         )

@@ -100,7 +100,7 @@ class Stager(Configured, keras.Model):
     def fit_statistics(self, training: EpochStore) -> None:
         """Take the scaler from the projected training epochs, leaving out flagged ones."""
         if self.scaler is not None:
-            sound = ~training.flagged.any(axis=1)
+            sound = training.flagged.sum(axis=1) == 0
             chunks = (
                 training.take(rows[sound[rows]]) for rows in training.chunks() if sound[rows].any()
             )

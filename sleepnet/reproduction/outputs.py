@@ -128,7 +128,9 @@ def _describe(run: Run) -> dict[str, str]:
         if recipe.bank
         else ""
     )
-    made = {k: record[k] for k in ("commit", "tensorflow", "device", "threads") if k in record}
+    made: dict[str, Any] = {
+        k: record[k] for k in ("commit", "tensorflow", "device", "threads") if k in record
+    }
     return {
         "Run": f"{run.label}\n{run.name}\n{len(run.dataset.folds)} folds, seed {run.seed}",
         "Network": _settings(recipe.options),

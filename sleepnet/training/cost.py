@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def _seconds(recipe: Recipe, channels: int, examples: int, validation_epochs: in
 
 def remaining_seconds(runs: Sequence[Run]) -> float:
     """Assumes that no training stops early."""
-    total, banks = 0.0, set()
+    total, banks = 0.0, set[Path]()
     for run in distinct(runs):
         for fold in run.unfinished():
             split = run.dataset.folds[fold]

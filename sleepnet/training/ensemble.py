@@ -52,7 +52,7 @@ class MemberSampler:
 def calibrate(predictor: Predictor, store: EpochStore, hidden: np.ndarray) -> None:
     """Set the temperature that gives the members the least loss on the subjects they left out."""
     anchors = predictor.anchors(store)
-    anchors = anchors[hidden.any(axis=0)[anchors]]
+    anchors = anchors[hidden[:, anchors].any(axis=0)]
     if not len(anchors):
         return
     outputs = predictor.log_probabilities(store, anchors, "member_logits")

@@ -85,11 +85,11 @@ class Recipe:
         return min(steps, self.max_steps or steps)
 
 
-def sequence(length: int) -> dict[str, list[int]]:
+def sequence(length: int) -> dict[str, Any]:
     return {"input_offsets": list(range(length)), "output_offsets": list(range(length))}
 
 
-def context(inputs: int = 0, outputs: int = 0) -> dict[str, list[int]]:
+def context(inputs: int = 0, outputs: int = 0) -> dict[str, Any]:
     """So many epochs on each side are read, and so many are given a stage (τ)."""
     return {
         "input_offsets": list(range(-inputs, inputs + 1)),
