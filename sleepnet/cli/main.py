@@ -1,6 +1,7 @@
 """The `sleepnet` command."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -54,6 +55,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal can show κ or a file's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = _Console()
     log.addHandler(console)
     log.setLevel(logging.INFO)

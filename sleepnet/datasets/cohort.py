@@ -117,7 +117,7 @@ def read_cohort(path: Path) -> list[CohortRow]:
 
 def _resolve(folder: Path, cell: str) -> Path:
     cell = cell.replace("\\", "/")
-    spellings = [cell, unicodedata.normalize("NFC", cell), unicodedata.normalize("NFD", cell)]
+    spellings = [cell, *(unicodedata.normalize(form, cell) for form in ("NFC", "NFD", "NFKC"))]
     try:
         return next(folder / text for text in spellings if (folder / text).exists())
     except (StopIteration, OSError):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.recordings.clock import Clock
 from sleepnet.recordings.labels import bare_code, named_stage, resembles_stage
 from sleepnet.stages import EPOCH_SECONDS, MAX_DAYS, MAX_SECONDS, N1, N2, N3, REM, UNSCORED, W
@@ -135,6 +135,8 @@ def to_scoring(
             is_hole = 0 <= epoch < len(grid) and grid[int(epoch)] == UNSCORED
             if rest == 0 and is_hole and int(epoch) not in first:
                 raise _unknown(entry, source)
+            if rest == 0 and epoch in (-entry.duration / length, len(grid)):
+                log.warning(f"{source}, {entry.place}: {entry.label[:60]!r} is not a known stage.")
     clock = origin.later(start) if origin else None
     return Scoring(source, grid, length, start if relative else None, clock)
 

@@ -40,7 +40,9 @@ def read_text(path: Path) -> str:
     marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1]
     if not marked and raw.count(0) > len(raw) // 3:
         marked = ["utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"]
-    for encoding in marked or ["utf-8", "cp1252"]:
+    # Part UTF-8 and part not: Windows-1252 would decode it, and garble the names.
+    has_utf8 = not raw.decode("utf-8", errors="ignore").isascii()
+    for encoding in marked or (["utf-8"] if has_utf8 else ["cp1252"]):
         try:
             text = raw.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
         except UnicodeError:

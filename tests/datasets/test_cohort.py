@@ -73,3 +73,10 @@ def test_folds_partition_the_subjects(seed):
         assert sorted(fold.train + fold.validation + fold.test) == sorted(subjects)
         assert fold.train
         assert len(fold.validation) == max(1, round((len(subjects) - len(fold.test)) / 6))
+
+
+def test_mixed_encodings_are_refused(listing):
+    path = listing(CLEAN)
+    path.write_bytes(path.read_bytes() + "né/c.edf,né/c.txt,8\n".encode("cp1252"))
+    with pytest.raises(SleepnetError, match="UTF-8"):
+        read_cohort(path)

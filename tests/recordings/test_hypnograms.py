@@ -236,3 +236,8 @@ def test_a_damaged_hypnogram_gives_stages_or_our_error(tmp_path, seed):
             assert set(read_scoring(path, "rk" if seed == 2 else None).stages) <= set(range(-1, 5))
             read += 1
     assert 50 < read < 1000
+
+
+def test_an_unknown_event_that_adjoins_the_scoring_warns(read, caplog):
+    assert read("onset,duration,event\n0,30,Awaik\n30,30,N1\n60,30,N2\n") == ["N1", "N2"]
+    assert "'Awaik' is not a known stage" in caplog.text
