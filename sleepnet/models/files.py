@@ -5,9 +5,12 @@ role; `true_amplitudes`, whether it was trained on µV; `adapts`; and any `licen
 """
 
 import json
+import random
+import sys
 import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,17 +30,29 @@ _HARMLESS_MODULES = ("layers", "initializers", "regularizers", "constraints", "a
 def create(network: str, options: Mapping[str, Any], *, seed: int = 0, mixed: bool = False) -> Any:
     """A built network with fresh weights, which depend on the seed alone."""
     options = dict(options)
-    keras.utils.set_random_seed(seed)
-    keras.config.set_dtype_policy("mixed_bfloat16" if mixed else "float32")
-    try:
+    with _building(seed, "mixed_bfloat16" if mixed else "float32"):
         if "function" in options:
             options.pop("code")
+            keras.utils.set_random_seed(seed)  # the function may draw from any generator
             options["inner"] = build_inner(options.pop("function"), len(options["channels"]))
         model = keras.saving.get_registered_object(f"sleepnet>{network}")(**options)
         model.build(None)
-    finally:
-        keras.config.set_dtype_policy("float32")
     return model
+
+
+@contextmanager
+def _building(seed: int, policy: str) -> Iterator[None]:
+    # Keras seeds its initialisers from Python's global generator. Other threads, such as a Dask
+    # worker's, draw from that too, so Keras gets one of its own meanwhile.
+    seeding: Any = sys.modules[keras.random.SeedGenerator.__module__]
+    before = keras.config.dtype_policy()
+    keras.config.set_dtype_policy(policy)
+    seeding.python_random = random.Random(seed)
+    try:
+        yield
+    finally:
+        seeding.python_random = random
+        keras.config.set_dtype_policy(before)
 
 
 def save(model: Stager, path: Path) -> None:

@@ -1,4 +1,5 @@
 import json
+import random
 import shutil
 import zipfile
 from dataclasses import replace
@@ -11,6 +12,7 @@ from scipy.special import log_softmax
 from sleepnet import SleepnetError, load_model, score
 from sleepnet.datasets.authors_weights import CHECKPOINTS
 from sleepnet.features.store import EpochStore
+from sleepnet.layers.one_max import OneMaxConvolution
 from sleepnet.models import files
 from sleepnet.models.pretrained import load_checkpoint
 from sleepnet.models.stage_transition import transition_labels
@@ -249,3 +251,14 @@ def test_a_model_file_that_is_not_ours_is_refused(tmp_path, change, message):
         other.writestr("model.weights.h5", ours.read("model.weights.h5"))
     with pytest.raises(SleepnetError, match=message):
         files.load(tmp_path / "other.keras")
+
+
+def test_another_thread_cannot_change_the_first_weights(monkeypatch):
+    expected, build = network("multitask-cnn")[0].get_weights(), OneMaxConvolution.build
+
+    def disturbed(self, input_shape):
+        random.random()
+        build(self, input_shape)
+
+    monkeypatch.setattr(OneMaxConvolution, "build", disturbed)
+    assert all(map(np.array_equal, network("multitask-cnn")[0].get_weights(), expected))
