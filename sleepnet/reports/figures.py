@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.files import atomic
+from sleepnet.recordings.night import segment_slices
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 STAGE_COLOURS = ("#E69F00", "#56B4E9", "#0072B2", "#2B2D6E", "#CC79A7")
@@ -95,9 +96,10 @@ def draw_hypnogram(
     """With a reference, a cross marks each epoch that differs from it."""
     levels = np.where(stages == UNSCORED, np.nan, _LEVELS[stages])
     axis.stairs(levels, edges, baseline=None, color="#999999", linewidth=0.5)
-    for stage, colour in enumerate(STAGE_COLOURS):
-        at = np.flatnonzero(stages == stage)
-        axis.hlines(levels[at], edges[at], edges[at + 1], colour, linewidth=4, zorder=3)
+    bouts = [bout for bout in segment_slices(stages) if stages[bout.start] != UNSCORED]
+    starts, stops = np.array([(bout.start, bout.stop) for bout in bouts], int).reshape(-1, 2).T
+    colours = [STAGE_COLOURS[stage] for stage in stages[starts]]
+    axis.hlines(levels[starts], edges[starts], edges[stops], colours, linewidth=4, zorder=3)
     if reference is not None:
         wrong = np.flatnonzero(
             (stages != reference) & (reference != UNSCORED) & (stages != UNSCORED)
