@@ -19,7 +19,12 @@ def command(cohort, out, *more):
 
 def start(arguments, cache):
     environment = os.environ | {"SLEEPNET_CACHE": str(cache), "SLEEPNET_CHECKPOINT_SECONDS": "0"}
-    return subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True)
+    # A suite that runs in the background ignores Ctrl-C, and its children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def finish(process, code=0):
