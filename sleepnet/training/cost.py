@@ -13,7 +13,8 @@ from sleepnet.training.recipe import Recipe
 from sleepnet.training.run import Run
 
 # Microseconds of training for each input epoch with three channels, at full and at quick width,
-# on a machine whose NumPy reaches `_REFERENCE_FLOPS`. `benchmarks/step_costs.py` prints them.
+# on a machine whose NumPy reaches `_REFERENCE_FLOPS`. They are rough: some timed, some estimated
+# from the networks' sizes. `benchmarks/step_costs.py` measures them all.
 _MICROSECONDS = {
     "FilterbankDNN": (20, 3),
     "OneMaxCNN": (450, 90),

@@ -58,7 +58,7 @@ def take_step(model, recipe, size):
 )
 def test_a_full_size_step(name, recipe):
     model, recipe = network(name, recipe, 1 if name == "stage-transition" else 3)
-    take_step(model, recipe, 4 if name == "best" else 2)
+    take_step(model, recipe, 6 if name == "best" else 2)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_full_size_step(name, recipe):
 def test_a_step_in_mixed_precision(name):
     model, recipe = network(name, mixed=True)
     assert model.compute_dtype == "bfloat16"
-    take_step(model, recipe, 4)
+    take_step(model, recipe, 6)
 
 
 @pytest.mark.parametrize(
