@@ -130,6 +130,7 @@ def _in_processes(tasks: Sequence[Task], jobs: int) -> Iterator[Task]:
         for future in as_completed(futures):
             future.result()
             yield futures[future]
+        pool.shutdown()  # idle workers leave in order, and free their locks
     except BrokenProcessPool as error:
         raise SleepnetError(
             "A worker process died, perhaps for lack of memory. Run the same command again to "
