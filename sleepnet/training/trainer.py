@@ -48,7 +48,9 @@ def batch_pipeline(batches: Batches, first: int, last: int) -> tf.data.Dataset:
         parts = tf.numpy_function(lambda s: batches(int(s)), [step], [tf.float32, tf.int32])
         return tuple(map(tf.ensure_shape, parts, shapes))
 
-    steps = tf.data.Dataset.range(first, last)
+    options = tf.data.Options()
+    options.autotune.enabled = False  # closing an iterator would wait for the tuner to wake
+    steps = tf.data.Dataset.range(first, last).with_options(options)
     return steps.map(tf.autograph.experimental.do_not_convert(load)).prefetch(2)
 
 
