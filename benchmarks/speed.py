@@ -67,19 +67,26 @@ def _labels(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).integers(5, size=shape)
 
 
+def _in_memory(arrays: Any, batch_size: int) -> tf.data.Dataset:
+    """Ready-made batches, so that a short call does not charge the baseline for what a long
+    training pays once: copying its arrays, and waiting for tf.data's tuner to stop."""
+    options = tf.data.Options()
+    options.autotune.enabled = False
+    batches = tf.data.Dataset.from_tensor_slices(arrays).batch(batch_size)
+    return batches.cache().prefetch(2).with_options(options)
+
+
 def cnn_train(dataset: Dataset, mixed: bool = False, steps: int = 40) -> Contest:
     model = baselines.multitask_cnn(2, 1000)
-    images, labels = _noise(200 * steps, 29, 40), _labels(200 * steps, 3)
+    data = _in_memory((_noise(200 * steps, 29, 40), _labels(200 * steps, 3)), 200)
     ours = _our_training(dataset, "multitask-cnn", 2, steps, mixed=mixed)
-    return lambda: model.fit(images, labels, 200, verbose=0), ours, steps
+    return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
 
 
 def seq_train(dataset: Dataset, stock_gru: bool = False, steps: int = 12) -> Contest:
     model = baselines.seqsleepnet(3, 20, stock_gru=stock_gru)
     windows = [_noise(32 * steps, 20, 29, 129) for _ in range(3)]
-    # Built once, so that the baseline does not pay for copying its arrays in each short call.
-    data = tf.data.Dataset.from_tensor_slices((tuple(windows), _labels(32 * steps, 20)))
-    data = data.batch(32).cache()
+    data = _in_memory((tuple(windows), _labels(32 * steps, 20)), 32)
     ours = _our_training(dataset, "seqsleepnet", 3, steps)
     return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
 
@@ -88,9 +95,7 @@ def seq_score(dataset: Dataset) -> Contest:
     model = baselines.seqsleepnet(3, 20)
     night = EpochStore.of_cache(dataset.nights[:1], ROLES, "spectrogram")
     windows = night.take(night.window(all_anchors(night, 20), range(20)))
-    data = (
-        tf.data.Dataset.from_tensor_slices((tuple(np.moveaxis(windows, 3, 0)),)).batch(32).cache()
-    )
+    data = _in_memory((tuple(np.moveaxis(windows, 3, 0)),), 32)
     recipe = recipe_for("seqsleepnet", "paper")
     predictor = Predictor(create(recipe.network, {**recipe.options, "channels": ROLES}))
     return lambda: model.predict(data, verbose=0), lambda: predictor.probabilities(night), 1
