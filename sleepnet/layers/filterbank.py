@@ -40,9 +40,10 @@ class Filterbank(Layer):
         banks, count = self.banks(), spectra.shape[-2]
         if scaler is not None:
             banks = banks / tf.cast(scaler.spread, banks.dtype)[..., None]
-        channels = tf.split(tf.reshape(spectra, [-1, count * BINS]), count, axis=1)
-        outputs = tf.concat(list(map(tf.matmul, channels, tf.unstack(banks))), axis=1)
+        # One block-diagonal product: its zeros cost less than splitting the channels apart.
+        blocks = banks[:, :, None] * tf.eye(count, dtype=banks.dtype)[:, None, :, None]
+        outputs = tf.reshape(spectra, [-1, count * BINS]) @ tf.reshape(blocks, [count * BINS, -1])
         if scaler is not None:
             shift = tf.einsum("cb,cbf->cf", tf.cast(scaler.centre, banks.dtype), banks)
             outputs = tf.nn.bias_add(outputs, -tf.reshape(shift, [-1]))
-        return tf.reshape(outputs, [-1, *spectra.shape[1:-2], outputs.shape[-1]])
+        return tf.reshape(outputs, [-1, *spectra.shape[1:-2], count * self.filters])

@@ -54,6 +54,16 @@ def _maximum_and_place(matches: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
     return best, place
 
 
+@fused
+def _sparse_entries(place: tf.Tensor, gradient: tf.Tensor, times: int) -> tuple[tf.Tensor, ...]:
+    """Indices and values of the gradient as a sparse matrix, (filters, batch × times)."""
+    batch, filters = tf.shape(place)[0], place.shape[1]
+    columns = tf.transpose(place) + times * tf.range(batch)
+    indices = tf.where([True, False], tf.range(filters)[:, None, None], columns[..., None])
+    values = tf.cast(tf.reshape(tf.transpose(gradient), [-1]), tf.float32)
+    return tf.cast(tf.reshape(indices, [-1, 2]), tf.int64), values
+
+
 def _as_matrix_products(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
     """The same result as a dense product, with a gradient that visits only the best matches."""
     width, features, filters = kernel.shape
@@ -66,13 +76,12 @@ def _as_matrix_products(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
         best, place = _maximum_and_place(tf.reshape(by_time @ matrix, [times, -1, filters]))
 
         def backward(gradient: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-            batch, rows = tf.shape(place)[0], tf.reshape(patches, [-1, size])
-            columns = tf.reshape(tf.transpose(place) + times * tf.range(batch), [-1])
-            indices = tf.stack([tf.repeat(tf.range(filters), batch), columns], axis=1)
+            rows = tf.reshape(patches, [-1, size])
+            indices, values = _sparse_entries(place, gradient, times)
             chosen = tf.raw_ops.SparseTensorToCSRSparseMatrix(
-                indices=tf.cast(indices, tf.int64),
-                values=tf.cast(tf.reshape(tf.transpose(gradient), [-1]), tf.float32),
-                dense_shape=tf.cast([filters, batch * times], tf.int64),
+                indices=indices,
+                values=values,
+                dense_shape=tf.cast([filters, tf.shape(rows)[0]], tf.int64),
             )
             to_matrix = tf.raw_ops.SparseMatrixMatMul(a=chosen, b=tf.cast(rows, tf.float32))
             # Behind a frozen filter bank nothing needs this one, and the graph drops it.
