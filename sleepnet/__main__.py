@@ -1,4 +1,4 @@
-from sleepnet.cli.main import main
+from sleepnet.cli.main import run_program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    run_program()

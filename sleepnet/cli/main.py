@@ -1,6 +1,7 @@
 """The `sleepnet` command."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -15,6 +16,7 @@ from sleepnet.errors import SleepnetError, log
 from sleepnet.training.catalogue import MODELS
 
 _COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo)
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -80,6 +82,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         log.removeHandler(console)
     return 2
+
+
+def run_program() -> NoReturn:
+    """`main` as a whole process. TensorFlow's import makes a million lasting objects, and the
+    garbage collector would spend seconds on them, as they arrive and again at the exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    code = main()
+    gc.freeze()
+    raise SystemExit(code)
 
 
 def run_script(script: str) -> NoReturn:

@@ -38,8 +38,13 @@ class Layer(Configured, keras.layers.Layer):
 
 def fused(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function with XLA, which joins its element-wise steps into one pass."""
-    start_compiler()
-    return tf.function(function, jit_compile=True, autograph=False)
+    compiled = tf.function(function, jit_compile=True, autograph=False)
+
+    def call(*arguments: Any) -> Any:
+        start_compiler()
+        return compiled(*arguments)
+
+    return call
 
 
 def normal(deviation: float, mean: float = 0.0) -> keras.Initializer:

@@ -112,6 +112,17 @@ class Recurrent(Layer):
             [tf.zeros([batch, self.units], kind)] * self.states,
             {name: tf.zeros(moment.shape[1], kind) for name, moment in inside.items()},
         )
-        states, measured = tf.scan(advance, (projected, stored), start)
+        states, measured = _scan(advance, (projected, stored), start)
         outputs = tf.ensure_shape(states[0], [steps, inputs.shape[1], self.units])
         return outputs, {**outside, **measured} if measuring else {}
+
+
+def _scan(advance: Callable[[Any, Any], Any], sequences: Any, start: Any) -> Any:
+    """`tf.scan`, whose bookkeeping outside a graph costs more than the steps themselves."""
+    if not tf.executing_eagerly():
+        return tf.scan(advance, sequences, start)
+    carried, results = start, []
+    for current in zip(*map(tf.unstack, tf.nest.flatten(sequences)), strict=True):
+        carried = advance(carried, tf.nest.pack_sequence_as(sequences, current))
+        results.append(carried)
+    return tf.nest.map_structure(lambda *steps: tf.stack(steps), *results)

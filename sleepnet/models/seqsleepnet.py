@@ -27,6 +27,16 @@ class SeqSleepNet(AttentionEncoder):
         count = len(self.output_offsets) if head_per_position else 1
         self.heads = [keras.layers.Dense(len(STAGES), **glorot()) for _ in range(count)]
 
+    def build(self, input_shape: Any = None) -> None:
+        """By shapes, because a trial run through the recurrent layers slows every `score`."""
+        time, channels, _ = self.epoch_shape
+        states = (len(self.input_offsets), 1, 2 * self.units)
+        self.filterbank.build(self.epoch_shape)
+        self.frame_rnn.build((time, 1, channels * self.filters))
+        for layer in (self.pooling, self.epoch_rnn, self.projection, *self.heads):
+            if layer is not None:
+                layer.build(states)
+
     def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
         states = self.epoch_rnn(tf.transpose(encoded, [1, 0, 2]), training=training)
         if self.projection is not None:
