@@ -27,8 +27,10 @@ PAPERS_NETWORKS = {
 # Each is one member with one idea taken out.
 ABLATIONS: dict[str, dict[str, Any]] = {
     "One member": {},
-    "without values relative to the night": {"scales": ["absolute"]},
-    "without values as measured": {"scales": ["relative"]},
+    "without the second pass": {"second_pass": 0.0},
+    "without ranks": {"scales": ["relative", "absolute"]},
+    "without ranks or values relative to the night": {"scales": ["absolute"]},
+    "without values as measured": {"scales": ["relative", "rank"]},
     "without the waveform's statistics": {"waveform": False},
     "without context": {"dilations": []},
     "without dropping channels": {"channel_dropout": 0.0},

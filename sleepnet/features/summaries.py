@@ -12,6 +12,8 @@ _FLOOR = 1e-5
 _CHUNK = 256
 
 TYPICAL_SPREAD = 6.5  # dB
+_RANK_RANGE = 3 * TYPICAL_SPREAD  # so that ranks spread about as the other values do
+SCALES = ("relative", "absolute", "rank")
 BAND_VALUES = 2 * len(_CENTRES)
 VALUES = BAND_VALUES + 4 * (len(_PERCENTILES) + 2)
 
@@ -25,6 +27,22 @@ def summaries(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     measured = np.vstack([np.hstack([_bands(chunk), _waveform(chunk)]) for chunk in chunks])
     sound = measured if flagged.all() else measured[~flagged]
     return np.stack([measured - np.median(sound, axis=0), measured], axis=1).astype(np.float32)
+
+
+def ranked_summaries(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
+    """(epochs, 3, VALUES): the summaries, then each value's rank among the night's sound epochs.
+
+    A rank also hides how widely a value swings in this sleeper.
+    """
+    both = summaries(epochs, flagged)
+    measured = both[:, 1]
+    ordered = np.sort(measured if flagged.all() else measured[~flagged], axis=0)
+    places = [
+        (np.searchsorted(known, own, "left") + np.searchsorted(known, own, "right")) / 2
+        for known, own in zip(ordered.T, measured.T, strict=True)
+    ]
+    ranks = (np.stack(places, axis=1) / len(ordered) - 0.5) * _RANK_RANGE
+    return np.concatenate([both, ranks[:, None]], axis=1, dtype=np.float32)
 
 
 def _bands(epochs: np.ndarray) -> np.ndarray:

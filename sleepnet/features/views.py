@@ -13,7 +13,7 @@ from scipy import signal as dsp
 
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
-from sleepnet.features.summaries import VALUES, summaries
+from sleepnet.features.summaries import VALUES, ranked_summaries, summaries
 from sleepnet.recordings.night import Night, segment_slices
 from sleepnet.recordings.signals import EEG_BAND, zero_phase
 from sleepnet.stages import EPOCH_SAMPLES, RATE
@@ -77,6 +77,9 @@ VIEWS = {
     "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
     "summaries": View(
         lambda night, role: summaries(night.signals[role], night.flagged[role]), (2, VALUES)
+    ),
+    "ranked-summaries": View(
+        lambda night, role: ranked_summaries(night.signals[role], night.flagged[role]), (3, VALUES)
     ),
     "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
     "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),

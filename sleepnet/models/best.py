@@ -5,18 +5,21 @@ import keras
 import numpy as np
 import tensorflow as tf
 from keras import layers
+from scipy.special import softmax
 
 from sleepnet.features.store import EpochStore
-from sleepnet.features.summaries import BAND_VALUES, TYPICAL_SPREAD
+from sleepnet.features.summaries import BAND_VALUES, SCALES, TYPICAL_SPREAD
 from sleepnet.layers.base import registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
+from sleepnet.models.second_pass import night_discriminant
 from sleepnet.models.stager import Stager, chain, flatten
 from sleepnet.stages import STAGES
 
 _LIMIT = 4.0  # in typical spreads; a flat or wild epoch must not swamp its neighbours
 _UNITS, _DROPOUT = 64, 0.2
+_MIN_EPOCHS_TO_REVISE = 240  # on fewer, the discriminant only repeats the first pass more loudly
 
 
 class Member(keras.Layer):
@@ -54,8 +57,8 @@ class Member(keras.Layer):
 class BestStager(Stager):
     """The project's own stager: a calibrated ensemble of small networks on summaries of each epoch.
 
-    Each member trains on its own part of a batch. `scales`, `waveform`, `dilations` and
-    `channel_dropout` are options for the ablation in `benchmarks/best.py`.
+    Each member trains on its own part of a batch. `second_pass` is the weight of each night's own
+    discriminant. The catalogue sets every option; the defaults serve stored files that lack one.
     """
 
     fills_in_channels = True
@@ -67,11 +70,13 @@ class BestStager(Stager):
         waveform: bool = True,
         dilations: Sequence[int] = (1, 2, 4, 8),
         channel_dropout: float = 0.125,
+        second_pass: float = 0.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.members, self.scales, self.waveform = members, tuple(scales), waveform
         self.dilations, self.channel_dropout = tuple(dilations), channel_dropout
+        self.second_pass = second_pass
         self.scaler = Standardise(self.epoch_shape)
         self.networks = [Member(dilations) for _ in range(members)]
         self.drop_channels = Dropout(channel_dropout)
@@ -88,8 +93,8 @@ class BestStager(Stager):
         """One scaled vector for each epoch, with zeros for a channel that is not `present`."""
         scaled = tf.clip_by_value(super().encode(epochs), -_LIMIT, _LIMIT)
         scaled *= tf.cast(present, scaled.dtype)[:, None, :, None]
-        if len(self.scales) == 1:
-            scaled = scaled[:, 0 if "relative" in self.scales else 1]
+        if len(self.scales) < scaled.shape[1]:
+            scaled = tf.gather(scaled, [SCALES.index(scale) for scale in self.scales], axis=1)
         return flatten(scaled if self.waveform else scaled[..., :BAND_VALUES])
 
     def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
@@ -105,6 +110,21 @@ class BestStager(Stager):
     def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
         logits = tf.reduce_mean(self.member_logits(encoded, training), axis=2)
         return logits / tf.cast(self.temperature, logits.dtype)
+
+    def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
+        """Blend in the night's own discriminant. Flagged epochs neither shape it nor hear it."""
+        sound = np.flatnonzero(~store.flagged[night].any(axis=1))
+        if not self.second_pass or len(sound) < _MIN_EPOCHS_TO_REVISE:
+            return probabilities
+        relative = store.take(night.start + sound)[:, 0].reshape(len(sound), -1)
+        temperature = float(self.temperature.numpy())
+        first = temperature * np.log(probabilities[sound] + 1e-30)
+        second = night_discriminant(
+            np.clip(relative / TYPICAL_SPREAD, -_LIMIT, _LIMIT), softmax(first, axis=1)
+        )
+        revised = probabilities.copy()
+        revised[sound] = softmax((first + self.second_pass * (second - first)) / temperature, 1)
+        return revised
 
     def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
         length = windows.shape[1]

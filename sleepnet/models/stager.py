@@ -93,6 +93,10 @@ class Stager(Configured, keras.Model):
         )
         return tf.reduce_mean(losses if self.is_sequence else tf.reduce_sum(losses, axis=1))
 
+    def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
+        """A last step on one whole night's probabilities, after voting."""
+        return probabilities
+
     def released_l2_weights(self) -> list[keras.Variable]:
         """The weights that the authors' code penalises. The papers penalise all."""
         return self.trainable_weights

@@ -152,12 +152,14 @@ def _stage_transition(on_mass: bool) -> Recipes:
 def _best(on_mass: bool) -> Recipes:
     """It comes from no paper, so it has one recipe."""
     options = {
-        "view": "summaries",
-        "members": 6,
+        "view": "ranked-summaries",
+        "scales": ["relative", "absolute", "rank"],
         "waveform": True,
-        "scales": ["relative", "absolute"],
+        "members": 6,
+        "dilations": [1, 2, 4, 8],
+        "channel_dropout": 0.125,
+        "second_pass": 0.4,
     }
-    options |= {"dilations": [1, 2, 4, 8], "channel_dropout": 0.125}
     quick = _quick(Recipe("quick", "BestStager"), options, batch_size=72, learning_rate=6e-3)
     quick = replace(quick, passes=18, min_steps=100, max_steps=20_000, xla=True)
     return quick, quick, quick

@@ -53,19 +53,20 @@ def calibrate(predictor: Predictor, store: EpochStore, hidden: np.ndarray) -> No
     """Set the temperature that gives the members the least loss on the subjects they left out."""
     anchors = predictor.anchors(store)
     anchors = anchors[hidden[:, anchors].any(axis=0)]
-    if not len(anchors):
+    if not (hidden & (store.stages != UNSCORED)).any():
         return
+    model = predictor.model
+    model.temperature.assign(1.0)
     outputs = predictor.log_probabilities(store, anchors, "member_logits")
-    logs, stages = [], []
-    for member, unseen in enumerate(hidden & (store.stages != UNSCORED)):
-        logs.append(
-            np.log(predictor.aggregate(store, anchors, outputs[:, :, member])[unseen] + 1e-30)
-        )
-        stages.append(store.stages[unseen])
-    if sum(map(len, stages)):
-        predictor.model.temperature.assign(
-            best_temperature(np.concatenate(logs), np.concatenate(stages))
-        )
+    found, stages = [], []
+    for member, unseen in enumerate(hidden):
+        voted = predictor.aggregate(store, anchors, outputs[:, :, member])
+        for night in (night for night in store.nights if unseen[night.start]):
+            scored = store.stages[night] != UNSCORED
+            found.append(model.revise(store, night, voted[night])[scored])
+            stages.append(store.stages[night][scored])
+    logs = np.log(np.concatenate(found) + 1e-30)
+    model.temperature.assign(best_temperature(logs, np.concatenate(stages)))
 
 
 def best_temperature(logits: np.ndarray, stages: np.ndarray) -> float:

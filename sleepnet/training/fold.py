@@ -177,7 +177,7 @@ def _test(predictor: Predictor, nights: Sequence[NightSource]) -> Predictions:
                 night=np.full(len(store), night.name),
                 position=(np.arange(len(store)) - store.first).astype(np.int32),
                 reference=store.stages.astype(np.int8),
-                probabilities=predictor.aggregate(store, anchors, logs).astype(np.float32),
+                probabilities=predictor.conclude(store, anchors, logs).astype(np.float32),
                 heads=no_heads if predictor.model.is_sequence else np.exp(logs),
             )
         )

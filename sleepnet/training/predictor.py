@@ -65,10 +65,16 @@ class Predictor:
         method = "geometric" if self.model.is_sequence else "multiplicative"
         return aggregate(logs, targets, len(store), method)
 
+    def conclude(self, store: EpochStore, anchors: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        """(epochs, 5) from the outputs of all windows: the vote, as the model revises it."""
+        voted = self.aggregate(store, anchors, logs)
+        return np.concatenate(
+            [self.model.revise(store, night, voted[night]) for night in store.nights]
+        )
+
     def probabilities(self, store: EpochStore) -> np.ndarray:
-        """(epochs, 5), after voting."""
         anchors = self.anchors(store)
-        return self.aggregate(store, anchors, self.log_probabilities(store, anchors))
+        return self.conclude(store, anchors, self.log_probabilities(store, anchors))
 
 
 def _parts(values: np.ndarray, size: int) -> list[np.ndarray]:
