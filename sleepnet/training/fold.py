@@ -43,6 +43,8 @@ def train_fold(run: Run, fold: int) -> None:
         identity = [run.channels, run.description["initial"]]
         trainer, predictor = traced_for(_fresh_model(run, fold), run.recipe, identity)
         progress = _fit(run, fold, trainer, predictor)
+        if not all(np.isfinite(weight).all() for weight in trainer.model.get_weights()):
+            raise SleepnetError("the weights are no longer finite. Try another --seed.")
         files.save(trainer.model, folder / MODEL_FILE)
         nights = run.dataset.nights_of(run.dataset.folds[fold].test)
         _test(predictor, nights).save(folder / PREDICTIONS_FILE)

@@ -51,6 +51,10 @@ def resumed(cache):
     ]
 
 
+def holds_fold_1(worker):
+    return any(f.path.endswith(".fold-01.lock") for f in psutil.Process(worker.pid).open_files())
+
+
 @pytest.fixture(scope="module")
 def unbroken(tiny_cohort, tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
@@ -83,13 +87,21 @@ def test_two_commands_share_a_cache_and_an_output(tiny_cohort, tmp_path, cache, 
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
 
 
+def test_a_dead_worker_costs_only_its_fold(tiny_cohort, tmp_path, cache, unbroken):
+    arguments = command(tiny_cohort, tmp_path / "out", "--jobs", "2")
+    process = start(arguments, cache)
+    wait_for(lambda: any(cache.glob("runs/*/fold-01/checkpoint.npz")), process)
+    (victim,) = filter(holds_fold_1, psutil.Process(process.pid).children())
+    victim.kill()
+    assert "\n  multitask-cnn [eeg], fold 1: its worker died" in finish(process, 2)
+    assert [file.parent.name for file in cache.glob("runs/*/*/record.json")] == ["fold-02"]
+    assert not (tmp_path / "out" / "metrics.json").exists()
+    finish(start(arguments, cache))
+    assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
+
+
 def test_a_cluster_that_loses_a_worker(tiny_cohort, tmp_path, cache, monkeypatch, unbroken):
     from distributed import LocalCluster
-
-    def holds_fold_1(worker):
-        return any(
-            f.path.endswith(".fold-01.lock") for f in psutil.Process(worker.pid).open_files()
-        )
 
     monkeypatch.setenv("SLEEPNET_CHECKPOINT_SECONDS", "0")
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}

@@ -15,7 +15,7 @@ from sleepnet.features.shapes import unit_area_triangles
 from sleepnet.features.store import EpochStore
 from sleepnet.models import files
 from sleepnet.reproduction.sources import with_folds
-from sleepnet.training import banks, execution, networks
+from sleepnet.training import banks, execution, fold, networks, processes
 from sleepnet.training.catalogue import recipe_for
 from sleepnet.training.ensemble import MemberSampler, best_temperature, left_out
 from sleepnet.training.fold import train_fold
@@ -203,13 +203,41 @@ def test_a_finished_fold_stays_and_a_damaged_one_is_redone(tiny_cohort, brief):
         (run.fold_folder(3) / "model.keras").stat(),
     )
     assert {"tensorflow", "commit", "device", "training_seconds", "curve"} <= run.record(0).keys()
-    for fold, name in enumerate(("predictions.npz", "model.keras", "record.json")):
-        os.truncate(run.fold_folder(fold) / name, 50)
+    for number, name in enumerate(("predictions.npz", "model.keras", "record.json")):
+        os.truncate(run.fold_folder(number) / name, 50)
     (run.fold_folder(0) / "checkpoint.npz").write_bytes(b"PK half")
     assert run.unfinished() == [0, 1, 2]
     execution.execute([run])
     assert np.array_equal(run.predictions().probabilities, expected)
     assert (run.fold_folder(3) / "model.keras").stat().st_mtime_ns == untouched.st_mtime_ns
+
+
+def test_failed_folds_are_named_and_the_others_finish(
+    cli, tiny_cohort, brief, tmp_path, cache, monkeypatch
+):
+    fresh_model = fold._fresh_model
+
+    def faulty(run, number):
+        if number == 2:
+            raise KeyError("a bug")
+        model = fresh_model(run, number)
+        if number == 0:
+            model.trainable_weights[-1].assign(model.trainable_weights[-1] * np.nan)
+        return model
+
+    out = tmp_path / "out"
+    options = ["--model", "one-to-one-cnn", "--channels", "eeg", "--folds", 4, "--out", out]
+    with monkeypatch.context() as patch:
+        patch.setattr(fold, "_fresh_model", faulty)
+        error = cli("crossval", tiny_cohort, *options, code=2).err
+    summary, diverged, crashed = error.splitlines()[-3:]
+    assert summary.startswith("error: 2 of 4 folds failed")
+    assert diverged.startswith("  one-to-one-cnn [eeg], fold 1: the loss is no longer finite")
+    assert crashed.startswith("  one-to-one-cnn [eeg], fold 3: KeyError")
+    finished = sorted(file.parent.name for file in cache.glob("runs/*/*/record.json"))
+    assert finished == ["fold-02", "fold-04"]
+    assert not list(out.iterdir())
+    assert "(2 folds)" in cli("crossval", tiny_cohort, *options).err
 
 
 @pytest.mark.parametrize("writes", [0, 3, 4, 5, 6, 7, 8])
@@ -224,6 +252,8 @@ def test_a_full_disk_leaves_no_result(tiny_cohort, cache, brief, monkeypatch, wr
         patch.setattr(os, "fsync", fsync)
         with pytest.raises(SleepnetError, match="No space left"):
             train_fold(run, 0)
+        with pytest.raises(SleepnetError, match=r"^\S+: cannot write \(No space left"):
+            execution.execute([run])
     assert run.record(0) is None
     assert not list(cache.rglob("*partial*"))
     train_fold(run, 0)
@@ -232,7 +262,7 @@ def test_a_full_disk_leaves_no_result(tiny_cohort, cache, brief, monkeypatch, wr
 
 def test_each_worker_gets_a_gpu_in_turn(monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
-    assert [e["CUDA_VISIBLE_DEVICES"] for e in execution.worker_environments(3)] == ["2", "5", "2"]
+    assert [e["CUDA_VISIBLE_DEVICES"] for e in processes.worker_environments(3)] == ["2", "5", "2"]
 
 
 def test_a_member_never_sees_the_subjects_that_calibrate_it():
