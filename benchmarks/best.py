@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.harder_nights import harder_nights_table
 from benchmarks.tables import Entry, paired_table, publish
 from benchmarks.yasa_folds import yasa_crossval
 from sleepnet.datasets.cohort import cohort
@@ -102,6 +103,10 @@ def main() -> None:
         paired_table("eeg", "With EEG alone, seed 0", eeg_alone),
         calibration_table(ours),
         paired_table("ablation", "What each idea adds, seed 0", parts),
+        harder_nights_table(
+            {"`best`": run("best")}
+            | {name: ablated[name] for name in ("One member", "without dropping channels")}
+        ),
     ]
     publish(
         options.out,

@@ -3,10 +3,7 @@
 import numpy as np
 
 from sleepnet.cli.main import run_script
-from sleepnet.experiments.stage_transition.systems import (
-    NAME,
-    network,
-)
+from sleepnet.experiments.stage_transition.systems import NAME, from_sleep_onset, network
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
 from sleepnet.reproduction.study import Output, Study
@@ -21,9 +18,8 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     result = study.finished(network(study))
-    night = np.flatnonzero(study.example_night(network(study)))
-    rows = night[np.argmax(result.reference[night] > 0) :][:EPOCHS]  # from sleep onset
-    edges = rows[0] - night[0] + np.arange(len(rows) + 1)
+    rows, first = from_sleep_onset(study, EPOCHS)
+    edges = rows[0] - first + np.arange(len(rows) + 1)
     figure, (reference, posterior) = figures.canvas(2, 1, 5.2, 3.4, sharex=True)
     figures.draw_hypnogram(reference, result.reference[rows], edges)
     figures.draw_probabilities(posterior, result.probabilities[rows], edges)

@@ -1,12 +1,7 @@
 """Figure 3: epoch-level and final predictions over 150 epochs."""
 
-import numpy as np
-
 from sleepnet.cli.main import run_script
-from sleepnet.experiments.stage_transition.systems import (
-    NAME,
-    network,
-)
+from sleepnet.experiments.stage_transition.systems import NAME, from_sleep_onset, network
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
 from sleepnet.reproduction.study import Output, Study
@@ -21,13 +16,12 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     result = study.finished(network(study))
-    night = np.flatnonzero(study.example_night(network(study)))
+    rows, first = from_sleep_onset(study, EPOCHS)
     from sleepnet.training.introspection import epoch_level_stages
 
-    rows = night[np.argmax(result.reference[night] > 0) :][:EPOCHS]  # from sleep onset
     outputs = {
         "Epoch-level prediction": epoch_level_stages(
-            network(study), result.night[rows[0]], rows - night[0]
+            network(study), result.night[rows[0]], rows - first
         ),
         "Final prediction": result.stages[rows],
     }

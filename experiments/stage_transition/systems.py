@@ -34,6 +34,13 @@ def ablated(study: Study, tasks: str) -> Run:
     )
 
 
+def from_sleep_onset(study: Study, epochs: int) -> tuple[np.ndarray, int]:
+    """The rows that the figures show of the example night, and that night's first row."""
+    night = np.flatnonzero(study.example_night(network(study)))
+    asleep = study.finished(network(study)).reference[night] > 0
+    return night[np.argmax(asleep) :][:epochs], int(night[0])
+
+
 def matrices(run: Run, result: Predictions) -> np.ndarray:
     """The authors' code does not test what is left over at the start of a night."""
     reference = result.reference.copy()
