@@ -39,9 +39,8 @@ from sleepnet.training.trainer import Trainer
 Work = Callable[[], Any]
 Contest = tuple[Work, Work, int]  # the baseline, ours, and how many steps each call takes
 
-_CNN_FLOPS = (
-    2 * 2 * 200 * 1000 * 40 * (3 * 27 + 5 * 25 + 7 * 23)
-)  # forward, and the kernels' gradient
+# What the step executes: the forward pass visits every place, and the gradient only the best.
+_CNN_FLOPS = sum(2 * 200 * 1000 * 40 * width * (29 - width + 1 + 1) for width in (3, 5, 7))
 
 
 def _our_training(
@@ -186,7 +185,7 @@ def main() -> None:
             print(f"| `{key}` | {' | '.join(cells)} |", flush=True)
             if key == "cnn_train":
                 share = _CNN_FLOPS / statistics.median(ours) / peak
-                notes.append(f"\nThe CNN step's dense products come to {share:.0%} of the peak.")
+                notes.append(f"\nThe CNN step's products come to {share:.0%} of the peak.")
         print(*notes)
     if options.out:
         write_json(options.out, ratios)

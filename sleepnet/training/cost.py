@@ -13,22 +13,21 @@ from sleepnet.training.recipe import Recipe
 from sleepnet.training.run import Run
 
 # Microseconds of training for each input epoch with three channels, at full and at quick width,
-# on a machine whose NumPy reaches `_REFERENCE_FLOPS`. They are rough: some timed, some estimated
-# from the networks' sizes. `benchmarks/step_costs.py` measures them all.
+# on a machine whose NumPy reaches `_REFERENCE_FLOPS`. From `benchmarks/step_costs.py`.
 _MICROSECONDS = {
-    "FilterbankDNN": (20, 3),
-    "OneMaxCNN": (450, 90),
-    "DeepCNN": (2500, 200),
-    "Chambon": (2000, 500),
-    "DeepSleepNet1": (4000, 500),
-    "Tsinalis": (20000, 500),
-    "AttentionRNN": (500, 200),
-    "SeqSleepNet": (280, 200),
-    "EndToEndDeepSleepNet": (6000, 600),
-    "StageTransitionNet": (9000, 600),
-    "BestStager": (20, 20),
+    "FilterbankDNN": (64, 9),
+    "OneMaxCNN": (1153, 198),
+    "DeepCNN": (3120, 336),
+    "Chambon": (1860, 1298),
+    "DeepSleepNet1": (6099, 390),
+    "Tsinalis": (45350, 646),
+    "AttentionRNN": (1036, 402),
+    "SeqSleepNet": (497, 378),
+    "EndToEndDeepSleepNet": (11815, 511),
+    "StageTransitionNet": (15239, 678),
+    "BestStager": (33, 22),
 }
-_REFERENCE_FLOPS = 150e9
+_REFERENCE_FLOPS = 69e9
 _SECONDS_AROUND_A_FOLD = 2.0
 
 
