@@ -25,8 +25,8 @@ def summaries(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     """
     chunks = np.array_split(epochs, len(epochs) // _CHUNK + 1)
     measured = np.vstack([np.hstack([_bands(chunk), _waveform(chunk)]) for chunk in chunks])
-    sound = measured if flagged.all() else measured[~flagged]
-    return np.stack([measured - np.median(sound, axis=0), measured], axis=1).astype(np.float32)
+    median = np.median(_sound(measured, flagged), axis=0)
+    return np.stack([measured - median, measured], axis=1).astype(np.float32)
 
 
 def ranked_summaries(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
@@ -36,13 +36,17 @@ def ranked_summaries(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     """
     both = summaries(epochs, flagged)
     measured = both[:, 1]
-    ordered = np.sort(measured if flagged.all() else measured[~flagged], axis=0)
+    ordered = np.sort(_sound(measured, flagged), axis=0)
     places = [
         (np.searchsorted(known, own, "left") + np.searchsorted(known, own, "right")) / 2
         for known, own in zip(ordered.T, measured.T, strict=True)
     ]
     ranks = (np.stack(places, axis=1) / len(ordered) - 0.5) * _RANK_RANGE
     return np.concatenate([both, ranks[:, None]], axis=1, dtype=np.float32)
+
+
+def _sound(values: np.ndarray, flagged: np.ndarray) -> np.ndarray:
+    return values if flagged.all() else values[~flagged]
 
 
 def _bands(epochs: np.ndarray) -> np.ndarray:

@@ -135,7 +135,7 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
         window_batches(model, store, anchors, sampler),
         sampler.steps,
         run.fold_folder(fold) / "checkpoint.npz",
-        f"{run.label}, fold {fold + 1}",
+        run.fold_label(fold),
         partial(validate, recipe.select_by) if validate else None,
         recipe.validate_every or sampler.steps_per_pass,
     )

@@ -61,6 +61,9 @@ class Run:
     def label(self) -> str:
         return f"{self.model} [{','.join(self.channels)}]"
 
+    def fold_label(self, fold: int) -> str:
+        return f"{self.label}, fold {fold + 1}"
+
     def fold_folder(self, fold: int) -> Path:
         return self.folder / f"fold-{fold + 1:02}"
 

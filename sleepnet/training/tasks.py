@@ -18,7 +18,7 @@ class Task:
 
     @property
     def name(self) -> str:
-        return f"{self.run.label}, fold {self.fold + 1}"
+        return self.run.fold_label(self.fold)
 
 
 Outcome = tuple[Task, str | None]  # with the cause, if it failed
