@@ -17,7 +17,6 @@ from sleepnet.training.catalogue import MODELS
 
 _COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_UNUSED_BY_SCORE = ("pandas", "sklearn")  # Keras would load each that it finds
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,9 +88,6 @@ def run_program() -> NoReturn:
     """`main` as a whole process. TensorFlow's import makes a million lasting objects, and the
     garbage collector would spend seconds on them, as they arrive and again at the exit."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    if sys.argv[1:2] == ["score"]:
-        for name in _UNUSED_BY_SCORE:
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
     code = main()
     gc.freeze()
     raise SystemExit(code)
