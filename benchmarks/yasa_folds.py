@@ -70,18 +70,7 @@ def _crossval(dataset: Dataset, roles: Sequence[str]) -> tuple[Predictions, floa
             features, stages = data[night.name]
             probabilities = np.zeros((len(stages), len(STAGES)))
             probabilities[:, trees.classes_] = trees.booster_.predict(features)
-            names = (np.full(len(stages), name) for name in (night.subject, night.name))
-            no_heads = probabilities[:, None][:, :0]
-            parts.append(
-                Predictions(
-                    next(names),
-                    next(names),
-                    np.arange(len(stages)),
-                    stages,
-                    probabilities,
-                    no_heads,
-                )
-            )
+            parts.append(Predictions.of_night(night, np.arange(len(stages)), stages, probabilities))
     return Predictions.pooled(parts), seconds
 
 

@@ -1,19 +1,19 @@
 import os
-import threading
-from collections import Counter
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+
+from tests.serving import serving
 
 # One thread for each test process, so that results do not depend on the machine's size.
 for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[name] = "1"
 os.environ["MPLBACKEND"] = "agg"
 # No test may reach a real host: nothing listens on this loopback port.
-os.environ["SLEEPNET_SLEEP_EDF_URL"] = os.environ["SLEEPNET_WEIGHTS_URL"] = "http://127.0.0.1:9"
+for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS"):
+    os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
+os.environ.pop("SLEEPNET_SEQSLEEPNET_URL", None)
 os.environ["no_proxy"] = "127.0.0.1"
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -70,23 +70,21 @@ def brief(monkeypatch):
 
 
 @pytest.fixture
-def server(tmp_path):
-    """Serves `root` on loopback. `faults` maps a file's name to "cut" or "corrupt"."""
-    state = SimpleNamespace(root=tmp_path / "served", requests=Counter(), faults={})
-    state.root.mkdir()
+def server(tmp_path, monkeypatch):
+    """Serves `root` on loopback. The pauses between attempts are recorded instead of taken."""
+    from sleepnet.datasets import download
 
-    class Handler(SimpleHTTPRequestHandler):
-        def copyfile(self, source, output):
-            name, content = self.path.rpartition("/")[2], source.read()
-            state.requests[name] += 1
-            damaged = {"cut": content[: len(content) // 2], "corrupt": content[:-4] + b"oops"}
-            output.write(damaged.get(state.faults.get(name), content))
-
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=state.root)) as http:
-        threading.Thread(target=http.serve_forever, daemon=True).start()
-        state.url = f"http://127.0.0.1:{http.server_port}"
+    with serving(tmp_path / "served") as state:
+        state.pauses = []
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=state.pauses.append))
         yield state
-        http.shutdown()
+
+
+@pytest.fixture
+def mirrors(server, shared, monkeypatch):
+    """The real hypnograms, and the authors' outputs and banks."""
+    (server.root / "sleep-cassette").symlink_to(shared / "sleep-edf")
+    (server.root / "authors").symlink_to(shared / "authors-outputs" / "MultitaskSleepNet")
+    monkeypatch.setenv("SLEEPNET_SLEEP_EDF_URL", server.url)
+    monkeypatch.setenv("SLEEPNET_AUTHORS_URL", f"{server.url}/authors")
+    return server

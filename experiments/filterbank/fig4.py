@@ -14,16 +14,12 @@ def runs(study: Study) -> dict[str, Run]:
 
 
 def build(study: Study) -> list[Output]:
-    run = runs(study)["learned"]
-    study.finished(run)
-    from sleepnet.training.introspection import first_fold_banks
-
-    learned = first_fold_banks(run)[0]
+    (learned,), fold = study.banks(runs(study)["learned"])
     shape = unit_area_triangles(learned.shape[1])
     figure, (triangular, matrix, bank) = figures.canvas(3, 1, 4.2, 5, sharex=True)
     for axis, weights, title in (
         (triangular, shape, "(a) Triangular"),
-        (bank, learned, "(c) Learned for EEG, fold 1"),
+        (bank, learned, f"(c) Learned for EEG, fold {fold}"),
     ):
         axis.set_prop_cycle(color=figures.SERIES_COLOURS[:2])
         axis.plot(FREQUENCIES, weights, linewidth=0.8)

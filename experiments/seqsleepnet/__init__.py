@@ -2,4 +2,5 @@
 
 TITLE = "SeqSleepNet (Phan et al., IEEE TNSRE)"
 PROTOCOLS = {"mass": "all", "sleep-edf": "in-bed"}
+STORED_OUTPUTS = ("mass",)  # the datasets on which the authors released their outputs
 OUTPUTS = ("fig4", "table2", "table3", "claims", "transitions", "fig5", "fig6", "table1")

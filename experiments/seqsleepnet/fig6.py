@@ -16,6 +16,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 
 def build(study: Study) -> list[Output]:
+    study.require_networks()
     (run,) = runs(study).values()
     result, night = study.finished(run), study.example_night(run)
     from sleepnet.training.introspection import attention

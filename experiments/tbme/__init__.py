@@ -2,6 +2,7 @@
 
 TITLE = "Multitask CNN (Phan et al., IEEE TBME)"
 PROTOCOLS = {"sleep-edf": "in-bed", "mass": "all"}
+STORED_OUTPUTS = ("sleep-edf", "mass")  # the datasets on which the authors released their outputs
 OUTPUTS = (
     "table6",
     "table4",

@@ -1,11 +1,13 @@
 """Figure 6: accuracy and training time of the three schemes."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme.systems import BASES, SCHEMES, system
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
+from sleepnet.reports.tables import Table
 from sleepnet.reproduction.comparison import (
     lines_of,
     score_table,
@@ -23,26 +25,32 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     listed = runs(study)
-    figure, (accuracy, time) = figures.canvas(2, 1, 4.2, 4.8, sharex=True)
-    figures.draw_estimates(accuracy, points(study, lines_of(listed)))
-    seconds = {row: run.training_seconds()[0] for row, run in listed.items()}
-    for index, base in enumerate(BASES):
-        heights = [seconds[f"{base}, {scheme}"] for scheme in SCHEMES]
-        places = np.arange(len(SCHEMES)) + 0.3 * (index - 0.5)
-        time.bar(places, heights, 0.28, color=figures.SERIES_COLOURS[index])
-    figures.label(accuracy, y="Accuracy, all folds (%)")
-    figures.label(time, x="Scheme", y="Training time, fold 1 (s)")
-    figures.legend_above(figure, accuracy)
-    note = "The time is wall-clock time, and the first fold's includes tracing the network."
-    table = score_table(
-        study, "fig6", "The numbers of Figure 6", lines_of(listed), ["accuracy"], [note]
-    )
-    for row, record, spent in zip(table.rows, table.records, seconds.values(), strict=True):
-        row["Fold 1, s"], record["training_seconds"] = f"{spent:.0f}", spent
+    panels = 1 if study.is_rescored else 2
+    figure, axes = figures.canvas(panels, 1, 4.2, 1 + 1.9 * panels, sharex=True)
+    figures.draw_estimates(axes[0], points(study, lines_of(listed)))
+    figures.label(axes[0], y="Accuracy (%)")
+    figures.label(axes[-1], x="Scheme")
+    figures.legend_above(figure, axes[0])
+    table = score_table(study, "fig6", "The numbers of Figure 6", lines_of(listed), ["accuracy"])
+    if study.is_rescored:
+        table.notes.append("The authors' outputs do not record their training time.")
+    else:
+        _add_times(axes[1], table, {row: run.training_seconds()[0] for row, run in listed.items()})
     return [
         Picture("fig6", "Figure 6: accuracy and training time of the three schemes", figure),
         table,
     ]
+
+
+def _add_times(axis: Axes, table: Table, seconds: dict[str, float]) -> None:
+    for index, base in enumerate(BASES):
+        heights = [seconds[f"{base}, {scheme}"] for scheme in SCHEMES]
+        places = np.arange(len(SCHEMES)) + 0.3 * (index - 0.5)
+        axis.bar(places, heights, 0.28, color=figures.SERIES_COLOURS[index])
+    figures.label(axis, y="Training time, one fold (s)")
+    for row, record, spent in zip(table.rows, table.records, seconds.values(), strict=True):
+        row["One fold, s"], record["training_seconds"] = f"{spent:.0f}", spent
+    table.notes.append("The time is the first fold's wall-clock time, with tracing the network.")
 
 
 if __name__ == "__main__":

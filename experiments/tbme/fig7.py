@@ -10,17 +10,21 @@ from sleepnet.training.run import Run
 
 
 def runs(study: Study) -> dict[str, Run]:
-    narrow = {
-        "filters_per_width": systems.with_filters(study, 100).recipe.options["filters_per_width"]
+    """The paper draws Q = 100, but the authors released only the outputs of Q = 1000."""
+    if study.is_rescored:
+        return schemes(study)
+    narrow = systems.with_filters(study, 100).recipe.options["filters_per_width"]
+    return {
+        f"{scheme}, Q = {narrow}": study.run(run.model, filters_per_width=narrow)
+        for scheme, run in schemes(study).items()
     }
-    return {scheme: study.run(run.model, **narrow) for scheme, run in schemes(study).items()}
 
 
 def build(study: Study) -> list[Output]:
-    results = {scheme: study.finished(run) for scheme, run in runs(study).items()}
-    night = study.example_night(runs(study)["One-to-many"])
-    outputs = {scheme: result.stages[night] for scheme, result in results.items()}
-    figure = figures.hypnogram_figure(results["One-to-many"].reference[night], outputs)
+    first = next(iter(runs(study).values()))
+    night = study.example_night(first)
+    outputs = {name: study.finished(run).stages[night] for name, run in runs(study).items()}
+    figure = figures.hypnogram_figure(study.finished(first).reference[night], outputs)
     return [Picture("fig7", "Figure 7: one night under the three schemes", figure)]
 
 

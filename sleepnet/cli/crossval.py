@@ -1,7 +1,6 @@
 """Cross-validate a model by subject."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cli import options as shared
@@ -18,20 +17,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet.cli.planning import run_from
+    from sleepnet.cli.planning import counterpart, crossval_run
     from sleepnet.files import make_folder
     from sleepnet.reports.crossval_report import write_crossval
-    from sleepnet.reproduction.sources import with_folds
+    from sleepnet.reports.paired_folds import PairedFolds
+    from sleepnet.reproduction.sources import chosen_folds
+    from sleepnet.training.authors import AuthorsRun, fetch_outputs
     from sleepnet.training.cost import forecast
     from sleepnet.training.execution import execute
 
-    planned, _ = run_from(options)
-    planned = replace(planned, dataset=with_folds(planned.dataset, options.folds, options.source))
+    planned = crossval_run(options)
+    folds = chosen_folds(options.only_folds, planned.dataset)
     make_folder(options.out)
-    log.info(forecast([planned]))
-    execute([planned], jobs=options.jobs, scheduler=options.scheduler)
-    metrics = write_crossval(planned, options.out)
+    theirs = counterpart(planned)
+    pairs = PairedFolds([(planned, theirs)] if theirs else [])
+    if isinstance(planned, AuthorsRun):
+        fetch_outputs([planned], folds)
+    else:
+        log.info(forecast([planned], folds))
+        pairs.fetch(folds)
+        execute(
+            [planned],
+            only_folds=folds,
+            jobs=options.jobs,
+            scheduler=options.scheduler,
+            on_fold=pairs.announce,
+        )
+        folds = tuple(planned.finished())  # with those of an earlier command
+    metrics = write_crossval(planned, planned.folds(folds), options.out, pairs.table())
+    print(f"{planned.label} on {metrics['conditions']}: {shared.agreement_line(metrics)}")
     low, high = metrics["intervals"]["kappa"]
-    data = "SIMULATED " * planned.dataset.simulated + planned.dataset.name
-    print(f"{planned.label} on {data}: {shared.agreement_line(metrics)}")
-    print(f"95 % interval of kappa: {low:.3f} to {high:.3f}. Written to {options.out}")
+    interval = "" if low is None else f"95 % interval of kappa: {low:.3f} to {high:.3f}. "
+    print(f"{interval}Written to {options.out}")

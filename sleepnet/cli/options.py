@@ -7,7 +7,7 @@ from typing import Any
 
 from sleepnet.stages import ROLES
 from sleepnet.training.catalogue import MODELS
-from sleepnet.training.recipe import RECIPES
+from sleepnet.training.recipe import AUTHORS, RECIPES
 
 SLEEP_EDF_PROTOCOLS = "in-bed, in-bed-30, in-bed-30-published or sleep-30"
 
@@ -85,8 +85,15 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add_channel_option(parser)
 
 
-def add_training_options(parser: argparse.ArgumentParser, recipe: str) -> None:
-    parser.add_argument("--recipe", choices=RECIPES, default=recipe, help=f"default {recipe}")
+def add_training_options(
+    parser: argparse.ArgumentParser, recipe: str, *, can_rescore: bool = True
+) -> None:
+    parser.add_argument(
+        "--recipe",
+        choices=RECIPES + (AUTHORS,) * can_rescore,
+        default=recipe,
+        help=f"default {recipe}" + "; authors re-scores their stored outputs" * can_rescore,
+    )
     parser.add_argument("--seed", type=at_least(0), default=0)
     parser.add_argument(
         "--precision",
@@ -98,6 +105,18 @@ def add_training_options(parser: argparse.ArgumentParser, recipe: str) -> None:
 
 def add_fold_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--folds", type=at_least(2), help="default: 5, or the authors' folds")
+    parser.add_argument(
+        "--only-folds",
+        type=lambda text: [at_least(1)(number.strip()) for number in text.split(",")],
+        metavar="1,2",
+        help="train only these folds, which count toward the full run later",
+    )
+    parser.add_argument(
+        "--banks",
+        choices=("learned", AUTHORS),
+        default="learned",
+        help="authors takes each fold's released filter banks instead of learning them",
+    )
     parser.add_argument(
         "--jobs", type=at_least(1), default=1, metavar="N", help="folds side by side"
     )

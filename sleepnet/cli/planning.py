@@ -12,8 +12,10 @@ from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.errors import SleepnetError, log
 from sleepnet.recordings.units import parse_unit_option
-from sleepnet.reproduction.sources import NAMED, named_dataset
-from sleepnet.training.catalogue import custom_recipe, recipe_for
+from sleepnet.reproduction.sources import NAMED, named_dataset, with_folds
+from sleepnet.training import authors
+from sleepnet.training.catalogue import MODELS, custom_recipe, recipe_for
+from sleepnet.training.recipe import AUTHORS, sequence
 from sleepnet.training.run import Run
 
 
@@ -44,7 +46,8 @@ def dataset_from(
         raise SleepnetError(
             f"{options.source} has fixed channels and units. Leave out those options."
         )
-    dataset = named_dataset(options.source, data, protocol)
+    labels_only = getattr(options, "recipe", None) == AUTHORS
+    dataset = named_dataset(options.source, data, protocol, labels_only=labels_only)
     if lacking := [role for role in roles or () if role not in dataset.roles]:
         raise SleepnetError(
             f"{options.source} has no usable {lacking[0].upper()}. Give --channels "
@@ -72,6 +75,44 @@ def run_from(options: argparse.Namespace) -> tuple[Run, Any]:
         run = Run(dataset, model, options.channels or dataset.roles, recipe)
     recipe = replace(run.recipe, mixed=options.precision == "mixed")
     return replace(run, recipe=recipe, seed=options.seed), start
+
+
+def crossval_run(options: argparse.Namespace) -> Run:
+    if options.recipe == AUTHORS:
+        return _authors_run(options)
+    run, _ = run_from(options)
+    run = replace(run, dataset=with_folds(run.dataset, options.folds, options.source))
+    if options.banks == AUTHORS:
+        authors.require_folds_for_banks(run.dataset)
+        if run.recipe.bank is None:
+            raise SleepnetError(f"--banks authors: {run.model} reads no fixed bank. Leave it out.")
+        run = replace(run, recipe=replace(run.recipe, authors_banks=True))
+    return run
+
+
+def counterpart(run: Run) -> authors.AuthorsRun | None:
+    """The authors' own run of the same system, if they released its outputs."""
+    if run.model not in MODELS or isinstance(run, authors.AuthorsRun):
+        return None
+    recipe = recipe_for(run.model, "released", on_mass=run.dataset.name == "mass")
+    if recipe.is_sequence:
+        recipe = recipe.with_options(**sequence(run.recipe.window_epochs))
+    return authors.authors_run(run.dataset, run.model, run.channels, recipe)
+
+
+def _authors_run(options: argparse.Namespace) -> Run:
+    dataset = with_folds(dataset_from(options, options.channels), options.folds, options.source)
+    authors.require_folds_for_outputs(dataset)
+    model, channels = options.model or "best", options.channels or dataset.roles
+    if model in MODELS and not options.initial:
+        recipe = recipe_for(model, "released", on_mass=dataset.name == "mass")
+        if (run := authors.authors_run(dataset, model, channels, recipe)).system:
+            return run
+    raise SleepnetError(
+        f"--recipe authors: the authors released no outputs of {options.initial or model} with "
+        f"{','.join(channels)} on {dataset.name} ({dataset.protocol}). They released "
+        f"{authors.released_models(dataset)}."
+    )
 
 
 def _fine_tuning(options: argparse.Namespace) -> tuple[Run, Any]:

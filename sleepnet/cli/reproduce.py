@@ -42,6 +42,8 @@ def run(options: argparse.Namespace) -> None:
         "data",
         "cohort",
         "folds",
+        "only_folds",
+        "banks",
         "seed",
         "jobs",
         "scheduler",

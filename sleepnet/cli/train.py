@@ -12,7 +12,7 @@ from sleepnet.errors import SleepnetError, log
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="COHORT.csv")
     shared.add_model_options(parser)
-    shared.add_training_options(parser, "quick")
+    shared.add_training_options(parser, "quick", can_rescore=False)
     parser.add_argument("--out", type=Path, required=True, metavar="MODEL.keras")
     shared.add_reading_options(parser)
 

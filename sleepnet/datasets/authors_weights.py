@@ -1,9 +1,8 @@
 """Find or download the authors' SeqSleepNet checkpoints. They are never bundled."""
 
-import os
 from pathlib import Path
 
-from sleepnet.datasets.download import download
+from sleepnet.datasets.download import Source
 from sleepnet.errors import SleepnetError
 from sleepnet.files import cache_folder, sha256
 
@@ -39,11 +38,11 @@ def locate_model(model: str | Path) -> Path:
     """A .keras file or a checkpoint's folder; a known name is downloaded on first use."""
     if str(model) in CHECKPOINTS:
         name, *checksums = CHECKPOINTS[str(model)]
-        base = os.environ.get("SLEEPNET_WEIGHTS_URL", _URL).rstrip("/")
         folder = cache_folder() / "downloads" / name
         advice = "Without a network, give --model the folder of a copy of the checkpoint."
+        source = Source(["SLEEPNET_WEIGHTS_URL"], [_URL], advice)
         for file, checksum in zip(_FILES, checksums, strict=True):
-            download(f"{base}/{name}/checkpoint/{file}", folder / file, checksum, advice)
+            source.fetch([f"{name}/checkpoint/{file}"], folder / file, checksum)
         return folder
     if not Path(model).exists():
         raise SleepnetError(

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from sleepnet.errors import SleepnetError
 from sleepnet.recordings.night import Night
 
@@ -17,6 +19,7 @@ class NightSource:
         keys: for each role the night offers, a fingerprint of its files and of how they are read.
         load: reads the night with at least the given roles.
         epochs: roughly how many, for estimates of time.
+        stages: reads the stages alone, where that needs no signal.
     """
 
     name: str
@@ -24,6 +27,7 @@ class NightSource:
     keys: Mapping[str, str]
     load: Callable[[Sequence[str]], Night] = field(compare=False, repr=False)
     epochs: int = 1000
+    stages: Callable[[], np.ndarray] | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,13 @@ class Fold:
 
 @dataclass(frozen=True)
 class Dataset:
-    """`verified` means the paper's own files, all of them, in the paper's folds."""
+    """Nights, and the folds that cross-validate them.
+
+    Attributes:
+        verified: whether these are the paper's own files, all of them, in the paper's folds.
+        authors_folds: the authors' number for each fold; empty unless the folds are theirs.
+        remark: what every table must say about this copy of the data.
+    """
 
     name: str
     nights: tuple[NightSource, ...]
@@ -45,6 +55,8 @@ class Dataset:
     protocol: str | None = None
     verified: bool = False
     simulated: bool = False
+    authors_folds: tuple[int, ...] = ()
+    remark: str = ""
 
     @property
     def roles(self) -> tuple[str, ...]:

@@ -51,12 +51,18 @@ _DERIVATIONS: dict[str, dict[str, list[tuple[str, ...]]]] = {
         "eog": [("EOG Left Horiz", "EOG Right Horiz")],
         "emg": [("EMG Chin2", "EMG Chin1"), ("EMG Chin",), ("EMG Chin1",), ("EMG Chin2",)],
     },
-    "ss3-f4": {"eeg": [("EEG F4-LER",)]},
-    "ss3-f4-eog": {"eeg": [("EEG F4-LER", "EOG Left Horiz")]},
+    "ss3-f4": {"eeg": [("EEG F4-LER",), ("EEG F4-CLE",)]},
+    "ss3-f4-eog": {"eeg": [("EEG F4-LER", "EOG Left Horiz"), ("EEG F4-CLE", "EOG Left Horiz")]},
 }
 PROTOCOLS = tuple(_DERIVATIONS)
 _FILTERS = {"eeg": EEG_BAND, "eog": EEG_BAND, "emg": EMG_BAND}
-_FILE = re.compile(r"(01-0[1-5]-\d{4})[ _]?(PSG\.edf|Base\.edf|\.saf|Base_annotations\.txt)", re.I)
+# How a night's stage file may end, in order of preference. In the current release
+# `Annotations.edf` holds other events; in older ones it holds the stages.
+_STAGE_FILES = ("base.edf", "base_annotations.txt", ".saf", "saf.txt", "annotations.edf")
+_FILE = re.compile(
+    rf"(01-0[1-5]-\d{{4}})[ _]?(psg\.edf|{'|'.join(map(re.escape, _STAGE_FILES))})", re.IGNORECASE
+)
+_TOLERANCE = 0.005  # the authors may have had another release than today's
 
 
 def holds_mass(folder: Path) -> bool:
@@ -102,7 +108,9 @@ def mass(folder: Path | None, protocol: str = "all") -> Dataset:
             "used, and results are marked not comparable."
         )
     folds = _folds([night.name for night in nights], protocol, complete=not short, source=folder)
-    return Dataset(NAME, tuple(nights), folds, protocol, not short and not simulated, simulated)
+    numbers = tuple(range(1, len(folds) + 1)) if protocol == "all" and not short else ()
+    verified = not short and not simulated
+    return Dataset(NAME, tuple(nights), folds, protocol, verified, simulated, numbers)
 
 
 def check_totals(dataset: Dataset, epochs: Mapping[str, int]) -> Dataset:
@@ -110,30 +118,39 @@ def check_totals(dataset: Dataset, epochs: Mapping[str, int]) -> Dataset:
     if dataset.protocol != "all":
         return dataset
     total = sum(epochs.values())
-    differences = (
-        [] if total == PUBLISHED_EPOCHS else [f"{total:,} epochs, not {PUBLISHED_EPOCHS:,}"]
-    )
-    published = [int(row["test_epochs"]) for row in read_facts("mass_folds.csv")]
-    if len(dataset.folds) == len(published):
-        for number, (fold, size) in enumerate(zip(dataset.folds, published, strict=True), 1):
-            if (ours := sum(epochs[night] for night in fold.test)) != size:
-                differences.append(f"fold {number} tests {ours:,}, not {size:,}")
-    if differences:
-        log.warning(f"MASS differs from the published totals: {'; '.join(differences)}.")
+    counts = f"{total:,} epochs against the paper's {PUBLISHED_EPOCHS:,}"
+    differences = []
+    if dataset.authors_folds:
+        for number, (fold, row) in enumerate(
+            zip(dataset.folds, read_facts("mass_folds.csv"), strict=True), 1
+        ):
+            ours, theirs = sum(epochs[night] for night in fold.test), int(row["test_epochs"])
+            if ours != theirs:
+                differences.append(f"fold {number} tests {ours:,}, not {theirs:,}")
+    folds = f" These folds differ: {'; '.join(differences)}." * bool(differences)
+    is_close = abs(total - PUBLISHED_EPOCHS) <= _TOLERANCE * PUBLISHED_EPOCHS
+    if is_close:
+        log.info(f"This copy of MASS has {counts}, which is comparable.{folds}")
     else:
-        log.info(f"MASS has the published {total:,} epochs and the published fold sizes.")
-    return replace(dataset, verified=dataset.verified and not differences)
+        log.warning(
+            f"This copy of MASS has {counts}. That is more than {_TOLERANCE:.1%} off, so results "
+            f"are marked not comparable.{folds}"
+        )
+    remark = "" if total == PUBLISHED_EPOCHS else counts
+    return replace(dataset, verified=dataset.verified and is_close, remark=remark)
 
 
 def _find(folder: Path, subsets: Sequence[str]) -> dict[str, tuple[Path, Path]]:
-    signals: dict[str, Path] = {}
-    stages: dict[str, Path] = {}
-    for path in sorted(folder.rglob("01-0*"), key=lambda path: (path.suffix, path)):
+    files: dict[str, dict[str, Path]] = {ending: {} for ending in ("psg.edf", *_STAGE_FILES)}
+    for path in sorted(folder.rglob("01-0*")):
         if (found := _FILE.fullmatch(path.name)) and subset_of(found[1]) in subsets:
-            (signals if found[2].lower() == "psg.edf" else stages).setdefault(found[1], path)
+            files[found[2].lower()].setdefault(found[1], path)
+    signals = files["psg.edf"]
+    files["annotations.edf"] = {n: p for n, p in files["annotations.edf"].items() if n in signals}
+    stages = {name: path for end in _STAGE_FILES[::-1] for name, path in files[end].items()}
     missing = [f"  {name} PSG.edf" for name in sorted(stages.keys() - signals)]
     missing += [
-        f"  {name} Base.edf (or {name}.saf, or {name} Base_annotations.txt)"
+        f"  {name} Base.edf (or its stages in an older layout, such as {name}_saf.txt)"
         for name in sorted(signals.keys() - stages)
     ]
     if not signals and not stages:
@@ -180,7 +197,7 @@ def _folds(names: list[str], protocol: str, *, complete: bool, source: Path) -> 
 def _annotations(path: Path) -> list[edf.Annotation]:
     if path.suffix.lower() == ".edf":
         return edf.read_annotations(read_header(path))
-    if path.suffix.lower() == ".saf":
+    if path.name.lower().endswith((".saf", "saf.txt")):
         return edf.parse_annotations(re.sub(rb"\x14(?=[+-]?\d)", b"\x14\0", path.read_bytes()))
     return [
         edf.Annotation(onset, parse_number(row.cell(1)), row.cell(2))
@@ -198,6 +215,8 @@ def _load(
 ) -> Night:
     entries = annotation_entries(_annotations(stage_file))
     entries = [entry for entry in entries if entry.label.lower().startswith("sleep stage")]
+    if not entries:
+        raise SleepnetError(f"{stage_file}: holds no sleep stages. Add this night's Base.edf.")
     stages = np.array(stages_of(entries, str(stage_file), None, among_events=False))
     onsets = np.floor(np.array([entry.onset for entry in entries], float) + 0.5)
     length = round(float(np.median(np.diff(onsets))), -1) if len(onsets) > 1 else EPOCH_SECONDS

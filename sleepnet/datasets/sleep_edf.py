@@ -1,16 +1,17 @@
 """The 39 cassette nights of Sleep-EDF Expanded that the papers use."""
 
 import hashlib
-import os
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
-from sleepnet.datasets.download import download, is_downloaded
+from sleepnet.datasets.download import Source, is_downloaded
 from sleepnet.datasets.sleep_edf_protocols import PROTOCOLS, check_protocol, kept_epochs, lights
 from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError, log
@@ -22,7 +23,11 @@ from sleepnet.recordings.scoring_files import read_scoring
 from sleepnet.stages import EPOCH_SECONDS
 
 NAME = "sleep-edf"
-_URL = "https://physionet.org/files/sleep-edfx/1.0.0/"
+ADDRESSES = (
+    "https://physionet.org/files/sleep-edfx/1.0.0",
+    "https://physionet-open.s3.amazonaws.com/sleep-edfx/1.0.0",
+)
+_RECORDING_BYTES, _HYPNOGRAM_BYTES = 51_000_000, 4_000  # on average
 _SUMS = "SHA256SUMS.txt"
 # SHA-256 of the 78 files' own checksums, sorted and joined, as PhysioNet lists them.
 PUBLISHED_DIGEST = "09615877fe62b0ba77da98e0d6f60ffc6c71c5dc656f4fab87d9ce9a02f46a36"
@@ -41,7 +46,7 @@ def sleep_edf(folder: Path | None, protocol: str = "in-bed", *, fetch: bool = Tr
     """
     check_protocol(protocol)
     if folder is None:
-        folder = cache_folder() / "downloads" / NAME
+        folder = _downloads()
         if fetch:
             _download(folder)
         elif not _download_is_complete(folder):
@@ -67,22 +72,66 @@ def sleep_edf(folder: Path | None, protocol: str = "in-bed", *, fetch: bool = Tr
         for name, pair in pairs.items()
     ]
     simulated = any(header.simulated for header in headers)
-    return Dataset(NAME, tuple(nights), _folds(nights), protocol, verified, simulated)
+    return _dataset(nights, protocol, verified=verified, simulated=simulated)
+
+
+def sleep_edf_labels(folder: Path | None, protocol: str, *, fetch: bool = True) -> Dataset:
+    """The 39 nights without their signals, which is all that the authors' outputs need."""
+    check_protocol(protocol)
+    pinned = _hypnogram_checksums()
+    if folder is None:
+        if not fetch:
+            return _planned(protocol)
+        source = _physionet()
+        paths = {name: _fetch(source, name, checksum) for name, checksum in pinned.items()}
+    else:
+        paths = {path.name: path for path in sorted(folder.rglob("SC4*-Hypnogram.edf"))}
+    nights = []
+    for name, checksum in pinned.items():
+        if name not in paths or remembered_sha256(paths[name]) != checksum:
+            cause = f"{paths[name]}: is not PhysioNet's file" if name in paths else None
+            raise SleepnetError(
+                f"{cause or f'{folder}: lacks {name}'}. The authors' outputs need all 39 "
+                "hypnograms as PhysioNet serves them. Leave out --data to download them."
+            )
+        nights.append(_source(name[:6], (None, paths[name]), [checksum], protocol))
+    return _dataset(nights, protocol, verified=True)
+
+
+def bytes_to_download(*, signals: bool) -> int:
+    """Roughly how much of the dataset is not in the cache yet."""
+    kinds = {"Hypnogram": _HYPNOGRAM_BYTES} | ({"PSG": _RECORDING_BYTES} if signals else {})
+    return sum(
+        size * (len(lights()) - len(list(_downloads().glob(f"SC4*-{kind}.edf"))))
+        for kind, size in kinds.items()
+    )
 
 
 def digest(checksums: Sequence[str]) -> str:
     return hashlib.sha256("".join(sorted(checksums)).encode()).hexdigest()
 
 
-def _source(name: str, pair: Sequence[Path], checksums: list[str], protocol: str) -> NightSource:
+def _source(name: str, pair: Sequence[Any], checksums: list[str], protocol: str) -> NightSource:
     keys = {role: fingerprint([NAME, name, checksums, protocol, role]) for role in _CHANNELS}
-    load = partial(_load, pair, protocol)
-    return NightSource(name, name[3:5], keys, load, PROTOCOLS[protocol] // len(lights()))
+    load, stages = partial(_load, pair, protocol), partial(_stages, pair, protocol)
+    return NightSource(name, name[3:5], keys, load, PROTOCOLS[protocol] // len(lights()), stages)
 
 
 def _planned(protocol: str) -> Dataset:
-    nights = [_source(name, (), [], protocol) for name in lights()]
-    return Dataset(NAME, tuple(nights), _folds(nights), protocol)
+    return _dataset([_source(name, (), [], protocol) for name in lights()], protocol)
+
+
+def _dataset(
+    nights: Sequence[NightSource], protocol: str, *, verified: bool = False, simulated: bool = False
+) -> Dataset:
+    folds = _folds(nights)
+    numbers = tuple(int(fold.test[0]) + 1 for fold in folds)
+    return Dataset(NAME, tuple(nights), folds, protocol, verified, simulated, numbers)
+
+
+def _stages(pair: Sequence[Path], protocol: str) -> np.ndarray:
+    stages = read_scoring(pair[1]).stages
+    return stages[kept_epochs(pair[1].name, stages, protocol)]
 
 
 def _load(pair: Sequence[Path], protocol: str, roles: Sequence[str]) -> Night:
@@ -147,11 +196,28 @@ def _download_is_complete(folder: Path) -> bool:
 def _download(folder: Path) -> None:
     if _download_is_complete(folder):
         return
-    base = os.environ.get("SLEEPNET_SLEEP_EDF_URL", _URL).rstrip("/")
+    source = _physionet()
     # The list has no checksum of its own, so an unfinished download never trusts an old copy.
     (folder / _SUMS).unlink(missing_ok=True)
-    listed = _listed(download(f"{base}/{_SUMS}", folder / _SUMS, None, _OFFLINE))
+    listed = _listed(source.fetch([_SUMS], folder / _SUMS, None))
     if not listed:
-        raise SleepnetError(f"{base}/{_SUMS}: lists no cassette files. {_OFFLINE}")
+        raise SleepnetError(f"{source.addresses[0]}/{_SUMS}: lists no cassette files. {_OFFLINE}")
     for name in tqdm(sorted(listed), "Downloading Sleep-EDF", unit="file", disable=None):
-        download(f"{base}/sleep-cassette/{name}", folder / name, listed[name], _OFFLINE)
+        _fetch(source, name, listed[name])
+
+
+def _downloads() -> Path:
+    return cache_folder() / "downloads" / NAME
+
+
+def _physionet() -> Source:
+    return Source(["SLEEPNET_SLEEP_EDF_URL"], ADDRESSES, _OFFLINE)
+
+
+def _fetch(source: Source, name: str, checksum: str) -> Path:
+    """A mirror may hold the files in PhysioNet's subfolder, or at its top."""
+    return source.fetch([f"sleep-cassette/{name}", name], _downloads() / name, checksum)
+
+
+def _hypnogram_checksums() -> dict[str, str]:
+    return {row["file"]: row["sha256"] for row in read_facts("sleep_edf_hypnograms.csv")}

@@ -15,6 +15,9 @@ class Estimate:
     low: float
     high: float
 
+    def ends_as_json(self) -> list[float | None]:
+        return [end if np.isfinite(end) else None for end in (self.low, self.high)]
+
 
 def _resampled(by_subject: np.ndarray) -> np.ndarray:
     """The pooled counts, then those of each resample. Equal lengths get equal draws."""

@@ -7,12 +7,13 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from sleepnet.datasets.dataset import NightSource
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.scores import confusion
 from sleepnet.evaluation.voting import vote
 from sleepnet.files import atomic, check_format
 from sleepnet.recordings.night import segment_slices
-from sleepnet.stages import UNSCORED
+from sleepnet.stages import STAGES, UNSCORED
 
 FORMAT_VERSION = 1
 PREDICTIONS_FILE = "predictions.npz"
@@ -76,6 +77,31 @@ class Predictions:
 
     def _subject_rows(self) -> list[np.ndarray]:
         return [self.subject == subject for subject in np.unique(self.subject)]
+
+    def of_subjects(self, subjects: np.ndarray) -> "Predictions":
+        rows = np.isin(self.subject, subjects)
+        return Predictions(
+            **{field.name: getattr(self, field.name)[rows] for field in fields(self)}
+        )
+
+    @classmethod
+    def of_night(
+        cls,
+        night: NightSource,
+        position: np.ndarray,
+        reference: np.ndarray,
+        probabilities: np.ndarray,
+        heads: np.ndarray | None = None,
+    ) -> "Predictions":
+        epochs = len(reference)
+        return cls(
+            subject=np.full(epochs, night.subject),
+            night=np.full(epochs, night.name),
+            position=position.astype(np.int32),
+            reference=reference.astype(np.int8),
+            probabilities=probabilities.astype(np.float32),
+            heads=np.empty((epochs, 0, len(STAGES)), np.float32) if heads is None else heads,
+        )
 
     @classmethod
     def pooled(cls, parts: Sequence["Predictions"]) -> "Predictions":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.bootstrap import paired_difference, verdict
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.evaluation.scores import HEADLINE, scores
@@ -16,6 +16,10 @@ _WORDS = {"holds": "B is better", "reversed": "A is better", "undecided": "undec
 def compare_runs(first: Path, second: Path) -> dict[str, Any]:
     """Differences are the second run's score minus the first's."""
     a, b = (Predictions.load(folder / PREDICTIONS_FILE) for folder in (first, second))
+    tested = [set(side.subject) for side in (a, b)]
+    if tested[0] < tested[1] or tested[1] < tested[0]:  # one of them ran with --only-folds
+        a, b = a.of_subjects(b.subject), b.of_subjects(a.subject)
+        log.warning(f"Only the {min(map(len, tested))} subjects that both tested are compared.")
     if not (np.array_equal(a.subject, b.subject) and np.array_equal(a.reference, b.reference)):
         raise SleepnetError(
             f"{first} and {second} were not tested on the same epochs ({len(a.reference):,} and "

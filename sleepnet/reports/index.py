@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from sleepnet.errors import log
 from sleepnet.files import write_json, write_text
@@ -12,10 +13,16 @@ _MARK = "<!-- Written by sleepnet from each folder's about.json. -->"
 
 
 def register(
-    root: Path, folder: Path, title: str, stamp: str, command: str, files: Sequence[str]
+    root: Path,
+    folder: Path,
+    title: str,
+    stamp: str,
+    command: str,
+    files: Sequence[str],
+    **more: Any,
 ) -> None:
     """Note what `folder` holds, and rewrite the index of all that lie under `root`."""
-    about = {"title": title, "stamp": stamp, "command": command, "files": list(files)}
+    about = {"title": title, "stamp": stamp, "command": command, "files": list(files), **more}
     write_json(folder / "about.json", about)
     index = root / "README.md"
     if index.exists() and _MARK not in index.read_text(encoding="utf-8", errors="replace"):

@@ -43,7 +43,7 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
                 for side in (claim.first, claim.second)
             )
         except NotTrainedError:
-            ours, outcome, numbers = "", "pending", {}
+            ours, outcome, numbers = "", "not released" if study.is_rescored else "pending", {}
         else:
             difference = paired_difference(first, second, claim.metric)
             ours, outcome = (

@@ -16,7 +16,7 @@ from sleepnet.training.run import Run
 
 OVERALL = ("accuracy", "kappa", "macro_f1", "sensitivity", "specificity")
 TOLERANCES = {"accuracy": 0.01, "macro_f1": 0.01, "kappa": 0.015}
-NOT_COMPARABLE = "not comparable"
+NOT_COMPARABLE, RESCORED = "not comparable", "re-scored"
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ def score_table(
             line.measure(result) if result else None,
             published,
             comparable,
+            study.status_without_result(line.run),
         )
     for quoted in study.published.quoted(name):
         _add(table, study, quoted.row, metrics, None, quoted, False)
@@ -92,9 +93,11 @@ def _add(
     ours: Measured | None,
     published: PublishedRow | None,
     comparable: bool,
+    lacking: str = "pending",
 ) -> None:
     quoted = published is not None and published.quoted
-    status = "quoted" if quoted else "pending" if ours is None else NOT_COMPARABLE
+    status = RESCORED if study.is_rescored else NOT_COMPARABLE
+    status = "quoted" if quoted else lacking if ours is None else status
     source = DATASET_NAMES[published.dataset] if published else ""
     cells, verdicts = {"System": row}, []
     for metric in metrics:
@@ -115,9 +118,9 @@ def _add(
             text.append(f"paper {printed}")
         if estimate and printed and comparable:
             difference = estimate.value - float(printed) / scale
-            record["difference"], verdict = difference * scale, ""
+            record["difference"], verdict = difference * scale, RESCORED * study.is_rescored
             text.append(f"difference {number(difference, metric, '+')}")
-            if metric in TOLERANCES:
+            if metric in TOLERANCES and not study.is_rescored:
                 close = abs(difference) <= TOLERANCES[metric] + 1e-9
                 verdict = "reproduced" if close else "not reproduced"
                 verdicts.append(verdict)
@@ -125,7 +128,7 @@ def _add(
         if estimate or printed or not (quoted or ours):
             about = {"published_on": source, "verdict": verdict, "epochs": ours and ours.epochs}
             table.records.append({"row": row, "metric": metric, **record, **about})
-    if ours and comparable:
+    if ours and comparable and not study.is_rescored:
         status = min(verdicts, default="")  # "not reproduced" sorts first
     printed_epochs = published.values.get("epochs") if published else None
     cells["Epochs"] = f"{ours.epochs:,}" if ours else ""
@@ -136,7 +139,7 @@ def _add(
 def confusion_table(study: Study, name: str, title: str, runs: Mapping[str, Run]) -> Table:
     """Counts, sensitivity and selectivity for each reference stage of each system."""
     table = Table(name, title, [], [])
-    for system, run in runs.items():
+    for system, run in available(study, runs).items():
         matrices = study.finished(run).matrices()
         measured, counts = estimates(matrices), matrices.sum(axis=0)
         for index, stage in enumerate(STAGES):
@@ -157,4 +160,11 @@ def confusion_table(study: Study, name: str, title: str, runs: Mapping[str, Run]
     table.notes.append(
         "Columns W to REM count the predicted stages. Intervals are 95 %, over subjects."
     )
+    if lacking := [system for system, run in runs.items() if not study.can_have(run)]:
+        table.notes.append(f"The authors did not release the outputs of: {'; '.join(lacking)}.")
     return table
+
+
+def available(study: Study, runs: Mapping[str, Run]) -> dict[str, Run]:
+    """All but the runs that the authors did not release, as long as one is left."""
+    return {name: run for name, run in runs.items() if study.can_have(run)} or dict(runs)

@@ -1,50 +1,50 @@
 """Reproduce one paper: plan its runs, train what is left, and write its outputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from sleepnet.datasets import mass
-from sleepnet.datasets.cohort import ReadingOptions, cohort
+from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import make_folder
-from sleepnet.reproduction.outputs import Outputs
-from sleepnet.reproduction.sources import named_dataset, with_folds
+from sleepnet.reports.paired_folds import PairedFolds
+from sleepnet.reproduction.outputs import Destination, Outputs
+from sleepnet.reproduction.plan import describe_plan
+from sleepnet.reproduction.request import Request
+from sleepnet.reproduction.sources import chosen_folds, named_dataset, with_folds
 from sleepnet.reproduction.study import Study
-from sleepnet.training.cost import forecast
+from sleepnet.training.authors import (
+    AuthorsRun,
+    fetch_outputs,
+    require_folds_for_banks,
+    require_folds_for_outputs,
+)
 from sleepnet.training.execution import execute
+from sleepnet.training.recipe import AUTHORS
 from sleepnet.training.run import Run
 
 
-@dataclass(frozen=True)
-class Request:
-    paper: str
-    out: Path = Path("results")
-    recipe: str = "paper"
-    dataset: str | None = None
-    data: Path | None = None
-    cohort: Path | None = None
-    only: Sequence[str] = ()
-    folds: int | None = None
-    seed: int = 0
-    mixed: bool = False
-    jobs: int = 1
-    scheduler: str | None = None
-    roles: Sequence[str] | None = None
-    reading: ReadingOptions = field(default_factory=ReadingOptions)
-
-
 def experiment(paper: str) -> Any:
-    """The package with the paper's TITLE, OUTPUTS (headline first) and PROTOCOLS."""
+    """The paper's package: its TITLE, OUTPUTS (headline first), PROTOCOLS and STORED_OUTPUTS."""
     return import_module(f"sleepnet.experiments.{paper.replace('-', '_')}")
 
 
 def dataset_kinds(request: Request) -> list[str]:
     """What was asked for; else the paper's datasets that `--data` holds; else Sleep-EDF."""
     known = list(experiment(request.paper).PROTOCOLS)
+    if request.recipe == AUTHORS:
+        known = [kind for kind in known if kind in experiment(request.paper).STORED_OUTPUTS]
+        if not known:
+            raise SleepnetError(
+                f"--recipe authors: the authors of {request.paper} released no outputs. To get a "
+                "figure soon, train one fold with --only-folds 1."
+            )
+        if known == ["mass"] and not request.cohort:
+            return known
     if request.cohort and (request.dataset or request.data):
         raise SleepnetError("--cohort goes without --dataset and --data. Give one or the other.")
     if request.cohort:
@@ -77,11 +77,17 @@ def make_study(request: Request, kind: str, *, planning: bool = False) -> Study:
             dataset = cohort(request.cohort, request.roles, request.reading)
         else:
             protocol = protocol or package.PROTOCOLS[kind]
-            dataset = named_dataset(kind, request.data, protocol, planning=planning)
+            dataset = named_dataset(
+                kind,
+                request.data,
+                protocol,
+                planning=planning,
+                labels_only=request.recipe == AUTHORS,
+            )
         return with_folds(dataset, request.folds, request.cohort or request.data or kind)
 
     folder = Path(package.__file__).parent
-    return Study(folder, kind, load, request.recipe, seed=request.seed, mixed=request.mixed)
+    return Study(folder, kind, cache(load), request)
 
 
 def _scripts(request: Request, names: Sequence[str]) -> dict[str, Any]:
@@ -93,46 +99,88 @@ def _scripts(request: Request, names: Sequence[str]) -> dict[str, Any]:
 
 
 def _runs(request: Request, study: Study) -> list[Run]:
+    """The runs of the outputs that were asked for. This also settles the study's folds."""
     scripts = _scripts(request, request.only).values()
     runs = [run for script in scripts for run in script.runs(study).values()]
     if not runs:
         raise SleepnetError(f"--only {','.join(request.only)}: needs the paper's other dataset.")
+    dataset = study.dataset(None)
+    if study.is_rescored:
+        require_folds_for_outputs(dataset)
+    if request.banks == AUTHORS:
+        require_folds_for_banks(dataset)
+        if not any(run.recipe.bank for run in runs):
+            raise SleepnetError("--banks authors: none of these networks reads a fixed bank.")
+    if asked := chosen_folds(request.only_folds, dataset):
+        # Folds that an earlier command finished stay in the tables.
+        done = set.intersection(*(set(run.finished()) for run in runs))
+        folds = sorted(asked if study.is_rescored else done.union(asked))
+        study.folds = folds if len(folds) < len(dataset.folds) else None
     return runs
 
 
+def _folder(request: Request, study: Study) -> Path:
+    return (
+        request.out / request.paper / (study.dataset(None).name + f"-{AUTHORS}" * study.is_rescored)
+    )
+
+
+def _shown(request: Request, study: Study) -> dict[str, Any]:
+    """With --only, the report keeps what an earlier command wrote from runs that still stand."""
+    asked, folder = _scripts(request, request.only), _folder(request, study)
+    return {
+        name: script
+        for name, script in _scripts(request, ()).items()
+        if name in asked
+        or (
+            any(folder.glob(f"{name}.*"))
+            and any(run.finished() for run in script.runs(study).values())
+        )
+    }
+
+
+def _pairs(request: Request, study: Study) -> PairedFolds:
+    """Each script names its runs alike under every recipe, so the names find the authors' run."""
+    if study.is_rescored or not study.dataset(None).authors_folds:
+        return PairedFolds([])
+    theirs, pairs = study.of_the_authors(), []
+    for script in _shown(request, study).values():
+        stored = script.runs(theirs)
+        for key, run in script.runs(study).items():
+            if isinstance(other := stored.get(key), AuthorsRun):
+                pairs.append((run, other))
+    return PairedFolds(pairs)
+
+
 def plan(request: Request, kind: str) -> str:
-    """How many runs are left and how long they will take. Nothing is downloaded or trained."""
+    """What is left to do, and how long it will take. Nothing is downloaded or trained."""
     study = make_study(request, kind, planning=True)
-    left = forecast(_runs(request, study))
-    return f"{request.paper} on {study.dataset(None).name}, recipe {request.recipe}: {left}"
+    runs = _runs(request, study)
+    headline = next(
+        n for n, script in _scripts(request, request.only).items() if script.runs(study)
+    )
+    return describe_plan(request, study, runs, _pairs(request, study), headline)
 
 
 def reproduce(request: Request, kind: str) -> Outputs:
     study = make_study(request, kind)
-    runs = _runs(request, study)
-    folder = request.out / request.paper / study.dataset(None).name
+    runs, pairs = _runs(request, study), _pairs(request, study)
+    folder = _folder(request, study)
     make_folder(folder)
-    # With --only, the report keeps the outputs that an earlier command wrote.
-    scripts = {
-        name: script
-        for name, script in _scripts(request, ()).items()
-        if not request.only
-        or name in request.only
-        or (
-            any(folder.glob(f"{name}.*"))
-            and not any(r.unfinished() for r in script.runs(study).values())
+    if study.is_rescored:
+        fetch_outputs(runs, study.folds)
+    pairs.fetch(study.folds)
+    package = experiment(request.paper)
+    destination = Destination(request.out, folder, package.TITLE, request.command(kind))
+    outputs = Outputs(study, _shown(request, study), package.OUTPUTS, pairs, destination)
+    outputs.write()
+    if not study.is_rescored:
+        execute(
+            runs,
+            only_folds=study.folds,
+            jobs=request.jobs,
+            scheduler=request.scheduler,
+            on_fold=outputs.after_fold,
         )
-    }
-    source = (
-        "--cohort COHORT.csv"
-        if request.cohort
-        else f"--dataset {kind}{' --data DIR' * (kind == 'mass')}"
-    )
-    command = f"sleepnet reproduce {request.paper} {source} --recipe {request.recipe}"
-    for option, default in (("folds", None), ("seed", 0), ("jobs", 1)):
-        command += f" --{option} {getattr(request, option)}" * (getattr(request, option) != default)
-    outputs = Outputs(study, scripts, request.out, folder, experiment(request.paper).TITLE, command)
-    outputs.write()
-    execute(runs, jobs=request.jobs, scheduler=request.scheduler, on_finished=outputs.write)
-    outputs.write()
+        outputs.write()
     return outputs

@@ -1,141 +1,148 @@
 """Write one study's tables, figures, report and index entry."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sleepnet.files import locked_output
+from sleepnet.reports import paired_folds
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.html import write_page
 from sleepnet.reports.index import register
+from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reports.tables import Table
-from sleepnet.reproduction.study import NotTrainedError, Study
-from sleepnet.training.catalogue import recipe_for
+from sleepnet.reproduction import earlier
+from sleepnet.reproduction.settings_table import describe, notes_on
+from sleepnet.reproduction.study import NotTrainedError, Output, Study
 from sleepnet.training.execution import distinct
-from sleepnet.training.recipe import Recipe
-from sleepnet.training.run import Run
+from sleepnet.training.tasks import Task
 
+_ABSENT, _FRAME = "absent", ("report", "about")
 _CAVEAT = (
     "A difference and a verdict appear only for the paper's own dataset, with verified files, all "
-    "folds and the recipe paper or released. Published figures are shown for orientation."
+    "folds and the recipe paper or released."
+)
+_RESCORED = (
+    "Nothing was trained. These are the test outputs that the authors released under "
+    "CC-BY-NC-4.0, sent through our protocols, voting and metrics."
 )
 
 
+@dataclass(frozen=True)
+class Destination:
+    """Where a study is written, and what its index entry says."""
+
+    root: Path
+    folder: Path
+    title: str
+    command: str
+
+
 class Outputs:
-    """`scripts` maps an output's name to its module, which has `runs` and `build`."""
+    """`scripts` maps the name of each output to its module, which has `runs` and `build`. Files
+    of the paper's other outputs, which `names` lists, are out of date."""
 
     def __init__(
         self,
         study: Study,
         scripts: Mapping[str, Any],
-        root: Path,
-        folder: Path,
-        title: str,
-        command: str,
+        names: Sequence[str],
+        pairs: PairedFolds,
+        destination: Destination,
     ) -> None:
-        self.study, self.scripts, self.root, self.folder = study, scripts, root, folder
-        self.title, self.command = title, command
+        self.study, self.scripts, self.pairs = study, scripts, pairs
+        self.destination, self.folder = destination, destination.folder
+        self._names = {*names, paired_folds.NAME, _ABSENT, *_FRAME}
         self.runs = {name: list(script.runs(study).values()) for name, script in scripts.items()}
-        self.built: dict[str, list[Table | Picture]] = {}
+        self.built: dict[str, list[Output]] = {}
+        self._built_from: dict[str, object] = {}
+        self._absent: dict[str, str] = {}
 
-    def write(self, finished: Run | None = None) -> None:
-        """Rewrite what depends on the run that has just finished; without one, everything."""
+    def after_fold(self, task: Task) -> None:
+        self.pairs.announce(task)
+        if self.study.result(task.run) or task.run.name in self.pairs.pairs:
+            self.write()
+
+    def write(self) -> None:
+        """Write the outputs whose runs have changed since the last call, and the report."""
         with locked_output(self.folder):
-            for name, runs in self.runs.items():
-                if runs and (finished is None or finished.name in {run.name for run in runs}):
+            sources = self._sources()
+            if earlier.set_aside_if_fuller(self.folder, self._names, sources):
+                self._built_from.clear()
+            for file in earlier.files_of(self.folder, self._names - {*self.scripts, *_FRAME}):
+                file.unlink()
+            for name in self.scripts:
+                if sources[name] != self._built_from.get(name):
                     self._build(name)
-            outputs = [output for name in self.scripts for output in self.built.get(name, [])]
-            runs = distinct([run for runs in self.runs.values() for run in runs])
-            write_page(
-                self.folder / "report.html",
-                "paper.html",
-                title=self.title,
-                stamp=self.study.stamp,
-                caveat=_CAVEAT,
-                outputs=outputs,
-                runs=[_describe(run) for run in runs],
+                    self._built_from[name] = sources[name]
+            first, last = (
+                [self._stamped(table)] if table else []
+                for table in (self.pairs.table(), self._absent_table())
             )
-            files = [f"{o.name}.{'md' if isinstance(o, Table) else 'png'}" for o in outputs]
-            register(
-                self.root,
-                self.folder,
-                self.title,
-                self.study.stamp,
-                self.command,
-                ["report.html", *files],
-            )
+            outputs = [*first, *(o for name in self.scripts for o in self.built[name]), *last]
+            self._write_report(outputs, sources)
+
+    def _sources(self) -> earlier.Sources:
+        study = self.study
+        return {
+            name: {run.name: run.folds(study.folds) for run in runs if study.result(run)}
+            for name, runs in self.runs.items()
+        } | {paired_folds.NAME: self.pairs.shown()}
 
     def _build(self, name: str) -> None:
+        self.built[name] = []
+        self._absent.pop(name, None)
         try:
+            if not self.runs[name]:
+                raise NotTrainedError("It belongs to another dataset.")
             self.built[name] = self.scripts[name].build(self.study)
-        except NotTrainedError:
-            for suffix in ("csv", "md", "png"):  # of other settings, and so no longer true
-                (self.folder / f"{name}.{suffix}").unlink(missing_ok=True)
-            return
+        except NotTrainedError as error:
+            self._absent[name] = str(error)
+            for file in earlier.files_of(self.folder, [name]):
+                file.unlink()
         for output in self.built[name]:
             if isinstance(output, Picture):
                 output.write(self.folder, self.study.stamp)
-                continue
-            output.notes = [f"{self.study.stamp}.", *output.notes, *_narrowing(self.runs[name])]
-            output.records = [
-                record | {"conditions": self.study.stamp} for record in output.records
-            ]
-            output.write(self.folder)
+            else:
+                output.notes += notes_on(self.runs[name])
+                self._stamped(output)
 
+    def _stamped(self, table: Table) -> Table:
+        """Write the table, with the conditions under which it was made."""
+        table.notes.insert(0, f"{self.study.stamp}.")
+        table.records = [record | {"conditions": self.study.stamp} for record in table.records]
+        table.write(self.folder)
+        return table
 
-def _narrowing(runs: Sequence[Run]) -> list[str]:
-    """How far `quick` is from the paper, for each network in a table."""
-    changes, lengths = {}, {run.recipe.window_epochs for run in runs}
-    for run in runs:
-        if run.recipe.name == "quick":
-            quick, paper = (recipe_for(run.model, name) for name in ("quick", "paper"))
-            changed = [f"at most {run.recipe.max_steps} steps"] + [
-                f"{name} {value} (paper {paper.options.get(name, False)})"
-                for name, value in quick.options.items()
-                if value != paper.options.get(name) and not name.endswith("offsets")
-            ]
-            if lengths == {quick.window_epochs} != {paper.window_epochs}:
-                changed.append(f"sequences of {quick.window_epochs} (paper {paper.window_epochs})")
-            changes[run.recipe.network] = ", ".join(changed)
-    listed = "; ".join(f"{network}: {text}" for network, text in changes.items())
-    return [f"The quick recipe scales the networks down. {listed}."] if changes else []
+    def _absent_table(self) -> Table | None:
+        rows = [
+            {"Output": name, "Shows": script.__doc__.rstrip("."), "Why": self._absent[name]}
+            for name, script in self.scripts.items()
+            if name in self._absent
+        ]
+        records = [{key.lower(): value for key, value in row.items()} for row in rows]
+        return Table(_ABSENT, "What is absent here, and why", rows, records) if rows else None
 
-
-def _settings(values: Mapping[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        is_long = isinstance(value, list) and len(value) > 5
-        return f"{value[0]}…{value[-1]}" if is_long else str(value)
-
-    return ", ".join(f"{name} {shown(value)}" for name, value in values.items())
-
-
-def _training(recipe: Recipe) -> str:
-    apart = ("name", "network", "options", "bank")
-    return _settings(
-        {
-            k: v
-            for k, v in asdict(recipe).items()
-            if k not in apart and (v or (v == 0 and v is not False))
-        }
-    )
-
-
-def _describe(run: Run) -> dict[str, str]:
-    recipe, record = run.recipe, run.record(0) or {}
-    bank = (
-        f"\nFilter bank: {_settings(recipe.bank.options)}, {_training(recipe.bank)}"
-        if recipe.bank
-        else ""
-    )
-    made: dict[str, Any] = {
-        k: record[k] for k in ("commit", "tensorflow", "device", "threads") if k in record
-    }
-    return {
-        "Run": f"{run.label}\n{run.name}\n{len(run.dataset.folds)} folds, seed {run.seed}",
-        "Network": _settings(recipe.options),
-        "Training": _training(recipe) + bank,
-        "Made with": f"{_settings(made)}\n{sum(run.training_seconds()):.0f} s of training"
-        if record
-        else "pending",
-    }
+    def _write_report(self, outputs: list[Output], sources: earlier.Sources) -> None:
+        study, place = self.study, self.destination
+        runs = distinct([run for runs in self.runs.values() for run in runs])
+        write_page(
+            self.folder / "report.html",
+            "paper.html",
+            title=place.title,
+            stamp=study.stamp,
+            caveat=_RESCORED if study.is_rescored else _CAVEAT,
+            outputs=outputs,
+            runs=[describe(run) for run in runs if study.can_have(run)],
+        )
+        files = [f"{o.name}.{'md' if isinstance(o, Table) else 'png'}" for o in outputs]
+        register(
+            place.root,
+            self.folder,
+            place.title,
+            study.stamp,
+            place.command,
+            ["report.html", *files],
+            sources=earlier.as_json(sources),
+        )

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sleepnet.datasets.authors_files import fetch
+from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.mass import subset_of
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction.published import DATASET_NAMES, Published, PublishedRow
+from sleepnet.reproduction.request import Request
 from sleepnet.stages import ROLES
+from sleepnet.training.authors import AuthorsRun, authors_run
 from sleepnet.training.catalogue import recipe_for
+from sleepnet.training.recipe import AUTHORS
 from sleepnet.training.run import Run
 
 Output = Table | Picture
@@ -26,19 +30,21 @@ class Study:
     """`kind` is "sleep-edf", "mass" or "cohort". `load` gives the dataset under a protocol."""
 
     def __init__(
-        self,
-        folder: Path,
-        kind: str,
-        load: Callable[[str | None], Dataset],
-        recipe: str,
-        *,
-        seed: int = 0,
-        mixed: bool = False,
+        self, folder: Path, kind: str, load: Callable[[str | None], Dataset], request: Request
     ) -> None:
-        self.kind, self.recipe, self.seed, self.mixed = kind, recipe, seed, mixed
+        self.kind, self.dataset, self.recipe = kind, load, request.recipe
         self.published = Published(folder / "published.csv")
-        self.dataset = cache(load)
+        self.folds: list[int] | None = None  # those that the tables cover; None for all
+        self._folder, self._request = folder, request
         self._results: dict[str, Predictions] = {}
+
+    @property
+    def is_rescored(self) -> bool:
+        """Whether the runs are the authors' stored outputs."""
+        return self.recipe == AUTHORS
+
+    def of_the_authors(self) -> "Study":
+        return Study(self._folder, self.kind, self.dataset, replace(self._request, recipe=AUTHORS))
 
     @property
     def channel_counts(self) -> range:
@@ -64,22 +70,55 @@ class Study:
     ) -> Run:
         """A run on the first `channels` roles (default: all). `settings` change the recipe, and
         `options` the network."""
-        recipe = recipe_for(model, self.recipe, on_mass=self.kind == "mass")
-        recipe = replace(recipe, mixed=self.mixed, **(settings or {})).with_options(**options)
-        roles = ROLES[: channels or self.channel_counts[-1]]
-        return Run(self.dataset(protocol), model, roles, recipe, self.seed)
+        name = "released" if self.is_rescored else self.recipe
+        recipe = recipe_for(model, name, on_mass=self.kind == "mass")
+        recipe = replace(recipe, **(settings or {})).with_options(**options)
+        dataset, roles = self.dataset(protocol), ROLES[: channels or self.channel_counts[-1]]
+        if self.is_rescored:
+            return authors_run(dataset, model, roles, recipe)
+        theirs = bool(self._request.banks == AUTHORS and recipe.bank and dataset.authors_folds)
+        recipe = replace(recipe, mixed=self._request.mixed, authors_banks=theirs)
+        return Run(dataset, model, roles, recipe, self._request.seed)
+
+    def can_have(self, run: Run) -> bool:
+        """False for a run whose outputs the authors did not release."""
+        return not isinstance(run, AuthorsRun) or run.system is not None
 
     def result(self, run: Run) -> Predictions | None:
-        """None until every fold is finished."""
-        if run.name not in self._results and not run.unfinished():
-            self._results[run.name] = run.predictions()
+        """None until every fold of the study is finished."""
+        if run.name not in self._results and not run.unfinished(self.folds):
+            self._results[run.name] = run.predictions(self.folds)
         return self._results.get(run.name)
 
     def finished(self, run: Run) -> Predictions:
         result = self.result(run)
+        if result is None and self.can_have(run):
+            raise NotTrainedError("Its runs are not trained yet.")
         if result is None:
-            raise NotTrainedError(run.label)
+            raise NotTrainedError("The authors did not release the outputs that it needs.")
         return result
+
+    def status_without_result(self, run: Run) -> str:
+        return "pending" if self.can_have(run) else "not released"
+
+    def banks(self, run: Run) -> tuple[np.ndarray, int]:
+        """The (channels, 129, 20) filter banks of the study's first fold, and its number."""
+        self.finished(run)
+        fold = run.folds(self.folds)[0]
+        if self.is_rescored:
+            files = replace(run, recipe=replace(run.recipe, authors_banks=True)).authors_bank_files(
+                fold
+            )
+            fetch(files)
+            return np.stack([read_bank(file) for file in files]), fold + 1
+        from sleepnet.training.introspection import stored_banks
+
+        return stored_banks(run, fold), fold + 1
+
+    def require_networks(self) -> None:
+        """For an output that looks inside a trained network."""
+        if self.is_rescored:
+            raise NotTrainedError("It needs a trained network, and only outputs were released.")
 
     def example_night(self, run: Run) -> np.ndarray:
         """The rows of the papers' MASS night, or else of the first: never a chosen one."""
@@ -87,18 +126,30 @@ class Study:
         return nights == (_PAPERS_NIGHT if _PAPERS_NIGHT in nights else nights[0])
 
     def is_comparable(self, run: Run, published: PublishedRow) -> bool:
-        return run.dataset.verified and published.dataset == self.kind and self.recipe != "quick"
+        return run.dataset.verified and published.dataset == self.kind and self._is_whole
+
+    @property
+    def _is_whole(self) -> bool:
+        return self.recipe != "quick" and self.folds is None
 
     @property
     def stamp(self) -> str:
-        dataset = self.dataset(None)
+        """The conditions, as every table and figure states them."""
+        dataset, request = self.dataset(None), self._request
         parts = ["SIMULATED"] * dataset.simulated + [DATASET_NAMES.get(self.kind, dataset.name)]
-        parts.append(f"recipe {self.recipe}{', mixed precision' * self.mixed}")
+        parts += [dataset.remark] * bool(dataset.remark)
+        if self.is_rescored:
+            parts.append("re-scored from the authors' outputs")
+        else:
+            parts.append(f"recipe {self.recipe}{', mixed precision' * request.mixed}")
+            parts += ["the authors' filter banks"] * (request.banks == AUTHORS)
+        if self.folds is not None:
+            parts.append(f"only {len(self.folds)} of {len(dataset.folds)} folds")
         in_paper = any(row.dataset == self.kind for row in self.published.rows.values())
-        if not (dataset.verified and in_paper and self.recipe != "quick"):
+        if not (dataset.verified and in_paper and self._is_whole):
             parts.append("not comparable with the paper")
         return " · ".join(parts)
 
 
 class NotTrainedError(Exception):
-    """An output needs a run that is not finished. It is written later."""
+    """An output cannot be made from the runs that there are. The message says why."""

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.features.spectrogram import FRAMES
-from sleepnet.training.execution import distinct
+from sleepnet.training.execution import distinct, unfinished_tasks
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.run import Run
+from sleepnet.training.tasks import Task
 
 # Microseconds of training for each input epoch with three channels, at full and at quick width,
 # on a machine whose NumPy reaches `_REFERENCE_FLOPS`. From `benchmarks/step_costs.py`.
@@ -56,37 +57,42 @@ def _seconds(recipe: Recipe, channels: int, examples: int, validation_epochs: in
     )
 
 
-def remaining_seconds(runs: Sequence[Run]) -> float:
-    """Assumes that no training stops early."""
-    total, banks = 0.0, set[Path]()
-    for run in distinct(runs):
-        for fold in run.unfinished():
-            split = run.dataset.folds[fold]
-            train, held = (
-                sum(night.epochs for night in run.dataset.nights_of(subjects))
-                for subjects in (split.train, split.validation)
-            )
-            total += _SECONDS_AROUND_A_FOLD + _seconds(run.recipe, len(run.channels), train, held)
-            if run.recipe.bank:
-                new = {run.bank_path(fold, role) for role in run.channels} - banks
-                each = _seconds(run.recipe.bank, 3, (train + held) * FRAMES)
-                total += each * sum(not path.exists() for path in new)
-                banks |= new
-    return total * _REFERENCE_FLOPS / matrix_flops()
+def task_seconds(tasks: Sequence[Task]) -> list[float]:
+    """For each fold, if they are trained in this order and none stops early."""
+    seconds, banks = [], set[Path]()
+    for task in tasks:
+        run, split = task.run, task.run.dataset.folds[task.fold]
+        train, held = (
+            sum(night.epochs for night in run.dataset.nights_of(subjects))
+            for subjects in (split.train, split.validation)
+        )
+        total = _SECONDS_AROUND_A_FOLD + _seconds(run.recipe, len(run.channels), train, held)
+        if run.recipe.bank and run.recipe.learns_banks:
+            new = {run.bank_path(task.fold, role) for role in run.channels} - banks
+            each = _seconds(run.recipe.bank, 3, (train + held) * FRAMES)
+            total += each * sum(not path.exists() for path in new)
+            banks |= new
+        seconds.append(total * _REFERENCE_FLOPS / matrix_flops())
+    return seconds
 
 
-def forecast(runs: Sequence[Run]) -> str:
-    runs = distinct(runs)
-    folds = [len(run.unfinished()) for run in runs]
-    if not any(folds):
-        return f"0 of {len(runs)} runs are left: everything is already trained."
-    seconds = remaining_seconds(runs)
+def duration(seconds: float) -> str:
     size, unit = next(
         pair
         for pair in ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
         if seconds >= 2 * pair[0] or pair[0] == 1
     )
-    return (
-        f"{np.count_nonzero(folds)} of {len(runs)} runs are left ({sum(folds)} folds): roughly "
-        f"{seconds / size:.0f} {unit} on this machine's processor."
-    )
+    return f"roughly {seconds / size:.0f} {unit}"
+
+
+def work_left(runs: Sequence[Run], tasks: Sequence[Task]) -> str:
+    left = f"{len({task.run.name for task in tasks})} of {len(distinct(runs))} runs are left"
+    if not tasks:
+        return f"{left}: everything is already trained"
+    return f"{left} ({len(tasks)} fold{'s' * (len(tasks) > 1)})"
+
+
+def forecast(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> str:
+    tasks = unfinished_tasks(runs, only_folds)
+    time = f": {duration(sum(task_seconds(tasks)))} on this machine's processor" if tasks else ""
+    return f"{work_left(runs, tasks)}{time}."

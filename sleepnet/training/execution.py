@@ -1,9 +1,9 @@
 """Train the unfinished folds of many runs: here, in worker processes, or on a Dask cluster."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
+from sleepnet.datasets.authors_files import fetch
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
 from sleepnet.training.cluster import on_cluster
@@ -17,18 +17,23 @@ def distinct(runs: Sequence[Run]) -> list[Run]:
     return [first[name] for name in dict.fromkeys(run.name for run in runs)]
 
 
+def unfinished_tasks(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> list[Task]:
+    return [Task(run, fold) for run in distinct(runs) for fold in run.unfinished(only_folds)]
+
+
 def execute(
     runs: Sequence[Run],
     *,
+    only_folds: Sequence[int] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    on_finished: Callable[[Run], None] = lambda run: None,
+    on_fold: Callable[[Task], None] = lambda task: None,
 ) -> None:
-    """Runs start in the order given. `on_finished` is called as each gets its last fold.
+    """Runs start in the order given. `on_fold` is called as each fold finishes.
 
     Folds that fail are raised together, once the others have finished.
     """
-    tasks = [Task(run, fold) for run in distinct(runs) for fold in run.unfinished()]
+    tasks = unfinished_tasks(runs, only_folds)
     if not tasks:
         return
     if scheduler:
@@ -36,7 +41,7 @@ def execute(
     else:
         _prepare(tasks)
         outcomes = in_processes(tasks, jobs) if jobs > 1 else ((t, attempt(t)) for t in tasks)
-    left, failures = Counter(task.run.name for task in tasks), list[str]()
+    failures = []
     with closing(outcomes):
         for count, (task, cause) in enumerate(outcomes, 1):
             progress = f"[{count}/{len(tasks)}] {task.name}"
@@ -45,9 +50,7 @@ def execute(
                 failures.append(f"{task.name}: {cause}")
                 continue
             log.info(f"{progress} is finished")
-            left[task.run.name] -= 1
-            if not left[task.run.name]:
-                on_finished(task.run)
+            on_fold(task)
     if failures:
         summary = (
             f"{len(failures)} of {len(tasks)} folds failed, so their runs have no result. "
@@ -58,6 +61,7 @@ def execute(
 
 def _prepare(tasks: Sequence[Task]) -> None:
     """Any fault in the data shows before the first training."""
+    fetch([file for task in tasks for file in task.run.authors_bank_files(task.fold)])
     needs = {
         (id(run.dataset), run.channels, run.recipe.options.get("view", "spectrogram")): run.dataset
         for run in (task.run for task in tasks)

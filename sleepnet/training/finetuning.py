@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepnet.datasets.authors_weights import LICENCE
 from sleepnet.evaluation.scores import confusion
 from sleepnet.models.stager import Stager
 from sleepnet.training.catalogue import MODELS, custom_recipe, recipe_for
@@ -24,7 +25,9 @@ def fine_tuning_recipe(start: Stager, recipe: str) -> Recipe:
     }
     name = str(start.about.get("name")).removesuffix(", fine-tuned")
     base = recipe_for(name, recipe) if name in MODELS else custom_recipe(options, recipe)
-    if "licence" in start.about and recipe == "quick":  # the authors' weights, at full width
+    if (
+        start.about.get("licence") == LICENCE and recipe == "quick"
+    ):  # the authors' weights, at full width
         base = replace(base, batch_size=16, max_steps=250)
     rate = min(base.learning_rate, _QUICK_RATE)
     return replace(

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.datasets import authors_files
+from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
@@ -73,6 +75,8 @@ def _fresh_model(run: Run, fold: int) -> Stager:
     model = files.create(recipe.network, options, seed=seed, mixed=recipe.mixed)
     if start:
         model.set_weights(start.get_weights())
+    elif recipe.authors_banks:
+        model.banks.assign(np.stack([read_bank(file) for file in run.authors_bank_files(fold)]))
     elif recipe.bank:
         model.banks.assign(np.stack([learned_bank(run, fold, role) for role in run.channels]))
     return model
@@ -160,7 +164,7 @@ def _about(run: Run, nights: Sequence[NightSource], view: str) -> dict[str, Any]
         },
         "adapts": False,
         "simulated": run.dataset.simulated,
-    }
+    } | ({"licence": authors_files.LICENCE} if run.recipe.authors_banks else {})
 
 
 def _test(predictor: Predictor, nights: Sequence[NightSource]) -> Predictions:
@@ -172,15 +176,10 @@ def _test(predictor: Predictor, nights: Sequence[NightSource]) -> Predictions:
         store = _store(predictor.model, [night])
         anchors = predictor.anchors(store)
         logs = predictor.log_probabilities(store, anchors)
-        no_heads = np.empty((len(store), 0, stages), np.float32)
-        parts.append(
-            Predictions(
-                subject=np.full(len(store), night.subject),
-                night=np.full(len(store), night.name),
-                position=(np.arange(len(store)) - store.first).astype(np.int32),
-                reference=store.stages.astype(np.int8),
-                probabilities=predictor.conclude(store, anchors, logs).astype(np.float32),
-                heads=no_heads if predictor.model.is_sequence else np.exp(logs),
-            )
+        position, voted = (
+            np.arange(len(store)) - store.first,
+            predictor.conclude(store, anchors, logs),
         )
+        heads = None if predictor.model.is_sequence else np.exp(logs)
+        parts.append(Predictions.of_night(night, position, store.stages, voted, heads))
     return Predictions.pooled(parts)

@@ -16,8 +16,8 @@ def tested_on(run: Run, night: str) -> tuple[Stager, EpochStore]:
     return model, EpochStore.of_cache([source], run.channels, model.view)
 
 
-def first_fold_banks(run: Run) -> np.ndarray:
-    return load(run.fold_folder(0) / MODEL_FILE).banks.numpy()
+def stored_banks(run: Run, fold: int) -> np.ndarray:
+    return load(run.fold_folder(fold) / MODEL_FILE).banks.numpy()
 
 
 def attention(run: Run, night: str, epochs: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 RECIPES = ("paper", "released", "quick")
+AUTHORS = "authors"  # no recipe of training: the stored outputs of the authors' own networks
 
 Sampling = Literal[
     "balanced",  # equally many of each stage, drawn at random
@@ -31,6 +32,7 @@ class Recipe:
         validate_on: held-out subjects, or a random share of the training windows.
         patience: validations without a gain before training stops.
         bank: how the filter bank in front of a CNN is learned; None keeps it triangular.
+        authors_banks: take each fold's bank from the authors' release instead of learning it.
         mixed: compute in bfloat16.
         xla: on a CPU, compile the whole gradient. That pays for narrow networks.
     """
@@ -56,6 +58,7 @@ class Recipe:
     later_wins_ties: bool = False
     patience: int | None = None
     bank: "Recipe | None" = None
+    authors_banks: bool = False
     mixed: bool = False
     xla: bool = False
 
@@ -66,7 +69,12 @@ class Recipe:
             for f in fields(self)
             if getattr(self, f.name) != f.default
         }
-        return values | ({"bank": self.bank.identity()} if self.bank else {})
+        values.pop("bank", None)
+        return values | ({"bank": self.bank.identity()} if self.bank and self.learns_banks else {})
+
+    @property
+    def learns_banks(self) -> bool:
+        return self.bank is not None and not self.authors_banks
 
     def with_options(self, **options: Any) -> "Recipe":
         return replace(self, options={**self.options, **options})
@@ -74,6 +82,10 @@ class Recipe:
     @property
     def window_epochs(self) -> int:
         return len(self.options.get("input_offsets", (0,)))
+
+    @property
+    def is_sequence(self) -> bool:
+        return self.window_epochs > 1 and len(self.options.get("output_offsets", (0,))) > 1
 
     def steps_per_pass(self, windows: int) -> int:
         sequence = min(self.window_epochs, len(self.options.get("output_offsets", (0,))))

@@ -2,11 +2,13 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sleepnet.datasets.authors_files import AuthorsFile, bank_file
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
@@ -81,17 +83,23 @@ class Run:
             return None
         return record if whole else None
 
-    def unfinished(self) -> list[int]:
-        return [fold for fold in range(len(self.dataset.folds)) if self.record(fold) is None]
+    def folds(self, only: Sequence[int] | None = None) -> list[int]:
+        return [fold for fold in range(len(self.dataset.folds)) if only is None or fold in only]
 
-    def predictions(self) -> Predictions:
-        folds = range(len(self.dataset.folds))
-        return Predictions.pooled(
-            [Predictions.load(self.fold_folder(k) / PREDICTIONS_FILE) for k in folds]
-        )
+    def finished(self) -> list[int]:
+        return [fold for fold in self.folds() if self.record(fold) is not None]
+
+    def unfinished(self, only: Sequence[int] | None = None) -> list[int]:
+        return [fold for fold in self.folds(only) if self.record(fold) is None]
+
+    def fold_predictions(self, fold: int) -> Predictions:
+        return Predictions.load(self.fold_folder(fold) / PREDICTIONS_FILE)
+
+    def predictions(self, only: Sequence[int] | None = None) -> Predictions:
+        return Predictions.pooled([self.fold_predictions(fold) for fold in self.folds(only)])
 
     def training_seconds(self) -> list[float]:
-        records = (self.record(fold) for fold in range(len(self.dataset.folds)))
+        records = (self.record(fold) for fold in self.folds())
         return [record["training_seconds"] for record in records if record]
 
     def training_subjects(self, fold: int, *, with_validation: bool) -> tuple[str, ...]:
@@ -105,3 +113,10 @@ class Run:
         nights = self.dataset.nights_of(self.training_subjects(fold, with_validation=True))
         content = [[night.keys[role] for night in nights], self.recipe.bank.identity(), self.seed]
         return cache_folder() / "banks" / f"{fingerprint([FORMAT_VERSION, content])}.npz"
+
+    def authors_bank_files(self, fold: int) -> list[AuthorsFile]:
+        """The released bank of each channel, if the recipe takes them."""
+        if not self.recipe.authors_banks:
+            return []
+        number = self.dataset.authors_folds[fold]
+        return [bank_file(self.dataset.name, role, number) for role in self.channels]

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -82,7 +84,7 @@ def test_prepare_reports_derivations_and_totals(folder, cli):
     assert "SS1, 1 nights: EEG C4-CLE minus EEG A1-CLE" in error
     assert "SS3, 2 nights: EEG C4-LER" in error
     assert "SS4 has 0 of 40" in error
-    assert "not 228,870" in error
+    assert "against the paper's 228,870" in error
 
 
 def test_what_is_missing_is_listed(tmp_path, cli):
@@ -99,7 +101,7 @@ def test_without_mass_it_says_how_to_apply(cli):
     assert "on sleep-edf" in output.out
 
 
-def test_the_authors_folds_and_totals():
+def test_the_authors_folds_and_totals(caplog):
     names = [f"{number:03}" for number in range(1, 201)]
     folds = mass._folds(names, "all", complete=True, source=None)
     assert sorted(name for fold in folds for name in fold.test) == names
@@ -107,9 +109,51 @@ def test_the_authors_folds_and_totals():
     assert len(mass._folds(names[:62], "ss3-f4", complete=True, source=None)) == 31
     sizes = [int(row["test_epochs"]) for row in mass.read_facts("mass_folds.csv")]
     epochs = dict.fromkeys(names, 0) | {f.test[0]: n for f, n in zip(folds, sizes, strict=True)}
-    dataset = Dataset("mass", (), folds, "all", verified=True)
-    assert mass.check_totals(dataset, epochs).verified
-    assert not mass.check_totals(dataset, epochs | {"200": 1}).verified
+    dataset = Dataset("mass", (), folds, "all", verified=True, authors_folds=tuple(range(1, 21)))
+    assert mass.check_totals(dataset, epochs) == dataset
+    close = mass.check_totals(dataset, epochs | {"200": 1144})
+    assert close.verified
+    assert close.remark == "230,014 epochs against the paper's 228,870"
+    assert not mass.check_totals(dataset, epochs | {"200": 1145}).verified
+    assert caplog.text.strip().endswith("These folds differ: fold 3 tests 13,392, not 12,247.")
+
+
+@pytest.mark.parametrize("ending", [" Annotations.edf", "_Annotations.edf", "_saf.txt"])
+def test_older_layouts_give_the_same_night_and_base_edf_comes_first(folder, tmp_path, ending):
+    name = "01-03-0001"
+    shutil.copy(folder / "SS3_EDF" / f"{name} PSG.edf", tmp_path)
+    older = tmp_path / "annotations" / f"{name}{ending}"
+    older.parent.mkdir()
+    events = [(e.onset, 30, e.text) for e in mass._annotations(folder / f"SS3_EDF/{name} Base.edf")]
+    if ending == "_saf.txt":
+        lines = [f"+{onset}\x15{span}\x14{label}\x14" for onset, span, label in events]
+        older.write_text("\r\n".join(["+3\x151\x14Micro-éveil\x14", *lines]), "latin-1")
+    else:
+        write_annotations(older, events)
+
+    def stages():
+        return mass.mass(tmp_path).nights[0].load(["eeg"]).stages.tolist()
+
+    assert stages() == np.delete(stages_of(name), [5, EPOCHS - 1]).tolist()
+    write_annotations(tmp_path / f"{name} Base.edf", [(0, 30, "Sleep stage R")])
+    assert stages() == [4]
+
+
+def test_annotations_without_stages_ask_for_base_edf(folder, tmp_path):
+    for ending in ("PSG.edf", "Annotations.edf"):
+        shutil.copy(folder / "SS3_EDF" / f"01-03-0001 {ending}", tmp_path)
+    with pytest.raises(SleepnetError, match=r"Annotations.edf: holds no sleep stages.*Base.edf"):
+        mass.mass(tmp_path).nights[0].load(["eeg"])
+
+
+@pytest.mark.parametrize("protocol", ["ss3-f4", "ss3-f4-eog"])
+def test_an_ss3_night_labelled_cle(folder, tmp_path, protocol):
+    shutil.copy(folder / "SS3_EDF" / "01-03-0001 Base.edf", tmp_path)
+    content = (folder / "SS3_EDF" / "01-03-0001 PSG.edf").read_bytes()
+    (tmp_path / "01-03-0001 PSG.edf").write_bytes(content.replace(b"4-LER", b"4-CLE"))
+    found, expected = (mass.mass(f, protocol).nights[0].load(["eeg"]) for f in (tmp_path, folder))
+    assert found.channels["eeg"].startswith("EEG F4-CLE")
+    assert np.array_equal(found.signals["eeg"], expected.signals["eeg"])
 
 
 @pytest.mark.parametrize(

@@ -89,19 +89,20 @@ def test_a_script_runs_by_itself():
 
 
 @pytest.mark.parametrize(
-    ("recipe", "verified", "accuracy", "verdict"),
+    ("recipe", "verified", "folds", "accuracy", "verdict"),
     [
-        ("paper", True, 0.814, "reproduced"),
-        ("released", True, 0.834, "not reproduced"),
-        ("quick", True, 0.823, "not comparable"),
-        ("paper", False, 0.823, "not comparable"),
+        ("paper", True, None, 0.814, "reproduced"),
+        ("released", True, None, 0.834, "not reproduced"),
+        ("released", True, list(range(19)), 0.823, "not comparable"),
+        ("quick", True, None, 0.823, "not comparable"),
+        ("paper", False, None, 0.823, "not comparable"),
     ],
 )
 def test_a_verdict_needs_the_papers_data_and_recipe(
-    monkeypatch, recipe, verified, accuracy, verdict
+    monkeypatch, recipe, verified, folds, accuracy, verdict
 ):
     study = make_study(Request("tbme", recipe=recipe), "sleep-edf", planning=True)
-    run = study.run("multitask-cnn")
+    run, study.folds = study.run("multitask-cnn"), folds
     run = replace(run, dataset=replace(run.dataset, verified=verified))
     ours = Measured({"accuracy": Estimate(accuracy, 0.8, 0.85)}, 38_150)
     lines = [Line(f"One-to-many + 1-max CNN, P = {p}", run, lambda _: ours) for p in (2, 3)]

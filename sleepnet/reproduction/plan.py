@@ -1,0 +1,83 @@
+"""Say what a reproduction will download and how long it will take, before it starts."""
+
+from collections.abc import Sequence
+
+from sleepnet.datasets import sleep_edf
+from sleepnet.reports.paired_folds import PairedFolds
+from sleepnet.reproduction.request import Request
+from sleepnet.reproduction.study import Study
+from sleepnet.training.authors import AuthorsRun
+from sleepnet.training.cost import duration, task_seconds, work_left
+from sleepnet.training.execution import distinct, unfinished_tasks
+from sleepnet.training.processes import visible_gpus
+from sleepnet.training.provenance import cores, processor
+from sleepnet.training.run import Run
+
+_LONG_SECONDS = 86_400
+
+
+def describe_plan(
+    request: Request, study: Study, runs: Sequence[Run], pairs: PairedFolds, headline: str
+) -> str:
+    """`headline` names the output that the first run serves."""
+    title = f"{request.paper} on {study.dataset(None).name}, recipe {request.recipe}"
+    size = 0
+    if study.kind == "sleep-edf" and request.data is None:
+        size = sleep_edf.bytes_to_download(signals=not study.is_rescored)
+    if study.is_rescored:
+        stored = [run for run in distinct(runs) if isinstance(run, AuthorsRun) and run.system]
+        size += sum(file.missing_bytes for run in stored for file in run.files(study.folds))
+        return (
+            f"{title}: {len(stored)} runs of the authors are re-scored, and nothing is trained.\n"
+            f"  Download: {_size(size)}"
+        )
+    tasks = unfinished_tasks(runs, study.folds)
+    lines = [f"{title}: {work_left(runs, tasks)}."]
+    if not tasks:
+        return lines[0]
+    banks = {f.path: f for task in tasks for f in task.run.authors_bank_files(task.fold)}
+    size += pairs.missing_bytes(study.folds) + sum(f.missing_bytes for f in banks.values())
+    seconds = task_seconds(tasks)
+    own = [time for task, time in zip(tasks, seconds, strict=True) if task.run.name == runs[0].name]
+    lines += [
+        f"  Device: {_device(request)}",
+        f"  Download: {_size(size)}",
+        f"  Time to the first fold: {duration(sum(seconds[: request.jobs]))}",
+        f"  Time to the headline, {runs[0].label}: {duration(sum(own)) if own else 'finished'}",
+        f"  Time to the end: {duration(sum(seconds))}",
+    ]
+    if sum(seconds) > _LONG_SECONDS:
+        lines += _cheaper_ways(request, study, runs[0], headline)
+    return "\n".join(lines)
+
+
+def _size(size: int) -> str:
+    if not size:
+        return "nothing"
+    return f"about {size / 1e9:.1f} GB" if size >= 1e9 else f"about {max(1, size / 1e6):.0f} MB"
+
+
+def _device(request: Request) -> str:
+    here = f"{processor()}, {cores()} cores"
+    if request.scheduler:
+        return f"the workers of {request.scheduler}. The times are for this machine ({here})."
+    if gpus := visible_gpus():
+        return f"{len(gpus)} GPU{'s' * (len(gpus) > 1)}. The times are for the CPU ({here})."
+    return f"CPU ({here}); no GPU was found"
+
+
+def _cheaper_ways(request: Request, study: Study, first: Run, headline: str) -> list[str]:
+    command = f"sleepnet reproduce {request.paper} {request.source(study.kind)}"
+    banks = " --banks authors" * bool(first.recipe.bank and first.dataset.authors_folds)
+    rescored = {
+        "stage-transition": None,
+        "seqsleepnet": "sleepnet reproduce seqsleepnet --data MASS_DIR --recipe authors",
+    }.get(request.paper, f"{command} --recipe authors" if study.kind != "cohort" else None)
+    lines = ["That is a long wait. You can get a figure sooner:"]
+    if rescored:
+        lines += ["  Re-score the authors' stored outputs, without training:", f"    {rescored}"]
+    return [
+        *lines,
+        "  Train one fold of the headline, which counts toward the full run later:",
+        f"    {command} --recipe {request.recipe} --only {headline} --only-folds 1{banks}",
+    ]

@@ -1,0 +1,44 @@
+"""What `sleepnet reproduce` was asked to do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sleepnet.datasets.cohort import ReadingOptions
+
+
+@dataclass(frozen=True)
+class Request:
+    """The fields are the command's options. `only_folds` counts from 1."""
+
+    paper: str
+    out: Path = Path("results")
+    recipe: str = "paper"
+    dataset: str | None = None
+    data: Path | None = None
+    cohort: Path | None = None
+    only: Sequence[str] = ()
+    folds: int | None = None
+    only_folds: Sequence[int] | None = None
+    banks: str = "learned"
+    seed: int = 0
+    mixed: bool = False
+    jobs: int = 1
+    scheduler: str | None = None
+    roles: Sequence[str] | None = None
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
+
+    def source(self, kind: str) -> str:
+        """The options that name the data, without the user's own paths."""
+        if self.cohort:
+            return "--cohort COHORT.csv"
+        return f"--dataset {kind}{' --data DIR' * (kind == 'mass')}"
+
+    def command(self, kind: str) -> str:
+        """The command that gives the same results."""
+        words = [f"sleepnet reproduce {self.paper} {self.source(kind)} --recipe {self.recipe}"]
+        for name, default in (("folds", None), ("banks", "learned"), ("seed", 0), ("jobs", 1)):
+            words += [f"--{name} {getattr(self, name)}"] * (getattr(self, name) != default)
+        if self.only_folds:
+            words.append(f"--only-folds {','.join(map(str, self.only_folds))}")
+        return " ".join(words + ["--precision mixed"] * self.mixed)
