@@ -1,7 +1,7 @@
 # Every target creates the virtual environment it needs.
 #   GPU=1      install TensorFlow's CUDA extra
 #   DATA=DIR   Sleep-EDF or MASS on disk      COHORT=FILE   your own nights
-#   RECIPE=R   paper, released or quick       JOBS=N        folds side by side
+#   JOBS=N     folds side by side             RECIPE=R      authors, released, paper or quick
 #   ARGS=...   any other options of `sleepnet reproduce`
 
 PYTHON ?= python3

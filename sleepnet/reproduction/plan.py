@@ -28,8 +28,8 @@ def describe_plan(
         stored = [run for run in distinct(runs) if isinstance(run, AuthorsRun) and run.system]
         size += sum(file.missing_bytes for run in stored for file in run.files(study.folds))
         return (
-            f"{title}: {len(stored)} runs of the authors are re-scored, and nothing is trained.\n"
-            f"  Download: {_size(size)}"
+            f"{title}: nothing is trained.\n  Stored runs to re-score: {len(stored)}\n"
+            f"  Download of outputs and labels: {_size(size)}"
         )
     tasks = unfinished_tasks(runs, study.folds)
     lines = [f"{title}: {work_left(runs, tasks)}."]
