@@ -57,7 +57,7 @@ def _runs(first: Path, second: Path, *, as_json: bool) -> None:
     print(f"{'':<10}{'A':>8}{'B':>8}{'B - A':>9}  95 % interval")
     for name in ("accuracy", "kappa", "macro_f1"):
         row = values[name]
-        interval = f"{row['low']:+.4f} to {row['high']:+.4f}"
+        interval = "none" if row["low"] is None else f"{row['low']:+.4f} to {row['high']:+.4f}"
         print(
             f"{name:<10}{row['a']:>8.4f}{row['b']:>8.4f}{row['difference']:>+9.4f}  {interval}  "
             f"{row['verdict']}"

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dry-run", action="store_true", help="only say what is left and how long it takes"
     )
     parser.add_argument("--out", type=Path, default=Path("results"), metavar="DIR")
-    shared.add_training_options(parser, "paper")
+    shared.add_training_options(parser, "released")
     shared.add_fold_options(parser)
     shared.add_reading_options(parser)
 

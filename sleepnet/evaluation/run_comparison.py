@@ -10,7 +10,7 @@ from sleepnet.evaluation.bootstrap import paired_difference, verdict
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.evaluation.scores import HEADLINE, scores
 
-_WORDS = {"holds": "B is better", "reversed": "A is better", "undecided": "undecided"}
+_WORDS = {"holds": "B is better", "reversed": "A is better"}
 
 
 def compare_runs(first: Path, second: Path) -> dict[str, Any]:
@@ -35,8 +35,7 @@ def compare_runs(first: Path, second: Path) -> dict[str, Any]:
                 for side, m in zip("ab", matrices, strict=True)
             },
             "difference": difference.value,
-            "low": difference.low,
-            "high": difference.high,
-            "verdict": _WORDS[verdict(difference)],
+            **dict(zip(("low", "high"), difference.ends_as_json(), strict=True)),
+            "verdict": _WORDS.get(found := verdict(difference, values["subjects"]), found),
         }
     return values

@@ -101,4 +101,4 @@ def with_interval(estimate: Estimate, metric: str, sign: str = "") -> str:
     value, low, high = (
         number(v, metric, sign) for v in (estimate.value, estimate.low, estimate.high)
     )
-    return value if math.isnan(estimate.value) else f"{value} ({low} to {high})"
+    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.evaluation.bootstrap import paired_difference, verdict
+from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, verdict
 from sleepnet.reports.tables import Table, heading, printed_scale, with_interval
 from sleepnet.reproduction.study import NotTrainedError, Study
 from sleepnet.training.run import Run
 
 MARGIN = 0.01  # "matters little" means under one point, the tolerance of "reproduced"
+# A shortened or changed training cannot judge a paper. It only shows what its own budget gives.
+_SHOWED = {
+    "holds": "ahead at this budget",
+    "reversed": "behind at this budget",
+    "undecided": "unclear at this budget",
+}
+_MARGIN_SHOWED = _SHOWED | {"holds": "close at this budget", "reversed": "apart at this budget"}
 
 Side = Run | Callable[[], np.ndarray]  # a run, or its confusion matrices by some other rule
 
@@ -46,10 +53,10 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
             ours, outcome, numbers = "", "not released" if study.is_rescored else "pending", {}
         else:
             difference = paired_difference(first, second, claim.metric)
-            ours, outcome = (
-                with_interval(difference, claim.metric, "+"),
-                verdict(difference, claim.margin),
-            )
+            ours = with_interval(difference, claim.metric, "+")
+            outcome = verdict(difference, len(first), claim.margin)
+            if not study.is_whole:
+                outcome = (_MARGIN_SHOWED if claim.margin else _SHOWED).get(outcome, outcome)
             numbers = {"ours": difference.value, "low": difference.low, "high": difference.high}
         table.records.append(
             record | {k: v * scale for k, v in numbers.items()} | {"verdict": outcome}
@@ -63,13 +70,25 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
                 "On this data": outcome,
             }
         )
+    if study.is_whole:
+        table.notes.append(
+            "A claim holds if its whole interval passes the test, is reversed if the whole "
+            "interval fails it, and is otherwise undecided."
+        )
+    else:
+        table.notes.append(
+            "These runs are not the paper's whole training, so they give no verdict on its claims. "
+            "The last column says only where the first-named system stood at this budget."
+        )
     table.notes.append(
-        "Differences are in points, from a paired bootstrap over subjects. A claim holds if the "
-        "whole interval passes its test, is reversed if the whole interval fails it, and is "
-        "otherwise undecided. The intervals cover the choice of subjects, not of seeds, and are "
-        "not corrected for the number of claims. On a cohort, the published difference is "
-        "Sleep-EDF's where the paper has one, else MASS's."
+        "Differences are in points, paired by subject. The intervals cover the choice of subjects, "
+        "not of seeds, and are not corrected for the number of claims. Nothing is decided with "
+        f"fewer than {MIN_SUBJECTS} subjects."
     )
+    if study.kind == "cohort":
+        table.notes.append(
+            "The published difference is Sleep-EDF's where the paper has one, and otherwise MASS's."
+        )
     return table
 
 

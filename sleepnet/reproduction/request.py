@@ -13,7 +13,7 @@ class Request:
 
     paper: str
     out: Path = Path("results")
-    recipe: str = "paper"
+    recipe: str = "released"
     dataset: str | None = None
     data: Path | None = None
     cohort: Path | None = None

@@ -126,10 +126,11 @@ class Study:
         return nights == (_PAPERS_NIGHT if _PAPERS_NIGHT in nights else nights[0])
 
     def is_comparable(self, run: Run, published: PublishedRow) -> bool:
-        return run.dataset.verified and published.dataset == self.kind and self._is_whole
+        return run.dataset.verified and published.dataset == self.kind and self.is_whole
 
     @property
-    def _is_whole(self) -> bool:
+    def is_whole(self) -> bool:
+        """Whether the runs are the paper's own training, on all folds."""
         return self.recipe != "quick" and self.folds is None
 
     @property
@@ -146,7 +147,7 @@ class Study:
         if self.folds is not None:
             parts.append(f"only {len(self.folds)} of {len(dataset.folds)} folds")
         in_paper = any(row.dataset == self.kind for row in self.published.rows.values())
-        if not (dataset.verified and in_paper and self._is_whole):
+        if not (dataset.verified and in_paper and self.is_whole):
             parts.append("not comparable with the paper")
         return " · ".join(parts)
 
