@@ -96,6 +96,11 @@ class EpochStore:
             store._values[rows[0] : rows[-1] + 1] = self.take(rows)
         return store
 
+    def sound(self, rows: np.ndarray | None = None) -> np.ndarray:
+        """Those of `rows` (default: all) in which no channel is flagged."""
+        rows = np.arange(len(self)) if rows is None else rows
+        return rows[~self.flagged[rows].any(axis=1)]
+
     def chunks(self) -> Iterator[np.ndarray]:
         return (np.arange(at, min(at + _CHUNK, len(self))) for at in range(0, len(self), _CHUNK))
 

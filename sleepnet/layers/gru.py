@@ -18,15 +18,15 @@ class GRU(Recurrent):
         GRU(64, steps=29)(np.zeros((29, 8, 96)))  # (29, 8, 64)
     """
 
-    blocks = 3
+    groups = (2, 1)
 
     def offsets(self) -> Mapping[str, np.ndarray]:
         return {"gates": np.ones(2 * self.units), "candidate": np.zeros(self.units)}
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         super().build(input_shape)
-        self.add_matrix("gates_kernel", self.units, 2)
-        self.add_matrix("candidate_kernel", self.units, 1)
+        self.add_matrix("gates_kernel", self.units, [2])
+        self.add_matrix("candidate_kernel", self.units, [1])
 
     def step(
         self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise

@@ -17,14 +17,14 @@ class NormalisedLSTM(Recurrent):
         NormalisedLSTM(64, steps=29)(np.zeros((29, 8, 32)))  # (29, 8, 64)
     """
 
-    blocks, states = 4, 2
+    groups, states = (4,), 2
 
     def offsets(self) -> Mapping[str, np.ndarray]:
         return {"gates": np.repeat([1.0, 0, 0, 0], self.units), "memory": np.zeros(self.units)}
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         super().build(input_shape)
-        self.add_matrix("gates_kernel", self.units, 4)
+        self.add_matrix("gates_kernel", self.units, self.groups)
 
     def step(
         self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise

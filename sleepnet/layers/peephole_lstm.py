@@ -15,15 +15,15 @@ class PeepholeLSTM(Recurrent):
         PeepholeLSTM(512)(np.zeros((20, 8, 3072)))  # (20, 8, 512)
     """
 
-    blocks, states = 4, 2
+    groups, states = (4,), 2
 
     def offsets(self) -> Mapping[str, np.ndarray]:
         return {"gates": np.zeros(4 * self.units)}
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         super().build(input_shape)
-        self.add_matrix("gates_kernel", self.units, 4)
-        self.add_matrix("peepholes", 3, 1)
+        self.add_matrix("gates_kernel", self.units, self.groups)
+        self.add_uniform("peepholes", (3, self.units), (3 / self.units) ** 0.5)
 
     def step(
         self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import keras
@@ -21,7 +21,7 @@ class Recurrent(Layer):
     input is projected for all steps at once, outside the loop. A subclass supplies the cell.
     """
 
-    blocks: ClassVar[int]
+    groups: ClassVar[tuple[int, ...]]
     states: ClassVar[int] = 1
 
     def __init__(self, units: int, steps: int | None = None, **kwargs: Any) -> None:
@@ -29,6 +29,10 @@ class Recurrent(Layer):
         self.units, self.steps = units, steps
         self.learned: dict[str, keras.Variable] = {}
         self.moments: dict[str, keras.Variable] = {}
+
+    @property
+    def blocks(self) -> int:
+        return sum(self.groups)
 
     def offsets(self) -> Mapping[str, np.ndarray]:
         """The first value of the offset, or bias, of each place that the cell normalises."""
@@ -40,9 +44,22 @@ class Recurrent(Layer):
         """The next state, whose first part is the output."""
         raise NotImplementedError
 
-    def add_matrix(self, name: str, rows: int, blocks: int) -> None:
-        start = "orthogonal" if self.steps else "glorot_uniform"
-        self.learned[name] = self.add_weight((rows, blocks * self.units), start, name=name)
+    def add_matrix(self, name: str, rows: int, groups: Sequence[int]) -> None:
+        """`groups` counts the blocks of each matrix that TensorFlow 1's cell holds apart. It draws
+        the input's and the state's rows of one group together, which sets Glorot's limit."""
+        shape = rows, sum(groups) * self.units
+        if self.steps:
+            self.learned[name] = self.add_weight(shape, "orthogonal", name=name)
+        else:
+            fans = [self._features + (1 + blocks) * self.units for blocks in groups]
+            limits = np.repeat(np.sqrt(6 / np.array(fans)), np.array(groups) * self.units)
+            self.add_uniform(name, shape, limits)
+
+    def add_uniform(self, name: str, shape: tuple[int, ...], limit: Any) -> None:
+        weight = self.add_weight(shape, keras.initializers.RandomUniform(-1, 1), name=name)
+        with tf.init_scope():
+            weight.assign(weight * np.float32(limit))
+        self.learned[name] = weight
 
     def add_vector(self, name: str, start: np.ndarray) -> None:
         self.learned[name] = self.add_weight(start.shape, "zeros", name=name)
@@ -50,7 +67,8 @@ class Recurrent(Layer):
             self.learned[name].assign(start)
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        self.add_matrix("kernel", input_shape[-1], self.blocks)
+        self._features = input_shape[-1]
+        self.add_matrix("kernel", self._features, self.groups)
         sizes = {"input": self.blocks * self.units}
         for place, start in self.offsets().items():
             self.add_vector(f"{place}_offset", start)

@@ -11,14 +11,18 @@ class SeparableConvolution(Layer):
 
     Input (batch, time, channels); output (batch, time, filters). Nothing lies between the two, so
     they run as one ordinary convolution, whose gradient is far faster than the depthwise one's.
+    A batch norm that follows cancels the biases. With `before_batch_norm`, their gradient is
+    exactly zero instead of rounding noise, which Adam would turn into whole steps.
 
     Example:
         SeparableConvolution(16, 15)(np.zeros((8, 1476, 4)))  # (8, 1476, 16)
     """
 
-    def __init__(self, filters: int, width: int, **kwargs: Any) -> None:
+    def __init__(
+        self, filters: int, width: int, before_batch_norm: bool = False, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        self.filters, self.width = filters, width
+        self.filters, self.width, self.before_batch_norm = filters, width, before_batch_norm
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         def add(name: str, shape: tuple[int, ...], fan_in: int) -> Any:
@@ -34,4 +38,5 @@ class SeparableConvolution(Layer):
         pointwise = tf.reshape(self.pointwise, [signals.shape[-1], -1, self.filters])
         kernel = tf.einsum("wcm,cmf->wcf", self.depthwise, pointwise)
         bias = tf.matmul(self.depthwise_bias, self.pointwise)[0] + self.bias
+        bias = tf.stop_gradient(bias) if self.before_batch_norm else bias
         return tf.nn.bias_add(tf.nn.conv1d(signals, kernel, 1, "SAME"), bias)

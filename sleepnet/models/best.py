@@ -82,9 +82,9 @@ class BestStager(Stager):
         self.drop_channels = Dropout(channel_dropout)
         self.temperature = self.add_weight((), "ones", trainable=False, name="temperature")
 
-    def fit_statistics(self, training: EpochStore) -> None:
+    def fit_statistics(self, training: EpochStore, rows: np.ndarray | None = None) -> None:
         assert self.scaler is not None
-        sound = np.flatnonzero(~training.flagged.any(axis=1))
+        sound = training.sound(rows)
         sample = training.take(sound[:: len(sound) // 20_000 + 1] if len(sound) else np.arange(1))
         # One spread for all values, so that a band of mere noise stays small.
         self.scaler.set_scale(sample.mean(axis=0), np.array(TYPICAL_SPREAD))

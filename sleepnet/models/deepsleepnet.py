@@ -5,6 +5,7 @@ import tensorflow as tf
 from keras import layers
 
 from sleepnet.layers.base import glorot, registered
+from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.bidirectional import Bidirectional
 from sleepnet.layers.dropout import Dropout
 from sleepnet.models.stager import Stager, chain
@@ -79,16 +80,22 @@ class EndToEndDeepSleepNet(TwoBranchEncoder):
         self.shortcut = [
             Dropout(self.dropout),
             layers.Dense(2 * units, **glorot()),
-            layers.BatchNormalization(momentum=self.momentum),
+            BatchNormalization(self.momentum, epsilon=1e-3),
             layers.ReLU(),
         ]
         self.rnn = Bidirectional("peephole-lstm", units, 2, self.dropout)
         self.head = layers.Dense(len(STAGES), **glorot())
 
     def convolution(self, filters: int, width: int, stride: int) -> list[keras.Layer]:
+        # The authors' first kernels have two more columns, which meet only padding but narrow
+        # Glorot's draw.
+        kernel = keras.initializers.VarianceScaling(
+            1 / 3 if stride > 1 else 1, "fan_avg", "uniform"
+        )
+        starts = glorot() | {"kernel_initializer": kernel}
         return [
-            layers.Conv1D(filters, width, stride, "same", **glorot()),
-            layers.BatchNormalization(momentum=self.momentum),
+            layers.Conv1D(filters, width, stride, "same", **starts),
+            BatchNormalization(self.momentum, epsilon=1e-3),
             layers.ReLU(),
         ]
 

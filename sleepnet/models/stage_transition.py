@@ -8,6 +8,7 @@ from keras import layers
 from sleepnet.features.scaling import median_and_range
 from sleepnet.features.store import EpochStore
 from sleepnet.layers.base import registered, uniform_by_fan_in
+from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.separable_convolution import SeparableConvolution
@@ -35,6 +36,7 @@ class StageTransitionNet(Stager):
     `confusion` and `transition` switch the two auxiliary tasks, each with its module and loss.
     `shortcut` adds the code's projection of the ungated features, which the paper leaves out.
     Class weights are inverse frequencies to the power `balance`, which is 1 in the paper.
+    `two_biases` gives the LSTM the second bias that PyTorch trains.
     Departure: transition labels never look into another night.
     """
 
@@ -50,12 +52,13 @@ class StageTransitionNet(Stager):
         transition: bool = True,
         shortcut: bool = False,
         balance: float = 1.0,
+        two_biases: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.filters, self.stride, self.dropout = filters, stride, dropout
         self.confusion, self.transition, self.shortcut = confusion, transition, shortcut
-        self.first_filters, self.balance = first_filters, balance
+        self.first_filters, self.balance, self.two_biases = first_filters, balance, two_biases
         self.scaler = Standardise(self.epoch_shape)
         self.paths = [self._scale(first, later) for first, later in _PATHS]
         size = len(_PATHS) * 7 * filters
@@ -73,11 +76,14 @@ class StageTransitionNet(Stager):
     def _scale(self, first: int, later: tuple[int, ...]) -> list[list[keras.Layer]]:
         starts = _uniform(first * len(self.channels), "kernel", "bias")
         convolutions = [layers.Conv1D(self.first_filters, first, self.stride, **starts)]
-        convolutions += [SeparableConvolution(self.filters << i, w) for i, w in enumerate(later)]
+        convolutions += [
+            SeparableConvolution(self.filters << depth, width, before_batch_norm=True)
+            for depth, width in enumerate(later)
+        ]
         return [
             [
                 convolution,
-                layers.BatchNormalization(momentum=0.9, epsilon=1e-5),
+                BatchNormalization(momentum=0.9, epsilon=1e-5),
                 layers.LeakyReLU(0.01),
             ]
             for convolution in convolutions
@@ -111,6 +117,8 @@ class StageTransitionNet(Stager):
         logits, gated = {}, features
         if self.estimator is not None:
             gated, logits["epoch"] = self.estimator(features)
+        if self.two_biases:  # the kernel's row for a constant input is a bias like the other
+            gated = tf.concat([gated, tf.ones_like(gated[..., :1])], axis=-1)
         states = self.drop(self.context(gated), training=training)
         if self.transition_head is not None:
             logits["transition"] = self.transition_head(states)
@@ -133,15 +141,16 @@ class StageTransitionNet(Stager):
             )
         return tf.reduce_mean(loss)
 
-    def fit_statistics(self, training: EpochStore) -> None:
+    def fit_statistics(self, training: EpochStore, rows: np.ndarray | None = None) -> None:
         assert self.scaler is not None
-        sound = np.flatnonzero(~training.flagged.any(axis=1))
+        rows = np.arange(len(training)) if rows is None else rows
+        sound = training.sound(rows)
         if len(sound):
             sample = training.take(sound[:: len(sound) * len(self.channels) // _SCALER_EPOCHS + 1])
             self.scaler.set_scale(*median_and_range(sample))
-        around = training.labels(np.arange(len(training)), (-1, 0, 1))
+        around = training.labels(rows, (-1, 0, 1))
         for weights, labels in (
-            (self.stage_weights, training.stages),
+            (self.stage_weights, training.stages[rows]),
             (self.transition_weights, transition_labels(around).numpy()),
         ):
             weights.assign(_inverse_frequencies(labels, weights.shape[0], self.balance))

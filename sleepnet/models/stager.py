@@ -101,13 +101,13 @@ class Stager(Configured, keras.Model):
         """The weights that the authors' code penalises. The papers penalise all."""
         return self.trainable_weights
 
-    def fit_statistics(self, training: EpochStore) -> None:
-        """Take the scaler from the projected training epochs, leaving out flagged ones."""
+    def fit_statistics(self, training: EpochStore, rows: np.ndarray | None = None) -> None:
+        """Fit the scaler to the projected epochs at `rows` (default: all) that are not flagged."""
         if self.scaler is not None:
-            sound = training.flagged.sum(axis=1) == 0
-            chunks = (
-                training.take(rows[sound[rows]]) for rows in training.chunks() if sound[rows].any()
-            )
+            chosen = np.zeros(len(training), bool)
+            chosen[training.sound(rows)] = True
+            parts = (part[chosen[part]] for part in training.chunks())
+            chunks = (training.take(part) for part in parts if len(part))
             self.scaler.set_scale(*mean_and_deviation(chunks))
 
 

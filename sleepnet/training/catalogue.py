@@ -83,7 +83,8 @@ def _seqsleepnet(on_mass: bool) -> Recipes:
 def _attention_rnn(on_mass: bool) -> Recipes:
     paper = Recipe("paper", "AttentionRNN", _ENCODER, passes=20, l2=1e-3, validate_every=500)
     quick = _quick(paper, _NARROW_ENCODER, batch_size=128, max_steps=560, learning_rate=1e-2)
-    return _recurrent(paper, {"cell": "gru", "attention_units": 32}, quick)
+    paper, code, quick = _recurrent(paper, {"cell": "gru", "attention_units": 32}, quick)
+    return paper, replace(code, revision=2), quick
 
 
 _BRANCHES = {"view": "signal", "filters": 64, "dropout": 0.5, "momentum": 0.999}
@@ -95,7 +96,7 @@ def _end_to_end_deepsleepnet(on_mass: bool) -> Recipes:
     paper = Recipe("paper", "EndToEndDeepSleepNet", options, l2=1e-3, validate_every=100)
     narrow = _NARROW_BRANCHES | {"units": 32}
     quick = _quick(paper, narrow, batch_size=6, max_steps=400, learning_rate=1e-2, xla=True)
-    return _recurrent(paper, {}, quick)
+    return _recurrent(replace(paper, revision=2), {}, replace(quick, revision=2))
 
 
 def _as_released(released: Recipe, quick: Recipe) -> Recipes:
@@ -139,8 +140,10 @@ def _stage_transition(on_mass: bool) -> Recipes:
         "dropout": 0.5,
     }
     options |= {"confusion": True, "transition": True, "shortcut": False, "balance": 1.0}
+    options |= {"two_biases": True}
     paper = Recipe("paper", "StageTransitionNet", options, passes=150, sampling="tiled")
     paper = replace(paper, learning_rate=1e-3, l2=1e-3, loss_scale=25)
+    paper = replace(paper, keep_last_batch=True, adam="pytorch")
     paper = replace(paper, validate_every=0, select_by="macro-f1", patience=50)
     code = replace(paper, name="released", loss_scale=2, validate_on="windows")
     narrow = {"first_filters": 8, "filters": 8, "stride": 16, "dropout": 0.25, "shortcut": True}

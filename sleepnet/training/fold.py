@@ -105,8 +105,6 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
     )
     nights = run.dataset.nights_of(run.training_subjects(fold, with_validation=not held_out))
     store = _store(model, nights).loaded()
-    if not run.initial:
-        model.fit_statistics(store)
     model.about.update(_about(run, nights, model.view))
 
     length = len(model.output_offsets) if model.is_sequence else 1
@@ -127,6 +125,11 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
         count = max(1, len(anchors) // max(5, len(run.dataset.folds)))
         validate = partial(validation_score, predictor, store, np.sort(shuffled[:count]))
         anchors = np.sort(shuffled[count:])
+
+    if not run.initial:
+        # Tiles leave some epochs out of training, and those stay out of the statistics too.
+        tiled = np.unique(store.window(anchors, model.input_offsets))
+        model.fit_statistics(store, tiled if recipe.sampling == "tiled" else None)
 
     sampler: Sampler | MemberSampler
     if members := getattr(model, "members", 0):

@@ -1,4 +1,4 @@
-"""Adam as TensorFlow 1 ran it."""
+"""Adam as TensorFlow 1 or PyTorch runs it."""
 
 import math
 from collections.abc import Sequence
@@ -44,6 +44,7 @@ class Adam:
         if recipe.clip_norm:
             gradients, _ = tf.clip_by_global_norm(gradients, recipe.clip_norm)
         powers, kept = (_BETA_1**count, _BETA_2**count), 1 - rate * recipe.weight_decay
+        epsilon = _EPSILON * (tf.sqrt(1 - powers[1]) if recipe.adam == "pytorch" else 1.0)
         for weight, mean, square, gradient in zip(
             self.weights, self.means, self.squares, gradients, strict=True
         ):
@@ -58,6 +59,6 @@ class Adam:
                 lr=rate,
                 beta1=_BETA_1,
                 beta2=_BETA_2,
-                epsilon=_EPSILON,
+                epsilon=epsilon,
                 grad=gradient,
             )

@@ -24,6 +24,8 @@ class Recipe:
 
     Attributes:
         min_steps, max_steps: bounds on the steps that `passes` comes to.
+        keep_last_batch: whether a pass ends with the windows that are left over, as in PyTorch.
+        adam: PyTorch's Adam adds ε after the bias correction, and TensorFlow's before it.
         cosine: a short warm-up and a cosine decay, in place of a constant rate.
         l2: λ of λ/2 · Σθ², over all weights or over those that the authors' code penalises.
         loss_scale: turns the mean loss into the sum that some of the authors' code takes.
@@ -35,6 +37,7 @@ class Recipe:
         authors_banks: take each fold's bank from the authors' release instead of learning it.
         mixed: compute in bfloat16.
         xla: on a CPU, compile the whole gradient. That pays for narrow networks.
+        revision: raised when a change of code alters the training, so that its runs get new names.
     """
 
     name: str
@@ -45,6 +48,8 @@ class Recipe:
     min_steps: int = 1
     max_steps: int | None = None
     sampling: Sampling = "shuffled"
+    keep_last_batch: bool = False
+    adam: Literal["tensorflow", "pytorch"] = "tensorflow"
     learning_rate: float = 1e-4
     cosine: bool = False
     l2: float = 0.0
@@ -61,6 +66,7 @@ class Recipe:
     authors_banks: bool = False
     mixed: bool = False
     xla: bool = False
+    revision: int = 1
 
     def identity(self) -> dict[str, Any]:
         """What differs from the defaults, so that a setting added later renames no stored run."""
@@ -90,7 +96,9 @@ class Recipe:
     def steps_per_pass(self, windows: int) -> int:
         sequence = min(self.window_epochs, len(self.options.get("output_offsets", (0,))))
         examples = windows // sequence if self.sampling == "random" else windows
-        return max(1, examples // self.batch_size - 1)  # the authors leave out the last batch
+        if self.keep_last_batch:
+            return -(-examples // self.batch_size)
+        return max(1, examples // self.batch_size - 1)  # Phan et al. leave out one whole batch
 
     def steps(self, windows: int) -> int:
         steps = max(self.min_steps, round(self.passes * self.steps_per_pass(windows)))

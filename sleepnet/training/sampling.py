@@ -55,6 +55,8 @@ class Sampler:
         turn, position = divmod(step, self.steps_per_pass)
         lists = self._shuffled(0 if sampling in ("balanced-fixed", "shuffled-once") else turn)
         pairs = zip(lists, self._shares, strict=True)
+        if self.recipe.keep_last_batch and len(lists) == 1:
+            return lists[0][position * self.recipe.batch_size :][: self.recipe.batch_size]
         return np.concatenate(
             [listed.take(position * n + np.arange(n), mode="wrap") for listed, n in pairs]
         )

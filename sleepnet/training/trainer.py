@@ -40,9 +40,14 @@ class Progress:
     resumed_at: list[int] = field(default_factory=list)
 
 
-def batch_pipeline(batches: Batches, first: int, last: int) -> tf.data.Dataset:
-    """The batches of steps `first` to `last`, prepared while the network works."""
-    shapes = [part.shape for part in batches(first)]
+def batch_pipeline(
+    batches: Batches, first: int, last: int, *, ragged: bool = False
+) -> tf.data.Dataset:
+    """The batches of steps `first` to `last`, prepared while the network works.
+
+    If they are `ragged`, they need not all have the same size.
+    """
+    shapes = [(None if ragged else len(part), *part.shape[1:]) for part in batches(first)]
 
     def load(step: tf.Tensor) -> tuple[tf.Tensor, ...]:
         parts = tf.numpy_function(lambda s: batches(int(s)), [step], [tf.float32, tf.int32])
@@ -105,7 +110,8 @@ class Trainer:
         every = validate_every if validate else math.ceil(steps / _CURVE_POINTS)
         patience = self.recipe.patience or math.inf
         save_after = float(os.environ.get("SLEEPNET_CHECKPOINT_SECONDS", 60))
-        iterator, saved_at = iter(batch_pipeline(batches, step, steps)), time.monotonic()
+        pipeline = batch_pipeline(batches, step, steps, ragged=self.recipe.keep_last_batch)
+        iterator, saved_at = iter(pipeline), time.monotonic()
         quiet = bool(os.environ.get("SLEEPNET_WORKER")) or None
         with tqdm(desc=title, total=steps, initial=step, leave=False, disable=quiet) as bar:
             while step < steps and progress.checks_without_gain < patience:

@@ -1,0 +1,147 @@
+"""Five Adam steps of ten small networks, against the same steps of the authors' own code.
+
+Each network comes from its `released` recipe, made small and without dropout, and is trained by
+the trainer that folds use.
+"""
+
+import re
+
+import numpy as np
+import pytest
+
+from sleepnet.layers import runtime
+from sleepnet.models import files
+from sleepnet.training.catalogue import recipe_for
+from sleepnet.training.recipe import sequence
+from sleepnet.training.trainer import Trainer
+from tests.training import authors_variables as places
+
+ONE_MAX = {"filters_per_width": 8}
+ARNN = {"filters": 8, "units": 6, "attention_units": 7}
+# For each file: our model, its smaller sizes, and where the authors' variables lie in it.
+NETWORKS = {
+    "one_max_cnn": ("multitask-cnn", ONE_MAX, places.one_max_cnn),
+    "one_max_cnn_1to1": ("one-to-one-cnn", ONE_MAX, places.one_max_cnn),
+    "one_max_cnn_3to1": ("many-to-one-cnn", ONE_MAX, places.one_max_cnn),
+    "filterbank_dnn": ("multitask-cnn", {"hidden_units": [16, 8, 12]}, places.filterbank_dnn),
+    "deep_cnn": ("multitask-deep-cnn", {"maps": 6, "dense_units": 16}, places.deep_cnn),
+    "arnn": ("e2e-arnn", ARNN, places.arnn),
+    "multitask_arnn": ("multitask-e2e-arnn", ARNN, places.arnn),
+    "seqsleepnet": ("seqsleepnet", ARNN | sequence(3), places.seqsleepnet),
+    "e2e_deepsleepnet": (
+        "e2e-deepsleepnet",
+        {"filters": 4, "units": 6, **sequence(3)},
+        places.e2e_deepsleepnet,
+    ),
+    "stage_transition": (
+        "stage-transition",
+        {"first_filters": 2, "filters": 4, **sequence(6)},
+        places.stage_transition,
+    ),
+}
+CHECKS = ("first", "step_losses", "gradient", "update", "statistics", "final_logits")
+TOLERANCES = {
+    "e2e_deepsleepnet": (2e-5, 1e-4, 2e-4, 1e-2, 2e-4, 2e-4),
+    "stage_transition": (2e-5, 3e-5, 1e-3, 5e-2, 3e-3, 1e-3),
+    "others": (1e-5, 1e-5, 2e-4, 5e-4, 2e-5, 1e-5),
+}
+UNUSED_COLUMNS_PENALTY = 0.0017769  # their first kernels have columns that meet only padding
+BEFORE_A_BATCH_NORM = re.compile(r"(conv\d\d|residual_layer)/biases|FE.*(\.0|_[1-3]\.1)\.bias")
+
+
+def small_network(name, seed=0):
+    model_name, sizes, _ = NETWORKS[name]
+    recipe = recipe_for(model_name, "released")
+    channels = {"channels": ["eeg"] if name == "stage_transition" else ["eeg", "eog"]}
+    if name == "filterbank_dnn":
+        recipe, channels = recipe.bank, {}
+    options = {**recipe.options, **sizes, **channels, "dropout": 0.0}
+    return files.create(recipe.network, options, seed=seed), recipe
+
+
+def reference(shared, name):
+    with np.load(shared / "authors-steps" / f"{name}.npz") as file:
+        return {k: v[:, 1] if re.search(r"conv[12]1/weights", k) else v for k, v in file.items()}
+
+
+def assign(model, where, stored):
+    values = places.flattened(model.weights)
+    for key, positions in where.items():
+        values[positions] = stored[f"initial/{key}"].reshape(positions.shape)
+    at = places.positions(model)
+    model.set_weights([values[at(weight)] for weight in model.weights])
+
+
+def error(found, expected):
+    return np.abs(np.reshape(found, expected.shape) - expected).max() / np.abs(expected).max()
+
+
+def update_error(found, initial, final):
+    return np.linalg.norm(found - final) / np.linalg.norm(final - initial)
+
+
+def our_batch(name, model, stored):
+    inputs, labels = stored["input"], stored.get("labels_with_neighbours", stored["labels"])
+    if name == "filterbank_dnn":
+        return inputs[:, None], labels.astype(np.int32)
+    if name in ("deep_cnn", "arnn", "multitask_arnn", "seqsleepnet", "e2e_deepsleepnet"):
+        inputs = inputs.swapaxes(-1, -2)
+    shape = len(inputs), len(model.input_offsets), *model.epoch_shape[:2], -1
+    return inputs.reshape(shape), labels.reshape(len(inputs), -1).astype(np.int32)
+
+
+def logits_of(model, inputs, training):
+    if not hasattr(model, "decode"):
+        return model(inputs, training=training)
+    return model.decode(model.encode_windows(inputs, training), training)
+
+
+@pytest.mark.parametrize(
+    ("name", "device"),
+    [(name, "cpu") for name in NETWORKS]
+    + [(name, "gpu") for name in ("one_max_cnn", "seqsleepnet")],
+)
+def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, device):
+    monkeypatch.setattr(runtime, "has_gpu", lambda: device == "gpu")  # picks the layers' code path
+    stored = reference(shared, name)
+    limit = dict(zip(CHECKS, TOLERANCES.get(name, TOLERANCES["others"]), strict=True))
+    model, recipe = small_network(name)
+    if name == "stage_transition":
+        model.stage_weights.assign(stored["stage_weights"])
+        model.transition_weights.assign(stored["transition_weights"])
+    at = places.positions(model)
+    where = NETWORKS[name][2](model, at)
+    assert set(where) == {key[8:] for key in stored if key.startswith("initial/")}
+    trained = [key for key in where if f"gradient/{key}" in stored]
+    ours = places.flattened(map(at, model.trainable_weights))
+    assert sorted(places.flattened(where[key] for key in trained)) == sorted(ours)
+    inputs, labels = our_batch(name, model, stored)
+    trainer = Trainer(model, recipe)
+    lacking = UNUSED_COLUMNS_PENALTY * (name == "e2e_deepsleepnet")
+
+    assign(model, where, stored)
+    assert error(logits_of(model, inputs, True), stored["logits"]) < limit["first"]
+    data_loss = recipe.loss_scale * model.objective(inputs, labels, True)
+    assert error(data_loss, stored["data_loss"]) < limit["first"]
+    total_loss, gradients = trainer.gradients(inputs, labels)
+    assert error(total_loss + lacking, stored["total_loss"]) < limit["first"]
+    found = np.zeros_like(places.flattened(model.weights))
+    found[ours] = places.flattened(gradients)
+    for key in trained:
+        allowed = 0.1 if BEFORE_A_BATCH_NORM.search(key) else limit["gradient"]
+        assert error(found[where[key]], stored[f"gradient/{key}"]) < allowed, key
+
+    assign(model, where, stored)
+    progress = trainer.fit(lambda _: (inputs, labels), 5, tmp_path / "checkpoint.npz", name)
+    losses = [point["loss"] + lacking for point in progress.curve]
+    assert error(losses, stored["step_losses"]) < limit["step_losses"]
+    for key, positions in where.items():
+        initial, final = stored[f"initial/{key}"], stored[f"final/{key}"]
+        found = places.flattened(model.weights)[positions].reshape(final.shape)
+        if key in trained:
+            assert update_error(found, initial, final) < limit["update"], key
+            half_as_large_again = initial + 1.5 * (final - initial)
+            assert update_error(found, initial, half_as_large_again) > limit["update"], key
+        else:
+            assert error(found, final) < limit["statistics"], key
+    assert error(logits_of(model, inputs, False), stored["final_logits"]) < limit["final_logits"]
