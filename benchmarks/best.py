@@ -11,13 +11,17 @@ from benchmarks.harder_nights import harder_nights_table
 from benchmarks.tables import Entry, paired_table, publish
 from benchmarks.yasa_folds import yasa_crossval
 from sleepnet.datasets.cohort import cohort
-from sleepnet.evaluation.scores import accuracy_after_review, expected_calibration_error, scores
+from sleepnet.evaluation.metrics import (
+    accuracy_after_review,
+    all_metrics,
+    expected_calibration_error,
+)
+from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table
-from sleepnet.reproduction.sources import with_folds
+from sleepnet.runs.execution import execute
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import with_folds
 from sleepnet.stages import ROLES
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.execution import execute
-from sleepnet.training.run import Run
 
 SEEDS = (0, 1, 2)
 PAPERS_NETWORKS = {
@@ -44,7 +48,7 @@ def calibration_table(runs: dict[str, Run]) -> Table:
         result = run.predictions()
         pair = result.reference, result.probabilities
         record = {
-            "κ": float(scores(result.matrices().sum(axis=0))["kappa"]),
+            "κ": float(all_metrics(result.matrices().sum(axis=0))["kappa"]),
             "Calibration error": expected_calibration_error(*pair),
             "Accuracy": accuracy_after_review(*pair, 0.0),
         }

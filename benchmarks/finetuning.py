@@ -10,11 +10,12 @@ from benchmarks.tables import Entry, paired_table, publish
 from sleepnet.datasets.authors_weights import locate_model
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import subjects_of
-from sleepnet.reproduction.sources import with_folds
-from sleepnet.training.execution import execute
-from sleepnet.training.finetuning import fine_tuning_recipe, untuned_confusion
-from sleepnet.training.run import Run
-from sleepnet.training.staging import load_network
+from sleepnet.inference.scoring import scored_confusion
+from sleepnet.models.loading import load_network
+from sleepnet.runs.execution import execute
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import with_folds
+from sleepnet.training.finetuning import fine_tuning_recipe
 
 
 def main() -> None:
@@ -33,7 +34,7 @@ def main() -> None:
     fresh = replace(recipe.with_options(**shape), learning_rate=5e-3)
     scratch = Run(dataset, "from scratch", start.channels, fresh)
     execute([tuned, scratch], jobs=options.jobs)
-    untuned = [untuned_confusion(start, tuned, (s,)) for s in subjects_of(dataset.nights)]
+    untuned = [scored_confusion(start, dataset.nights_of([s])) for s in subjects_of(dataset.nights)]
     entries = [
         Entry.of("Fine-tuned", tuned),
         Entry("As they are, adapted to each night", np.stack(untuned), 0.0),

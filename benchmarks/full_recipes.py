@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.datasets.cohort import cohort
-from sleepnet.evaluation.scores import scores
+from sleepnet.evaluation.metrics import all_metrics
+from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports import figures
 from sleepnet.reports.index import register
 from sleepnet.reports.tables import Table, number, write_csv
-from sleepnet.reproduction.sources import with_folds
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.execution import execute
-from sleepnet.training.run import Run
+from sleepnet.runs.execution import execute
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import with_folds
 
 SYSTEMS = {"multitask-cnn": ("released", "quick"), "seqsleepnet": ("released", "paper", "quick")}
 CHANNELS, FOLD, BANK_STEPS = ("eeg", "eog"), 0, 20_000
@@ -40,7 +40,7 @@ def results(runs: list[Run], stamp: str) -> Table:
     table = Table("folds", TITLE, [], [], [f"{stamp}.", *NOTES])
     for run in runs:
         record = run.record(FOLD) or {}
-        metrics = scores(run.predictions([FOLD]).matrices().sum(axis=0))
+        metrics = all_metrics(run.predictions([FOLD]).matrices().sum(axis=0))
         steps = record["curve"][-1]["step"]
         kappa, accuracy = float(metrics["kappa"]), float(metrics["accuracy"])
         values = {"steps": steps, "kept_step": record["best_step"] or steps}

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.evaluation.scores import confusion, scores
-from sleepnet.recordings.night import Night
+from sleepnet.datasets.night import Night
+from sleepnet.evaluation.metrics import all_metrics, confusion
 from sleepnet.reports.tables import Table
+from sleepnet.runs.run import MODEL_FILE, Run
 from sleepnet.stages import UNSCORED, W
-from sleepnet.training.run import MODEL_FILE, Run
 
 
 def _without(roles: tuple[str, ...], night: Night) -> Night:
@@ -40,7 +40,8 @@ CHANGES: dict[str, Callable[[Night], Night]] = {
 
 def _kappas(run: Run) -> dict[str, float]:
     # Late, because a worker imports this module before it is given its GPU.
-    from sleepnet.training.staging import Predictor, load_network, stage_night
+    from sleepnet.inference.scoring import Predictor, night_probabilities
+    from sleepnet.models.loading import load_network
 
     matrices: dict[str, list[np.ndarray]] = {name: [] for name in CHANGES}
     for number, fold in enumerate(run.dataset.folds):
@@ -49,9 +50,11 @@ def _kappas(run: Run) -> dict[str, float]:
             recorded = source.load(run.channels)
             for name, change in CHANGES.items():
                 night = change(recorded)
-                found = stage_night(predictor, night, adapt=True)[0].argmax(axis=1)
+                found = night_probabilities(predictor, night, adapt=True)[0].argmax(axis=1)
                 matrices[name].append(confusion(night.stages, found))
-    return {name: float(scores(np.sum(own, axis=0))["kappa"]) for name, own in matrices.items()}
+    return {
+        name: float(all_metrics(np.sum(own, axis=0))["kappa"]) for name, own in matrices.items()
+    }
 
 
 def harder_nights_table(runs: Mapping[str, Run]) -> Table:

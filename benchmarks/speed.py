@@ -25,15 +25,16 @@ from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.features.store import EpochStore
+from sleepnet.features.windows import all_anchors
 from sleepnet.files import write_json
+from sleepnet.inference.predictor import Predictor
 from sleepnet.layers.runtime import has_gpu
 from sleepnet.models.files import create
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.runs.provenance import cores, provenance
 from sleepnet.stages import ROLES
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.fold import window_batches
-from sleepnet.training.predictor import Predictor
-from sleepnet.training.provenance import cores, provenance
-from sleepnet.training.sampling import Sampler, all_anchors
+from sleepnet.training.fitting import window_batches
+from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Trainer
 
 Work = Callable[[], Any]

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sleepnet.models.files import create
+from sleepnet.recipes.catalogue import MODELS, recipe_for
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.runs.cost import matrix_flops
 from sleepnet.stages import ROLES
-from sleepnet.training.catalogue import MODELS, recipe_for
-from sleepnet.training.cost import matrix_flops
-from sleepnet.training.recipe import Recipe
-from sleepnet.training.trainer import Trainer, batch_pipeline
+from sleepnet.training.pipeline import batch_pipeline
+from sleepnet.training.trainer import Trainer
 
 _MOST_EPOCHS = 200  # in a batch of raw signal, which bounds the time of the largest networks
 

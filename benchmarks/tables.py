@@ -10,7 +10,7 @@ from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.reports.index import register
 from sleepnet.reports.tables import Table, number, with_interval
-from sleepnet.training.run import Run
+from sleepnet.runs.run import Run
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ import numpy as np
 
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.evaluation.metrics import summary
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
-from sleepnet.evaluation.scores import summary
 from sleepnet.files import cache_folder, fingerprint, write_json
-from sleepnet.reproduction.sources import with_folds
+from sleepnet.runs.sources import with_folds
 from sleepnet.stages import RATE, STAGES, UNSCORED
 
 # The sizes of YASA's shipped classifiers. Their class weights are left out.

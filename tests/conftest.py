@@ -61,7 +61,7 @@ def brief(monkeypatch):
     # isort: split
     import tensorflow as tf
 
-    from sleepnet.training.recipe import Recipe
+    from sleepnet.recipes.recipe import Recipe
 
     monkeypatch.setattr(Recipe, "steps", lambda self, windows: 1)
     tf.config.run_functions_eagerly(True)
@@ -88,3 +88,20 @@ def mirrors(server, shared, monkeypatch):
     monkeypatch.setenv("SLEEPNET_SLEEP_EDF_URL", server.url)
     monkeypatch.setenv("SLEEPNET_AUTHORS_URL", f"{server.url}/authors")
     return server
+
+
+@pytest.fixture(scope="session")
+def model(tmp_path_factory):
+    from tests.models.networks import untrained
+
+    return untrained(tmp_path_factory.mktemp("model") / "m.keras", "multitask-cnn", ["eeg"])
+
+
+@pytest.fixture
+def night(tmp_path):
+    from tests.making import NAMES, simulated, write_raw_edf
+
+    stages, signals = simulated(40)
+    (tmp_path / "stages.txt").write_text("\n".join(NAMES[stage] for stage in stages))
+    path = tmp_path / "in" / "night.edf"
+    return write_raw_edf(path, [("C4-M1", signals["eeg"])], patient=b"X F 02-MAY-1951 Jane_Roe")

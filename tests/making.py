@@ -6,6 +6,7 @@ import edfio
 import numpy as np
 
 from sleepnet.datasets.simulated import simulate_signals, simulate_stages
+from sleepnet.features.store import EpochStore
 
 NAMES = ["W", "N1", "N2", "N3", "REM"]
 RK_NAMES = ["W", "1", "2", "3", "R"]
@@ -81,3 +82,9 @@ def write_annotations(path, annotations, start=dt.datetime(2020, 1, 2, 23)):
         annotations=[edfio.EdfAnnotation(*annotation) for annotation in annotations],
     ).write(path)
     return path
+
+
+def store_of(lengths, values=None):
+    segments = np.repeat(range(len(lengths)), lengths)
+    values = np.zeros((len(segments), 1)) if values is None else values
+    return EpochStore.of_array(values, segments % 5, segments, np.zeros((len(segments), 1), bool))

@@ -1,10 +1,7 @@
 """The EMBC paper's conclusion, tested."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.filterbank.systems import BANKS, all_systems, protocols
-from sleepnet.reproduction.claims import Claim, claims_table
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

@@ -1,12 +1,16 @@
 """Figure 4: the triangular bank, its shape matrix, and a learned bank."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.filterbank.systems import system
-from sleepnet.features.shapes import FREQUENCIES, unit_area_triangles
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import (
+    FREQUENCIES,
+    Output,
+    Picture,
+    Run,
+    Study,
+    figures,
+    run_script,
+    unit_area_triangles,
+)
 
 
 def runs(study: Study) -> dict[str, Run]:

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from sleepnet.reproduction.study import Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Run, Study
 
 BANKS = ("learned bank", "triangular bank")
 NO_LIGHTS = "A cohort has no lights times, so it runs in one setting: all of its epochs."

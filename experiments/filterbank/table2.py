@@ -1,14 +1,7 @@
 """Table II: the triangular and the learned bank."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.filterbank.systems import NO_LIGHTS, all_systems
-from sleepnet.reproduction.comparison import (
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.stages import STAGES
-from sleepnet.training.run import Run
+from sleepnet.reproduction import STAGES, Output, Run, Study, lines_of, metric_table, run_script
 
 METRICS = ("accuracy", "macro_f1", "kappa", *(f"f1_{stage}" for stage in STAGES))
 
@@ -20,7 +13,7 @@ def runs(study: Study) -> dict[str, Run]:
 def build(study: Study) -> list[Output]:
     notes = [NO_LIGHTS] * (study.kind == "cohort")
     return [
-        score_table(
+        metric_table(
             study,
             "table2",
             "Table II: the triangular and the learned bank",

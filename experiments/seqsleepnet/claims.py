@@ -1,10 +1,7 @@
 """The SeqSleepNet paper's conclusions, tested."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, deepsleepnet, seqsleepnet
-from sleepnet.reproduction.claims import MARGIN, Claim, claims_table
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import MARGIN, Claim, Output, Run, Study, claims_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

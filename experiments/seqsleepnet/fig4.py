@@ -1,14 +1,7 @@
 """Figure 4: the confusion matrices of SeqSleepNet-20 and E2E-ARNN, and their difference."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import seqsleepnet
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.comparison import (
-    confusion_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Picture, Run, Study, confusion_table, figures, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

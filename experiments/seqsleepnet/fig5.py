@@ -1,11 +1,7 @@
 """Figure 5: one night, with errors and posterior probabilities."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import seqsleepnet
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import seqsleepnet
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
-from sleepnet.training.run import Run
+from sleepnet.reproduction import (
+    EPOCH_SECONDS,
+    STAGES,
+    UNSCORED,
+    Output,
+    Picture,
+    Run,
+    Study,
+    figures,
+    run_script,
+)
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -19,13 +24,12 @@ def build(study: Study) -> list[Output]:
     study.require_networks()
     (run,) = runs(study).values()
     result, night = study.finished(run), study.example_night(run)
-    from sleepnet.training.introspection import attention
 
     # For each stage that the night has, its epoch that the network is surest of.
     truth, probabilities = result.reference[night], result.probabilities[night]
     stages = np.unique(truth[truth != UNSCORED])
     epochs = np.array([np.where(truth == s, probabilities[:, s], -1).argmax() for s in stages])
-    images, weights, top_hz = attention(run, result.night[night][0], epochs)
+    images, weights, top_hz = study.attention(run, result.night[night][0], epochs)
     rows = 1 + len(run.channels)
     figure, axes = figures.canvas(
         rows, len(stages), 7.2, 0.7 + 1.1 * rows, sharex=True, sharey="row"

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from sleepnet.reproduction.study import Study
-from sleepnet.training.recipe import sequence
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Run, Study, sequence
 
 LENGTHS = (10, 20, 30)
 _QUICK_EPOCHS = {"seqsleepnet": 240, "e2e-deepsleepnet": 120}  # in a batch

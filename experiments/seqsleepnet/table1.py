@@ -1,10 +1,7 @@
 """Table I: parameters of SeqSleepNet."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, seqsleepnet
-from sleepnet.reproduction.parameters import parameter_table
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, parameter_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

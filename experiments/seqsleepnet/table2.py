@@ -1,15 +1,16 @@
 """Table II: SeqSleepNet, its baselines and earlier work."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, deepsleepnet, seqsleepnet
-from sleepnet.reproduction.comparison import (
+from sleepnet.reproduction import (
     OVERALL,
+    STAGES,
+    Output,
+    Run,
+    Study,
     lines_of,
-    score_table,
+    metric_table,
+    run_script,
 )
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.stages import STAGES
-from sleepnet.training.run import Run
 
 METRICS = (*OVERALL, *(f"{kind}_{s}" for kind in ("sensitivity", "selectivity") for s in STAGES))
 BASELINES = {
@@ -33,7 +34,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "table2",
             "Table II: SeqSleepNet, its baselines and earlier work",

@@ -1,13 +1,7 @@
 """Table III: recurrent depth and sequence length."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, seqsleepnet
-from sleepnet.reproduction.comparison import (
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -16,7 +10,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "table3",
             "Table III: recurrent depth and sequence length",

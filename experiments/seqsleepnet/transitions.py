@@ -1,14 +1,7 @@
 """Section V-D2: errors of SeqSleepNet-20 on transitioning and other epochs."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.seqsleepnet.systems import seqsleepnet
-from sleepnet.reproduction.comparison import (
-    score_table,
-    share_line,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.stages import UNSCORED
-from sleepnet.training.run import Run
+from sleepnet.reproduction import UNSCORED, Output, Run, Study, metric_table, run_script, share_line
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -26,7 +19,7 @@ def build(study: Study) -> list[Output]:
         share_line("Error rate on other epochs", run, wrong, ~changing),
     ]
     return [
-        score_table(
+        metric_table(
             study,
             "transitions",
             "Section V-D2: errors of SeqSleepNet-20 on transitioning and other epochs",

@@ -4,15 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.stage_transition.systems import (
     ABLATIONS,
     ablated,
     matrices,
 )
-from sleepnet.reproduction.claims import Claim, claims_table
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, run_script
 
 CLAIMS = {
     "The stage-confusion task helps on its own": ("Confusion", "Neither"),

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.stage_transition.systems import NAME, from_sleep_onset, network
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
 
 EPOCHS = 60
 

@@ -1,11 +1,7 @@
 """Figure 3: epoch-level and final predictions over 150 epochs."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.stage_transition.systems import NAME, from_sleep_onset, network
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
 
 EPOCHS = 150
 
@@ -17,10 +13,9 @@ def runs(study: Study) -> dict[str, Run]:
 def build(study: Study) -> list[Output]:
     result = study.finished(network(study))
     rows, first = from_sleep_onset(study, EPOCHS)
-    from sleepnet.training.introspection import epoch_level_stages
 
     outputs = {
-        "Epoch-level prediction": epoch_level_stages(
+        "Epoch-level prediction": study.epoch_level_stages(
             network(study), result.night[rows[0]], rows - first
         ),
         "Final prediction": result.stages[rows],

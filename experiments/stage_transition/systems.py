@@ -4,11 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.evaluation.predictions import Predictions
-from sleepnet.reproduction.comparison import Line, Measured
-from sleepnet.reproduction.study import Study
-from sleepnet.stages import STAGES, UNSCORED
-from sleepnet.training.run import Run
+from sleepnet.reproduction import STAGES, UNSCORED, Line, Measured, Predictions, Run, Study
 
 NAME = "Stage-transition network"
 METRICS = ("macro_f1", *(f"f1_{stage}" for stage in STAGES), "kappa")

@@ -1,17 +1,12 @@
 """Table 1: F1 scores beside earlier work on Sleep-EDF."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.stage_transition.systems import (
     METRICS,
     NAME,
     line,
     network,
 )
-from sleepnet.reproduction.comparison import (
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, metric_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -20,7 +15,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "table1",
             "Table 1: F1 scores beside earlier work on Sleep-EDF",

@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme.systems import schemes
-from sleepnet.reproduction.comparison import (
-    score_table,
-    share_line,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.stages import UNSCORED
-from sleepnet.training.run import Run
+from sleepnet.reproduction import UNSCORED, Output, Run, Study, metric_table, run_script, share_line
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -48,7 +41,7 @@ def build(study: Study) -> list[Output]:
     lines = [share_line(row, run, *sets) for row, sets in shares.items()]
     note = "The rows that set two schemes against each other count non-transition epochs only."
     return [
-        score_table(
+        metric_table(
             study,
             "agreement",
             "Sections II-A and VI-A: how stages persist, and where the schemes agree",

@@ -4,13 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import schemes, system
-from sleepnet.reproduction.claims import MARGIN, Claim, claims_table
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.recipe import context
-from sleepnet.training.run import Run
+from sleepnet.reproduction import (
+    MARGIN,
+    Claim,
+    Output,
+    Run,
+    Study,
+    claims_table,
+    context,
+    run_script,
+)
 
 
 def runs(study: Study) -> dict[str, Run]:

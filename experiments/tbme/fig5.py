@@ -1,17 +1,18 @@
 """Figure 5: each head and both votes, by the number of filters."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import system
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.comparison import (
+from sleepnet.reproduction import (
     Line,
-    score_table,
+    Output,
+    Picture,
+    Run,
+    Study,
+    figures,
+    metric_table,
+    points,
+    run_script,
 )
-from sleepnet.reproduction.pictures import points
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
 
 FILTERS = (100, 200, 300, 400, 500, 1000)
 
@@ -44,7 +45,7 @@ def build(study: Study) -> list[Output]:
         rows += [Line(f"P = {channels}, {line.row}", line.run, line.measure) for line in lines]
     figures.label(axes[-1], x="Filters for each width, Q")
     figures.legend_above(figure, axes[0])
-    table = score_table(study, "fig5", "The numbers of Figure 5", rows, ["accuracy"])
+    table = metric_table(study, "fig5", "The numbers of Figure 5", rows, ["accuracy"])
     return [
         Picture("fig5", "Figure 5: each head and both votes, by the number of filters", figure),
         table,

@@ -3,18 +3,19 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme.systems import BASES, SCHEMES, system
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reports.tables import Table
-from sleepnet.reproduction.comparison import (
+from sleepnet.reproduction import (
+    Output,
+    Picture,
+    Run,
+    Study,
+    Table,
+    figures,
     lines_of,
-    score_table,
+    metric_table,
+    points,
+    run_script,
 )
-from sleepnet.reproduction.pictures import points
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -31,7 +32,7 @@ def build(study: Study) -> list[Output]:
     figures.label(axes[0], y="Accuracy (%)")
     figures.label(axes[-1], x="Scheme")
     figures.legend_above(figure, axes[0])
-    table = score_table(study, "fig6", "The numbers of Figure 6", lines_of(listed), ["accuracy"])
+    table = metric_table(study, "fig6", "The numbers of Figure 6", lines_of(listed), ["accuracy"])
     if study.is_rescored:
         table.notes.append("The authors' outputs do not record their training time.")
     else:

@@ -1,12 +1,8 @@
 """Figure 7: one night under the three schemes."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import schemes
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

@@ -1,17 +1,18 @@
 """Figure 8: the size of the output context."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme import systems
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.comparison import (
+from sleepnet.reproduction import (
     Line,
-    score_table,
+    Output,
+    Picture,
+    Run,
+    Study,
+    context,
+    figures,
+    metric_table,
+    points,
+    run_script,
 )
-from sleepnet.reproduction.pictures import points
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.recipe import context
-from sleepnet.training.run import Run
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -29,7 +30,7 @@ def build(study: Study) -> list[Output]:
     figures.draw_estimates(axis, points(study, lines), joined=True)
     figures.label(axis, x="Neighbours on each side of the output", y="Accuracy (%)")
     figures.legend_above(figure, axis)
-    table = score_table(study, "fig8", "The numbers of Figure 8", lines, ["accuracy"])
+    table = metric_table(study, "fig8", "The numbers of Figure 8", lines, ["accuracy"])
     return [Picture("fig8", "Figure 8: the size of the output context", figure), table]
 
 

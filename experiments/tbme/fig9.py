@@ -1,17 +1,18 @@
 """Figure 9: one multitask network against three separate ones."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import BASES, system
-from sleepnet.reports import figures
-from sleepnet.reports.figures import Picture
-from sleepnet.reproduction.comparison import (
+from sleepnet.reproduction import (
     Line,
-    score_table,
+    Output,
+    Picture,
+    Run,
+    Study,
+    figures,
+    metric_table,
+    points,
+    run_script,
 )
-from sleepnet.reproduction.pictures import points
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -36,7 +37,7 @@ def build(study: Study) -> list[Output]:
         rows += [Line(f"{base}, {line.row}", line.run, line.measure) for line in lines]
     figures.label(axes[-1], x="Head or vote")
     figures.legend_above(figure, axes[0])
-    table = score_table(study, "fig9", "The numbers of Figure 9", rows, ["accuracy"])
+    table = metric_table(study, "fig9", "The numbers of Figure 9", rows, ["accuracy"])
     return [
         Picture("fig9", "Figure 9: one multitask network against three separate ones", figure),
         table,

@@ -1,12 +1,6 @@
 """The preprint's result on MASS SS3."""
 
-from sleepnet.cli.main import run_script
-from sleepnet.reproduction.comparison import (
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -20,7 +14,7 @@ def build(study: Study) -> list[Output]:
         "DeepSleepNet's setup, 31 folds on F4 against the left EOG. The preprint only points to it."
     )
     return [
-        score_table(
+        metric_table(
             study,
             "preprint_ss3",
             "The preprint's result on MASS SS3",

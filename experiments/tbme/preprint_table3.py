@@ -1,13 +1,6 @@
 """The preprint's Table III: the rows that the journal version dropped."""
 
-from sleepnet.cli.main import run_script
-from sleepnet.reproduction.comparison import (
-    OVERALL,
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import OVERALL, Output, Run, Study, lines_of, metric_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -21,7 +14,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "preprint_table3",
             "The preprint's Table III: the rows that the journal version dropped",

@@ -5,11 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.evaluation.predictions import Predictions
-from sleepnet.evaluation.voting import METHODS
-from sleepnet.reproduction.comparison import Measured
-from sleepnet.reproduction.study import Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import METHODS, Measured, Predictions, Run, Study
 
 SCHEMES = {"One-to-many": "multitask", "One-to-one": "one-to-one", "Many-to-one": "many-to-one"}
 BASES = {"1-max CNN": "cnn", "deep CNN": "deep-cnn"}

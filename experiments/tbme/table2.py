@@ -1,10 +1,7 @@
 """Table II: parameters of the deep CNN."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme.systems import system
-from sleepnet.reproduction.parameters import parameter_table
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, parameter_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

@@ -1,14 +1,7 @@
 """Table III: every scheme with both networks."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme.systems import BASES, SCHEMES, system
-from sleepnet.reproduction.comparison import (
-    OVERALL,
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import OVERALL, Output, Run, Study, lines_of, metric_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -22,7 +15,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "table3",
             "Table III: every scheme with both networks",

@@ -1,12 +1,6 @@
 """Table IV: beside earlier work on Sleep-EDF."""
 
-from sleepnet.cli.main import run_script
-from sleepnet.reproduction.comparison import (
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -18,7 +12,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "table4",
             "Table IV: beside earlier work on Sleep-EDF",

@@ -1,12 +1,6 @@
 """Table V: beside earlier work on MASS."""
 
-from sleepnet.cli.main import run_script
-from sleepnet.reproduction.comparison import (
-    lines_of,
-    score_table,
-)
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
 
 BASELINES = ("Chambon", "DeepSleepNet1", "Tsinalis")
 
@@ -21,7 +15,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 def build(study: Study) -> list[Output]:
     return [
-        score_table(
+        metric_table(
             study,
             "table5",
             "Table V: beside earlier work on MASS",

@@ -1,13 +1,7 @@
 """Table VI: the confusion matrix of the multitask 1-max CNN."""
 
-from sleepnet.cli.main import run_script
 from sleepnet.experiments.tbme.systems import system
-from sleepnet.reproduction.comparison import (
-    confusion_table,
-)
-from sleepnet.reproduction.pictures import confusion_picture
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.training.run import Run
+from sleepnet.reproduction import Output, Run, Study, confusion_picture, confusion_table, run_script
 
 
 def runs(study: Study) -> dict[str, Run]:

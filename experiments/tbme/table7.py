@@ -4,17 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.cli.main import run_script
-from sleepnet.evaluation.predictions import Predictions
 from sleepnet.experiments.tbme.systems import schemes
-from sleepnet.reproduction.comparison import (
+from sleepnet.reproduction import (
+    UNSCORED,
     Line,
     Measured,
-    score_table,
+    Output,
+    Predictions,
+    Run,
+    Study,
+    metric_table,
+    run_script,
 )
-from sleepnet.reproduction.study import Output, Study
-from sleepnet.stages import UNSCORED
-from sleepnet.training.run import Run
 
 
 def runs(study: Study) -> dict[str, Run]:
@@ -33,7 +34,7 @@ def build(study: Study) -> list[Output]:
         for subset in ("non-transition", "transition")
     ]
     return [
-        score_table(
+        metric_table(
             study,
             "table7",
             "Table VII: accuracy at stage transitions and away from them",

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sleepnet.errors import SleepnetError
-from sleepnet.evaluation.scores import confusion, summary
+from sleepnet.evaluation.metrics import confusion, summary
 from sleepnet.evaluation.statistics import sleep_statistics
-from sleepnet.recordings.alignment import paired_stages
-from sleepnet.recordings.clock import DAY, parse_clock
-from sleepnet.recordings.scoring import Scoring
-from sleepnet.recordings.scoring_files import read_scoring, write_edf_hypnogram
-from sleepnet.recordings.text import parse_number
+from sleepnet.hypnograms.alignment import paired_stages
+from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
+from sleepnet.hypnograms.reading import read_series
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals.clock import DAY, parse_clock
 from sleepnet.stages import STAGES, stage_name
+from sleepnet.text import parse_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,14 +35,14 @@ class Hypnogram:
 
     def __init__(
         self,
-        scoring: Scoring,
+        series: StageSeries,
         probabilities: np.ndarray | None = None,
         flagged: np.ndarray | None = None,
     ) -> None:
-        self._scoring, self.probabilities, self.flagged = scoring, probabilities, flagged
+        self._series, self.probabilities, self.flagged = series, probabilities, flagged
 
     def __len__(self) -> int:
-        return len(self._scoring.stages)
+        return len(self._series.stages)
 
     def __repr__(self) -> str:
         return f"Hypnogram({len(self)} epochs of {self.epoch_seconds} s)"
@@ -49,27 +50,27 @@ class Hypnogram:
     @property
     def stages(self) -> list[str]:
         """Each is "W", "N1", "N2", "N3", "REM" or "unscored"."""
-        return [stage_name(stage) for stage in self._scoring.stages]
+        return [stage_name(stage) for stage in self._series.stages]
 
     @property
     def epoch_seconds(self) -> int:
-        return self._scoring.epoch_seconds
+        return self._series.epoch_seconds
 
     def statistics(
         self, lights_off: Light = None, lights_on: Light = None
     ) -> dict[str, float | None]:
         """Sleep statistics between the lights: clock times, or seconds from the start."""
-        off, on = in_bed(self._scoring, lights_off, lights_on)
+        off, on = in_bed(self._series, lights_off, lights_on)
         middles = self._onsets() + self.epoch_seconds / 2
-        stages = self._scoring.stages[(middles >= off) & (middles < on)]
+        stages = self._series.stages[(middles >= off) & (middles < on)]
         return sleep_statistics(stages, self.epoch_seconds)
 
     def agreement(self, reference: "Hypnogram") -> dict[str, Any]:
         """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored."""
-        matrix = confusion(*paired_stages(reference._scoring, self._scoring))
+        matrix = confusion(*paired_stages(reference._series, self._series))
         if not matrix.any():
             raise SleepnetError(
-                f"{reference._scoring.source} and {self._scoring.source} have no scored epoch in "
+                f"{reference._series.source} and {self._series.source} have no scored epoch in "
                 "common. Check that they belong together."
             )
         return summary(matrix)
@@ -88,17 +89,17 @@ class Hypnogram:
 
             ax = pyplot.subplots(figsize=(9, 2.5), layout="constrained")[1]
         edges = figures.hours(len(self), self.epoch_seconds) + self._onsets()[0] / 3600
-        figures.draw_hypnogram(ax, self._scoring.stages, edges)
+        figures.draw_hypnogram(ax, self._series.stages, edges)
         figures.label(ax, x="Hours from the start of the recording")
         return ax
 
     def write_edf(self, path: str | os.PathLike[str]) -> None:
         """As EDF+ annotations, with the recording's start time."""
-        clock, offset = self._scoring.clock, self._scoring.offset or 0.0
-        write_edf_hypnogram(Path(path), self._scoring, clock.later(-offset) if clock else None)
+        clock, offset = self._series.clock, self._series.offset or 0.0
+        write_edf_hypnogram(Path(path), self._series, clock.later(-offset) if clock else None)
 
     def _onsets(self) -> np.ndarray:
-        return (self._scoring.offset or 0.0) + np.arange(len(self)) * self.epoch_seconds
+        return (self._series.offset or 0.0) + np.arange(len(self)) * self.epoch_seconds
 
     def _columns(self) -> dict[str, Any]:
         columns = {"epoch": np.arange(len(self)), "onset_s": self._onsets(), "stage": self.stages}
@@ -117,13 +118,13 @@ def read_hypnogram(
     epoch_seconds: int | None = None,
 ) -> Hypnogram:
     """Read EDF+, text, CSV or XML. `stage_codes` names the coding of bare numbers."""
-    return Hypnogram(read_scoring(Path(path), stage_codes, epoch_seconds))
+    return Hypnogram(read_series(Path(path), stage_codes, epoch_seconds))
 
 
-def in_bed(scoring: Scoring, lights_off: Light, lights_on: Light) -> tuple[float, float]:
-    """Seconds from the recording's start to lights off and lights on, within the scoring."""
-    first = scoring.offset or 0.0
-    last = first + scoring.duration
+def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[float, float]:
+    """Seconds from the recording's start to lights off and lights on, within the hypnogram."""
+    first = series.offset or 0.0
+    last = first + series.duration
 
     def seconds(light: str | float, option: str, after: float) -> float:
         if (number := parse_number(str(light))) is not None:
@@ -131,18 +132,18 @@ def in_bed(scoring: Scoring, lights_off: Light, lights_on: Light) -> tuple[float
         clock = parse_clock(str(light))
         if clock is None or clock.seconds > DAY:
             raise SleepnetError(f"{option} {light}: give a clock time such as 23:10, or seconds.")
-        if scoring.clock is None:
+        if series.clock is None:
             raise SleepnetError(
-                f"{scoring.source}: its start time is unknown. Give {option} in seconds."
+                f"{series.source}: its start time is unknown. Give {option} in seconds."
             )
-        return after + (first + clock.seconds - scoring.clock.seconds - after) % DAY
+        return after + (first + clock.seconds - series.clock.seconds - after) % DAY
 
     # Lights may go off a little before the recording starts.
-    earliest = first - max(0, DAY - scoring.duration) / 2
+    earliest = first - max(0, DAY - series.duration) / 2
     off = first if lights_off is None else max(first, seconds(lights_off, "--lights-off", earliest))
     on = last if lights_on is None else min(last, seconds(lights_on, "--lights-on", off))
-    if on - off < scoring.epoch_seconds:
+    if on - off < series.epoch_seconds:
         raise SleepnetError(
-            f"{scoring.source}: no epoch lies between --lights-off and --lights-on. Check them."
+            f"{series.source}: no epoch lies between --lights-off and --lights-on. Check them."
         )
     return off, on

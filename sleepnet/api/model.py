@@ -10,11 +10,12 @@ import numpy as np
 from sleepnet.api.hypnogram import Hypnogram
 from sleepnet.api.nights import as_recording
 from sleepnet.datasets.authors_weights import DEFAULT_MODEL, locate_model
+from sleepnet.datasets.cutting import Conditioning, cut_night
+from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, log
-from sleepnet.recordings.channels import choose_all
-from sleepnet.recordings.night import Night
-from sleepnet.recordings.recording import Conditioning, Recording, cut_night
-from sleepnet.recordings.scoring import Scoring
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals.channels import choose_all
+from sleepnet.signals.recording import Recording
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 
@@ -22,10 +23,11 @@ class Model:
     """A trained network with all that scoring needs. `load_model` makes these."""
 
     def __init__(self, path: Path) -> None:
-        from sleepnet.training import staging
+        from sleepnet.inference.predictor import Predictor
+        from sleepnet.models.loading import load_network
 
-        self._network = staging.load_network(path)
-        self._predictor = staging.Predictor(self._network)
+        self._network = load_network(path)
+        self._predictor = Predictor(self._network)
         if licence := self._network.about.get("licence"):
             log.warning(licence)
 
@@ -98,9 +100,9 @@ def _check_roles(model: Model, missing: Mapping[str, str]) -> None:
 
 def score_night(model: Model, night: Night, *, adapt: bool) -> tuple[Hypnogram, bool]:
     """The hypnogram, with the recording's gaps unscored, and whether the model adapted."""
-    from sleepnet.training.staging import stage_night
+    from sleepnet.inference.scoring import night_probabilities
 
-    found, adapted = stage_night(model._predictor, night, adapt=adapt)
+    found, adapted = night_probabilities(model._predictor, night, adapt=adapt)
     rows = np.round(night.onsets / EPOCH_SECONDS).astype(int)
     probabilities = np.full((rows[-1] + 1, len(STAGES)), np.nan)
     stages, flagged = (
@@ -111,5 +113,5 @@ def score_night(model: Model, night: Night, *, adapt: bool) -> tuple[Hypnogram, 
     flagged[rows] = np.any([night.flagged[r] for r in model.channels if r in night.flagged], axis=0)
     if flagged.any():
         log.warning(f"{night.name}: {flagged.sum()} epochs are flagged for flat or clipped signal.")
-    scoring = Scoring(night.name, stages, EPOCH_SECONDS, 0.0, night.start)
-    return Hypnogram(scoring, probabilities, flagged), adapted
+    series = StageSeries(night.name, stages, EPOCH_SECONDS, 0.0, night.start)
+    return Hypnogram(series, probabilities, flagged), adapted

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from sleepnet.datasets.cutting import Conditioning, cut_night
+from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError
-from sleepnet.recordings.arrays import array_recording, raw_recording
-from sleepnet.recordings.channels import choose_all
-from sleepnet.recordings.night import Night
-from sleepnet.recordings.recording import Conditioning, Recording, cut_night, open_recording
+from sleepnet.signals.arrays import array_recording, raw_recording
+from sleepnet.signals.channels import choose_all
+from sleepnet.signals.recording import Recording, open_recording
 from sleepnet.stages import ROLES
 
 

@@ -12,12 +12,12 @@ from sleepnet.api.hypnogram import Hypnogram, in_bed
 from sleepnet.api.model import Model, night_for, score_night
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.files import locked_output
-from sleepnet.recordings.alignment import offset_in, stages_at
-from sleepnet.recordings.recording import Recording
-from sleepnet.recordings.scoring import Scoring
-from sleepnet.recordings.scoring_files import WRITER
+from sleepnet.hypnograms.alignment import offset_in, stages_at
+from sleepnet.hypnograms.formats.edf_annotations import WRITER
+from sleepnet.hypnograms.series import StageSeries
 from sleepnet.reports.night_report import NightReport
 from sleepnet.reports.tables import write_csv
+from sleepnet.signals.recording import Recording
 from sleepnet.stages import EPOCH_SECONDS
 
 
@@ -41,7 +41,7 @@ def refuse_to_overwrite(path: Path, mark: str) -> None:
 def score_to_files(
     model: Model,
     recording: Recording,
-    reference: Scoring | None,
+    reference: StageSeries | None,
     options: ScoringOptions,
     folder: Path,
 ) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def score_to_files(
         hypnogram, adapted = score_night(model, night, adapt=options.adapt)
     statistics = hypnogram.statistics(options.lights_off, options.lights_on)
     agreement = hypnogram.agreement(Hypnogram(reference)) if reference else {}
-    scoring, about = hypnogram._scoring, model._network.about
+    series, about = hypnogram._series, model._network.about
     assert hypnogram.probabilities is not None and hypnogram.flagged is not None
     middles = (np.arange(len(hypnogram)) + 0.5) * EPOCH_SECONDS
     method = {
@@ -71,10 +71,10 @@ def score_to_files(
     } | ({"Licence": about["licence"]} if "licence" in about else {})
     report = NightReport(
         night,
-        scoring.stages,
+        series.stages,
         hypnogram.probabilities,
         statistics,
-        in_bed(scoring, options.lights_off, options.lights_on),
+        in_bed(series, options.lights_off, options.lights_on),
         method,
         # A folder's name may identify a patient.
         [warning.replace(recording.source, recording.name) for warning in dict.fromkeys(warnings)],

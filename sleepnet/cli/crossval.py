@@ -21,10 +21,10 @@ def run(options: argparse.Namespace) -> None:
     from sleepnet.files import make_folder
     from sleepnet.reports.crossval_report import write_crossval
     from sleepnet.reports.paired_folds import PairedFolds
-    from sleepnet.reproduction.sources import chosen_folds
-    from sleepnet.training.authors import AuthorsRun, fetch_outputs
-    from sleepnet.training.cost import forecast
-    from sleepnet.training.execution import execute
+    from sleepnet.runs.authors import AuthorsRun, fetch_outputs
+    from sleepnet.runs.cost import forecast
+    from sleepnet.runs.execution import execute
+    from sleepnet.runs.sources import chosen_folds
 
     planned = crossval_run(options)
     folds = chosen_folds(options.only_folds, planned.dataset)

@@ -15,7 +15,7 @@ def run(options: argparse.Namespace) -> None:
     from sleepnet.files import make_folder
     from sleepnet.reports.tables import Table
     from sleepnet.reproduction.driver import Request, plan, reproduce
-    from sleepnet.training.provenance import cores
+    from sleepnet.runs.provenance import cores
 
     make_folder(options.out)
     log.info(f"Simulating nine nights in {options.out / 'simulated'}")

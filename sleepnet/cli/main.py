@@ -7,13 +7,12 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NoReturn
 
 from sleepnet import __version__
 from sleepnet.cli import compare, crossval, demo, inspect, prepare, reproduce, score, train
 from sleepnet.errors import SleepnetError, log
-from sleepnet.training.catalogue import MODELS
+from sleepnet.recipes.catalogue import MODELS
 
 _COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -91,10 +90,3 @@ def run_program() -> NoReturn:
     code = main()
     gc.freeze()
     raise SystemExit(code)
-
-
-def run_script(script: str) -> NoReturn:
-    """Let an experiment's script run by itself, with the options of `sleepnet reproduce`."""
-    path = Path(script).resolve()
-    paper = path.parent.name.replace("_", "-")
-    raise SystemExit(main(["reproduce", paper, "--only", path.stem, *sys.argv[1:]]))

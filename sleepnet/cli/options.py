@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from sleepnet.recipes.catalogue import MODELS
+from sleepnet.recipes.recipe import AUTHORS, RECIPES
 from sleepnet.stages import ROLES
-from sleepnet.training.catalogue import MODELS
-from sleepnet.training.recipe import AUTHORS, RECIPES
 
 SLEEP_EDF_PROTOCOLS = "in-bed, in-bed-30, in-bed-30-published or sleep-30"
 

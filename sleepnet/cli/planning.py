@@ -11,12 +11,12 @@ from sleepnet.datasets.authors_weights import locate_model
 from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.errors import SleepnetError, log
-from sleepnet.recordings.units import parse_unit_option
-from sleepnet.reproduction.sources import NAMED, named_dataset, with_folds
-from sleepnet.training import authors
-from sleepnet.training.catalogue import MODELS, custom_recipe, recipe_for
-from sleepnet.training.recipe import AUTHORS, sequence
-from sleepnet.training.run import Run
+from sleepnet.recipes.catalogue import MODELS, custom_recipe, recipe_for
+from sleepnet.recipes.recipe import AUTHORS, sequence
+from sleepnet.runs import authors
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import NAMED, named_dataset, with_folds
+from sleepnet.signals.units import parse_unit_option
 
 
 def reading_options(
@@ -116,8 +116,8 @@ def _authors_run(options: argparse.Namespace) -> Run:
 
 
 def _fine_tuning(options: argparse.Namespace) -> tuple[Run, Any]:
+    from sleepnet.models.loading import load_network
     from sleepnet.training.finetuning import fine_tuning_recipe
-    from sleepnet.training.staging import load_network
 
     path = locate_model(options.initial).absolute()
     start = load_network(path)

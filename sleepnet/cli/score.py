@@ -42,11 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from sleepnet.api.model import load_model
     from sleepnet.api.scored_files import ScoringOptions, refuse_to_overwrite, score_to_files
+    from sleepnet.datasets.discovery import find_recordings, find_reference
     from sleepnet.files import make_folder
-    from sleepnet.recordings.discovery import find_recordings, find_reference
-    from sleepnet.recordings.recording import open_recording
-    from sleepnet.recordings.scoring_files import read_scoring
+    from sleepnet.hypnograms.reading import read_series
     from sleepnet.reports.tables import write_csv
+    from sleepnet.signals.recording import open_recording
 
     nights = find_recordings(options.nights, reserved=_SUMMARY)
     is_batch = len(nights) > 1 or options.nights[0].is_dir()
@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
             recording, reference = replace(open_recording(path), name=name), None
             if options.reference:
                 found = find_reference(options.reference, path)
-                reference = read_scoring(found, options.stage_codes, options.epoch_seconds)
+                reference = read_series(found, options.stage_codes, options.epoch_seconds)
         except (SleepnetError, OSError) as error:
             failed(name, error)
             continue

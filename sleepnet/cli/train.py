@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from sleepnet.cli.planning import run_from
     from sleepnet.datasets.dataset import fold_testing, subjects_of
-    from sleepnet.evaluation.scores import summary
+    from sleepnet.evaluation.metrics import summary
     from sleepnet.files import atomic, make_folder
-    from sleepnet.training.cost import forecast
-    from sleepnet.training.execution import execute
-    from sleepnet.training.run import MODEL_FILE
+    from sleepnet.runs.cost import forecast
+    from sleepnet.runs.execution import execute
+    from sleepnet.runs.run import MODEL_FILE
 
     if options.out.suffix != ".keras" or options.out.is_dir():
         raise SleepnetError(f"--out {options.out}: give a file name that ends in .keras.")
@@ -40,9 +40,9 @@ def run(options: argparse.Namespace) -> None:
         log.warning(f"{options.source}: has one subject, so no agreement can be measured.")
     title = f"Validation on {', '.join(held_out)}"
     if start and held_out:
-        from sleepnet.training.finetuning import untuned_confusion
+        from sleepnet.inference.scoring import scored_confusion
 
-        before = summary(untuned_confusion(start, planned, held_out))
+        before = summary(scored_confusion(start, planned.dataset.nights_of(held_out)))
         print(f"{title} before fine-tuning: {shared.agreement_line(before)}", flush=True)
     log.info(forecast([planned]))
     execute([planned])

@@ -7,18 +7,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256
-from sleepnet.recordings.alignment import labelled_windows, offset_in
-from sleepnet.recordings.channels import Derivation, choose_all
-from sleepnet.recordings.edf_header import read_header
-from sleepnet.recordings.night import Night
-from sleepnet.recordings.recording import Conditioning, cut_night, open_recording
-from sleepnet.recordings.scoring import Scoring
-from sleepnet.recordings.scoring_files import read_scoring
-from sleepnet.recordings.text import plain, read_text, split_rows
+from sleepnet.hypnograms.alignment import labelled_windows, offset_in
+from sleepnet.hypnograms.reading import read_series
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals.channels import Derivation, choose_all
+from sleepnet.signals.edf_header import read_header
+from sleepnet.signals.recording import open_recording
 from sleepnet.stages import EPOCH_SECONDS, ROLES
+from sleepnet.text import plain, read_text, split_rows
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def read_cohort(path: Path) -> list[CohortRow]:
     if "subject" not in header:
         log.warning(
             f"{path}: has no subject column, so each recording counts as one subject. If two come "
-            "from one person, that leaks into the test folds and inflates the scores."
+            "from one person, that leaks into the test folds and inflates the metrics."
         )
     heads = [{"recording", "hypnogram"} <= set(cells) for cells in headings]
     listed = []
@@ -137,31 +138,31 @@ def _source(
     except SleepnetError as error:
         problems.append(str(error))
     try:
-        scoring = read_scoring(row.hypnogram, options.stage_codes, options.epoch_seconds)
+        series = read_series(row.hypnogram, options.stage_codes, options.epoch_seconds)
     except SleepnetError as error:
         problems.append(str(error))
     if problems:
         raise SleepnetError("\n".join(dict.fromkeys(problems)))
-    offset = offset_in(scoring, recording.start, recording.duration, str(row.recording))
+    offset = offset_in(series, recording.start, recording.duration, str(row.recording))
     content = [remembered_sha256(row.recording), options.unit]
-    content += [fingerprint([scoring.stages.tolist(), scoring.epoch_seconds, offset])]
+    content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
     keys = {
         role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
         for role, derivation in derivations.items()
     }
-    load = partial(_load, row.recording, derivations, scoring, offset, options.unit)
+    load = partial(_load, row.recording, derivations, series, offset, options.unit)
     return NightSource(name, row.subject, keys, load, int(recording.duration // EPOCH_SECONDS))
 
 
 def _load(
     path: Path,
     derivations: Mapping[str, Derivation],
-    scoring: Scoring,
+    series: StageSeries,
     offset: float,
     unit: str | None,
     roles: Sequence[str],
 ) -> Night:
     recording = open_recording(path)
-    onsets, stages = labelled_windows(scoring, offset, recording.duration)
+    onsets, stages = labelled_windows(series, offset, recording.duration)
     chosen = {role: derivations[role] for role in roles}
     return cut_night(recording, chosen, Conditioning(unit), onsets, stages)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError
-from sleepnet.recordings.night import Night
 
 DEFAULT_FOLDS = 5
 

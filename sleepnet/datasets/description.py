@@ -8,12 +8,12 @@ from typing import Any
 from sleepnet.datasets.sleep_edf_protocols import kept_epochs
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import require_file
-from sleepnet.recordings import edf
-from sleepnet.recordings.channels import choose_all
-from sleepnet.recordings.clock import Clock
-from sleepnet.recordings.edf_header import Header, looks_like_edf, read_header
-from sleepnet.recordings.labels import named_stage
-from sleepnet.recordings.scoring_files import read_scoring
+from sleepnet.hypnograms.labels import named_stage
+from sleepnet.hypnograms.reading import read_series
+from sleepnet.signals import edf
+from sleepnet.signals.channels import choose_all
+from sleepnet.signals.clock import Clock
+from sleepnet.signals.edf_header import Header, looks_like_edf, read_header
 from sleepnet.stages import ROLES, STAGES, UNSCORED, stage_name
 
 
@@ -31,21 +31,21 @@ def describe(
     if recording and all(named_stage(event.text) in (None, UNSCORED) for event in events):
         return recording
     try:
-        scoring = read_scoring(path, stage_codes, epoch_seconds)
+        series = read_series(path, stage_codes, epoch_seconds)
     except SleepnetError as error:
         if not recording:
             raise
         log.warning(str(error))
         return recording
-    stages = scoring.stages
+    stages = series.stages
     if protocol:
         stages = stages[kept_epochs(path.name, stages, protocol)]
     return {
         "file": str(path),
         "kind": "hypnogram",
-        "duration_s": scoring.duration,
-        "start": _start(scoring.clock),
-        "epoch_s": scoring.epoch_seconds,
+        "duration_s": series.duration,
+        "start": _start(series.clock),
+        "epoch_s": series.epoch_seconds,
         "protocol": protocol,
         "counts": {
             stage_name(s): int((stages == s).sum()) for s in (*range(len(STAGES)), UNSCORED)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import (
     DEFAULT_FOLDS,
     Dataset,
@@ -17,19 +18,19 @@ from sleepnet.datasets.dataset import (
     fold_testing,
     subject_folds,
 )
+from sleepnet.datasets.night import Night
 from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256
-from sleepnet.recordings import edf
-from sleepnet.recordings.channels import Derivation
-from sleepnet.recordings.edf_header import Header, read_header
-from sleepnet.recordings.night import Night
-from sleepnet.recordings.recording import Conditioning, cut_night, open_recording, recording_header
-from sleepnet.recordings.scoring import stages_of
-from sleepnet.recordings.scoring_files import annotation_entries
-from sleepnet.recordings.signals import EEG_BAND, EMG_BAND
-from sleepnet.recordings.text import parse_number, read_text, split_rows
+from sleepnet.hypnograms.entries import stages_of
+from sleepnet.hypnograms.formats.edf_annotations import annotation_entries
+from sleepnet.signals import edf
+from sleepnet.signals.channels import Derivation
+from sleepnet.signals.edf_header import Header, read_header
+from sleepnet.signals.filters import EEG_BAND, EMG_BAND
+from sleepnet.signals.recording import open_recording, recording_header
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED
+from sleepnet.text import parse_number, read_text, split_rows
 
 NAME = "mass"
 SUBSET_NIGHTS = {"SS1": 53, "SS2": 19, "SS3": 62, "SS4": 40, "SS5": 26}

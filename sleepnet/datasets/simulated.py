@@ -9,7 +9,7 @@ import pyedflib
 from scipy.ndimage import uniform_filter1d
 
 from sleepnet.files import atomic, write_text
-from sleepnet.recordings.edf_header import SIMULATOR
+from sleepnet.signals.edf_header import SIMULATOR
 from sleepnet.stages import EPOCH_SECONDS, N2, N3, REM, STAGES, W
 
 START = dt.datetime(2020, 1, 1, 23, 0)

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
 from sleepnet.datasets.download import Source, is_downloaded
+from sleepnet.datasets.night import Night
 from sleepnet.datasets.sleep_edf_protocols import PROTOCOLS, check_protocol, kept_epochs, lights
 from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import cache_folder, fingerprint, remembered_sha256
-from sleepnet.recordings.channels import choose
-from sleepnet.recordings.night import Night
-from sleepnet.recordings.recording import Conditioning, cut_night, open_recording, recording_header
-from sleepnet.recordings.scoring_files import read_scoring
+from sleepnet.hypnograms.reading import read_series
+from sleepnet.signals.channels import choose
+from sleepnet.signals.recording import open_recording, recording_header
 from sleepnet.stages import EPOCH_SECONDS
 
 NAME = "sleep-edf"
@@ -130,19 +131,19 @@ def _dataset(
 
 
 def _stages(pair: Sequence[Path], protocol: str) -> np.ndarray:
-    stages = read_scoring(pair[1]).stages
+    stages = read_series(pair[1]).stages
     return stages[kept_epochs(pair[1].name, stages, protocol)]
 
 
 def _load(pair: Sequence[Path], protocol: str, roles: Sequence[str]) -> Night:
-    recording, scoring = open_recording(pair[0]), read_scoring(pair[1])
-    kept = kept_epochs(pair[1].name, scoring.stages, protocol)
+    recording, series = open_recording(pair[0]), read_series(pair[1])
+    kept = kept_epochs(pair[1].name, series.stages, protocol)
     derivations = {
         role: choose(recording.channels, role, pair[0], requested=_CHANNELS[role]) for role in roles
     }
-    onsets = (scoring.offset or 0.0) + kept * EPOCH_SECONDS
+    onsets = (series.offset or 0.0) + kept * EPOCH_SECONDS
     conditioning = Conditioning(remove_mean="whole recording")
-    return cut_night(recording, derivations, conditioning, onsets, scoring.stages[kept])
+    return cut_night(recording, derivations, conditioning, onsets, series.stages[kept])
 
 
 def _folds(nights: Sequence[NightSource]) -> tuple[Fold, ...]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError
-from sleepnet.recordings.clock import DAY, parse_clock
+from sleepnet.signals.clock import DAY, parse_clock
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED, W
 
 # Each protocol with the epochs it keeps of the 39 nights.

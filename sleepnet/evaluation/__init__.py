@@ -1,4 +1,4 @@
-"""Voting, scores, paired tests and sleep statistics."""
+"""Voting, metrics, paired tests and sleep statistics."""
 
 from sleepnet.evaluation.voting import vote
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from sleepnet.evaluation.scores import scores
+from sleepnet.evaluation.metrics import all_metrics
 
 RESAMPLES = 2000
 MIN_SUBJECTS = 8  # for a verdict; with fewer, one unusual subject decides too often
@@ -49,10 +49,10 @@ def _estimate(values: np.ndarray, lowest: float = 0.0) -> Estimate:
 
 
 def estimates(matrices: np.ndarray) -> dict[str, Estimate]:
-    """Every pooled score, from one confusion matrix for each subject."""
+    """Every pooled metric, from one confusion matrix for each subject."""
     return {
         name: _estimate(values, -1 if name == "kappa" else 0)
-        for name, values in scores(_resampled(matrices)).items()
+        for name, values in all_metrics(_resampled(matrices)).items()
     }
 
 
@@ -66,7 +66,9 @@ def paired_difference(first: np.ndarray, second: np.ndarray, metric: str) -> Est
     """`first` minus `second`, each resample taking the same subjects from both."""
     if first.shape != second.shape:
         raise ValueError(f"Expected the same subjects, got {first.shape} and {second.shape}")
-    return _estimate(scores(_resampled(first))[metric] - scores(_resampled(second))[metric], -1)
+    return _estimate(
+        all_metrics(_resampled(first))[metric] - all_metrics(_resampled(second))[metric], -1
+    )
 
 
 def verdict(difference: Estimate, subjects: int, margin: float | None = None) -> str:

@@ -8,11 +8,11 @@ from zipfile import BadZipFile
 import numpy as np
 
 from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.night import segment_slices
 from sleepnet.errors import SleepnetError
-from sleepnet.evaluation.scores import confusion
+from sleepnet.evaluation.metrics import confusion
 from sleepnet.evaluation.voting import vote
 from sleepnet.files import atomic, check_format
-from sleepnet.recordings.night import segment_slices
 from sleepnet.stages import STAGES, UNSCORED
 
 FORMAT_VERSION = 1

@@ -7,14 +7,14 @@ import numpy as np
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.bootstrap import paired_difference, verdict
+from sleepnet.evaluation.metrics import HEADLINE, all_metrics
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
-from sleepnet.evaluation.scores import HEADLINE, scores
 
 _WORDS = {"holds": "B is better", "reversed": "A is better"}
 
 
 def compare_runs(first: Path, second: Path) -> dict[str, Any]:
-    """Differences are the second run's score minus the first's."""
+    """Differences are the second run's metric minus the first's."""
     a, b = (Predictions.load(folder / PREDICTIONS_FILE) for folder in (first, second))
     tested = [set(side.subject) for side in (a, b)]
     if tested[0] < tested[1] or tested[1] < tested[0]:  # one of them ran with --only-folds
@@ -31,7 +31,7 @@ def compare_runs(first: Path, second: Path) -> dict[str, Any]:
         difference = paired_difference(matrices[1], matrices[0], metric)
         values[metric] = {
             **{
-                side: float(scores(m.sum(axis=0))[metric])
+                side: float(all_metrics(m.sum(axis=0))[metric])
                 for side, m in zip("ab", matrices, strict=True)
             },
             "difference": difference.value,

@@ -10,10 +10,10 @@ import numpy as np
 from tqdm import tqdm
 
 from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.features.views import VIEWS
 from sleepnet.files import atomic, cache_folder, check_format, locked
-from sleepnet.recordings.night import Night
 
 FORMAT_VERSION = 1
 

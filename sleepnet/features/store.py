@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.features.cache import CachedChannel, cached_night
 from sleepnet.features.views import VIEWS
-from sleepnet.recordings.night import Night, segment_slices
 from sleepnet.stages import UNSCORED
 
 MEMORY_BYTES = 2 * 2**30  # a larger set stays on disk

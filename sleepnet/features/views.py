@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 from scipy import signal as dsp
 
+from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
 from sleepnet.features.summaries import VALUES, ranked_summaries, summaries
-from sleepnet.recordings.night import Night, segment_slices
-from sleepnet.recordings.signals import EEG_BAND, zero_phase
+from sleepnet.signals.filters import EEG_BAND, zero_phase
 from sleepnet.stages import EPOCH_SAMPLES, RATE
 
 

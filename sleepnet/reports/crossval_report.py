@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.evaluation.bootstrap import estimates
+from sleepnet.evaluation.metrics import HEADLINE, expected_calibration_error, summary
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
-from sleepnet.evaluation.scores import HEADLINE, expected_calibration_error, summary
 from sleepnet.files import locked_output, write_json
+from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports import paired_folds
 from sleepnet.reports.figures import Picture, confusion_figure
 from sleepnet.reports.tables import Table
-from sleepnet.training.recipe import AUTHORS
-from sleepnet.training.run import FORMAT_VERSION, Run
+from sleepnet.runs.run import FORMAT_VERSION, Run
 
 
 def _stamp(run: Run, done: int) -> str:

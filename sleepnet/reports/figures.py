@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sleepnet.datasets.night import segment_slices
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.files import atomic
-from sleepnet.recordings.night import segment_slices
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 STAGE_COLOURS = ("#E69F00", "#56B4E9", "#0072B2", "#2B2D6E", "#CC79A7")

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from sleepnet.evaluation.scores import summary
+from sleepnet.datasets.night import Night, segment_slices
+from sleepnet.evaluation.metrics import summary
 from sleepnet.features.spectrogram import BINS, spectrogram
-from sleepnet.recordings.night import Night, segment_slices
 from sleepnet.reports import figures
 from sleepnet.reports.html import write_page
 from sleepnet.reports.tables import heading, number

@@ -7,11 +7,11 @@ import numpy as np
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.bootstrap import paired_difference
-from sleepnet.evaluation.scores import scores
+from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.reports.tables import Table, number, printed_scale
-from sleepnet.training.authors import AuthorsRun, fetch_outputs
-from sleepnet.training.run import Run
-from sleepnet.training.tasks import Task
+from sleepnet.runs.authors import AuthorsRun, fetch_outputs
+from sleepnet.runs.run import Run
+from sleepnet.runs.tasks import Task
 
 NAME = "folds"
 _METRICS = {"accuracy": "accuracy", "kappa": "κ"}
@@ -44,7 +44,7 @@ class PairedFolds:
 
     def announce(self, task: Task) -> None:
         if (matrices := self._paired(task.run, task.fold)) is not None:
-            ours, theirs = scores(matrices.sum(axis=1))["accuracy"]
+            ours, theirs = all_metrics(matrices.sum(axis=1))["accuracy"]
             log.info(
                 f"{task.name}: accuracy {ours:.1%}, against {theirs:.1%} for the authors' network "
                 f"on the same subjects ({100 * (ours - theirs):+.1f} points)"
@@ -91,7 +91,7 @@ def _add_row(table: Table, names: Mapping[str, str], ours: np.ndarray, theirs: n
     counts = {"Subjects": len(ours), "Epochs": int(ours.sum())}
     cells = {**names, **{name: f"{count:,}" for name, count in counts.items()}}
     for metric, word in _METRICS.items():
-        own, other = (float(scores(side.sum(axis=0))[metric]) for side in (ours, theirs))
+        own, other = (float(all_metrics(side.sum(axis=0))[metric]) for side in (ours, theirs))
         difference = paired_difference(ours, theirs, metric)
         cells |= {
             f"Our {word}": number(own, metric),

@@ -8,7 +8,7 @@ import numpy as np
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, verdict
 from sleepnet.reports.tables import Table, heading, printed_scale, with_interval
 from sleepnet.reproduction.study import NotTrainedError, Study
-from sleepnet.training.run import Run
+from sleepnet.runs.run import Run
 
 MARGIN = 0.01  # "matters little" means under one point, the tolerance of "reproduced"
 # A shortened or changed training cannot judge a paper. It only shows what its own budget gives.

@@ -11,8 +11,8 @@ from sleepnet.evaluation.predictions import Predictions
 from sleepnet.reports.tables import Table, heading, number, printed_scale, with_interval
 from sleepnet.reproduction.published import DATASET_NAMES, PublishedRow
 from sleepnet.reproduction.study import Study
+from sleepnet.runs.run import Run
 from sleepnet.stages import STAGES
-from sleepnet.training.run import Run
 
 OVERALL = ("accuracy", "kappa", "macro_f1", "sensitivity", "specificity")
 TOLERANCES = {"accuracy": 0.01, "macro_f1": 0.01, "kappa": 0.015}
@@ -31,7 +31,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class Line:
-    """A row of ours. `measure` defaults to the run's own scores."""
+    """A row of ours. `measure` defaults to the run's own metrics."""
 
     row: str
     run: Run
@@ -52,7 +52,7 @@ def share_line(row: str, run: Run, chosen: np.ndarray, among: np.ndarray) -> Lin
     return Line(row, run, measure)
 
 
-def score_table(
+def metric_table(
     study: Study,
     name: str,
     title: str,

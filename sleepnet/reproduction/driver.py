@@ -11,21 +11,21 @@ from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import make_folder
+from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.outputs import Destination, Outputs
 from sleepnet.reproduction.plan import describe_plan
 from sleepnet.reproduction.request import Request
-from sleepnet.reproduction.sources import chosen_folds, named_dataset, with_folds
 from sleepnet.reproduction.study import Study
-from sleepnet.training.authors import (
+from sleepnet.runs.authors import (
     AuthorsRun,
     fetch_outputs,
     require_folds_for_banks,
     require_folds_for_outputs,
 )
-from sleepnet.training.execution import execute
-from sleepnet.training.recipe import AUTHORS
-from sleepnet.training.run import Run
+from sleepnet.runs.execution import execute
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import chosen_folds, named_dataset, with_folds
 
 
 def experiment(paper: str) -> Any:

@@ -15,8 +15,8 @@ from sleepnet.reports.tables import Table
 from sleepnet.reproduction import earlier
 from sleepnet.reproduction.settings_table import describe, notes_on
 from sleepnet.reproduction.study import NotTrainedError, Output, Study
-from sleepnet.training.execution import distinct
-from sleepnet.training.tasks import Task
+from sleepnet.runs.execution import distinct
+from sleepnet.runs.tasks import Task
 
 _ABSENT, _FRAME = "absent", ("report", "about")
 _CAVEAT = (

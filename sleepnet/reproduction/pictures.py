@@ -7,7 +7,7 @@ from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
 from sleepnet.reproduction.comparison import Line, available
 from sleepnet.reproduction.study import Study
-from sleepnet.training.run import Run
+from sleepnet.runs.run import Run
 
 
 def points(

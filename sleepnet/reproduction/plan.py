@@ -6,12 +6,12 @@ from sleepnet.datasets import sleep_edf
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.request import Request
 from sleepnet.reproduction.study import Study
-from sleepnet.training.authors import AuthorsRun
-from sleepnet.training.cost import duration, task_seconds, work_left
-from sleepnet.training.execution import distinct, unfinished_tasks
-from sleepnet.training.processes import visible_gpus
-from sleepnet.training.provenance import cores, processor
-from sleepnet.training.run import Run
+from sleepnet.runs.authors import AuthorsRun
+from sleepnet.runs.cost import duration, task_seconds, work_left
+from sleepnet.runs.execution import distinct, unfinished_tasks
+from sleepnet.runs.processes import visible_gpus
+from sleepnet.runs.provenance import cores, processor
+from sleepnet.runs.run import Run
 
 _LONG_SECONDS = 86_400
 

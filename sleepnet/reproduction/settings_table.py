@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from sleepnet.training.authors import AuthorsRun
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.recipe import Recipe
-from sleepnet.training.run import Run
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.runs.authors import AuthorsRun
+from sleepnet.runs.run import Run
 
 _VOTES = (
     "Our votes stay within each night, while the authors' cross from one night to the next. That "

@@ -12,15 +12,15 @@ from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.mass import subset_of
 from sleepnet.evaluation.predictions import Predictions
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction.published import DATASET_NAMES, Published, PublishedRow
 from sleepnet.reproduction.request import Request
+from sleepnet.runs.authors import AuthorsRun, authors_run
+from sleepnet.runs.run import Run
 from sleepnet.stages import ROLES
-from sleepnet.training.authors import AuthorsRun, authors_run
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.recipe import AUTHORS
-from sleepnet.training.run import Run
 
 Output = Table | Picture
 _PAPERS_NIGHT = "01-01-0022"
@@ -111,9 +111,20 @@ class Study:
             )
             fetch(files)
             return np.stack([read_bank(file) for file in files]), fold + 1
-        from sleepnet.training.introspection import stored_banks
+        from sleepnet.runs.introspection import stored_banks
 
         return stored_banks(run, fold), fold + 1
+
+    def attention(self, run: Run, night: str, epochs: np.ndarray) -> tuple[Any, Any, float]:
+        """The epochs' spectrograms, the weight of each frame, and their highest frequency."""
+        from sleepnet.runs import introspection
+
+        return introspection.attention(run, night, epochs)
+
+    def epoch_level_stages(self, run: Run, night: str, epochs: np.ndarray) -> np.ndarray:
+        from sleepnet.runs import introspection
+
+        return introspection.epoch_level_stages(run, night, epochs)
 
     def require_networks(self) -> None:
         """For an output that looks inside a trained network."""

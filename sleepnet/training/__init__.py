@@ -1,1 +1,1 @@
-"""Recipes, runs, input pipelines, one fold and many. Planning a run needs no TensorFlow."""
+"""The training of one fold: sampling, the input pipeline, the trainer and filter banks."""

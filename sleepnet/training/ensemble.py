@@ -12,9 +12,9 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
 from sleepnet.features.store import EpochStore
+from sleepnet.inference.predictor import Predictor
+from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import UNSCORED
-from sleepnet.training.predictor import Predictor
-from sleepnet.training.recipe import Recipe
 from sleepnet.training.sampling import Sampler
 
 _SHARES = 6

@@ -2,16 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from sleepnet.datasets.authors_weights import LICENCE
-from sleepnet.evaluation.scores import confusion
+from sleepnet.inference.scoring import ADAPTED_VIEW
 from sleepnet.models.stager import Stager
-from sleepnet.training.catalogue import MODELS, custom_recipe, recipe_for
-from sleepnet.training.predictor import Predictor
-from sleepnet.training.recipe import Recipe
-from sleepnet.training.run import Run
-from sleepnet.training.staging import ADAPTED_VIEW, stage_night
+from sleepnet.recipes.catalogue import MODELS, custom_recipe, recipe_for
+from sleepnet.recipes.recipe import Recipe
 
 _QUICK_RATE = 2e-3
 
@@ -33,14 +28,3 @@ def fine_tuning_recipe(start: Stager, recipe: str) -> Recipe:
     return replace(
         base, network=type(start).__name__, options=options, bank=None, learning_rate=rate
     )
-
-
-def untuned_confusion(start: Stager, run: Run, subjects: tuple[str, ...]) -> np.ndarray:
-    """How the starting model does on these subjects, scored as `sleepnet score` would."""
-    predictor = Predictor(start)
-    nights = (source.load(run.channels) for source in run.dataset.nights_of(subjects))
-    matrices = [
-        confusion(night.stages, stage_night(predictor, night, adapt=True)[0].argmax(axis=1))
-        for night in nights
-    ]
-    return np.sum(matrices, axis=0)

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from sleepnet.files import fingerprint
-from sleepnet.training.predictor import Predictor
-from sleepnet.training.recipe import Recipe
+from sleepnet.inference.predictor import Predictor
+from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.trainer import Trainer
 
 _KEPT = 2  # a run's network and the filter-bank DNN

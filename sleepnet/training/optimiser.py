@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import keras
 import tensorflow as tf
 
-from sleepnet.training.recipe import Recipe
+from sleepnet.recipes.recipe import Recipe
 
 _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8
 _WARM_UP_SHARE = 0.05

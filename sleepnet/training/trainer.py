@@ -19,14 +19,13 @@ from sleepnet.errors import SleepnetError, log
 from sleepnet.files import atomic
 from sleepnet.layers.base import fused
 from sleepnet.layers.runtime import has_gpu
+from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.optimiser import Adam
-from sleepnet.training.recipe import Recipe
+from sleepnet.training.pipeline import Batches, batch_pipeline
 
 FORMAT_VERSION = 1
 _CURVE_POINTS = 20
 _CALL_SECONDS = 1.0  # Ctrl-C waits for the call in progress
-
-Batches = Callable[[int], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass
@@ -38,25 +37,6 @@ class Progress:
     loss_sum: float = 0.0
     seconds: float = 0.0
     resumed_at: list[int] = field(default_factory=list)
-
-
-def batch_pipeline(
-    batches: Batches, first: int, last: int, *, ragged: bool = False
-) -> tf.data.Dataset:
-    """The batches of steps `first` to `last`, prepared while the network works.
-
-    If they are `ragged`, they need not all have the same size.
-    """
-    shapes = [(None if ragged else len(part), *part.shape[1:]) for part in batches(first)]
-
-    def load(step: tf.Tensor) -> tuple[tf.Tensor, ...]:
-        parts = tf.numpy_function(lambda s: batches(int(s)), [step], [tf.float32, tf.int32])
-        return tuple(map(tf.ensure_shape, parts, shapes))
-
-    options = tf.data.Options()
-    options.autotune.enabled = False  # closing an iterator would wait for the tuner to wake
-    steps = tf.data.Dataset.range(first, last).with_options(options)
-    return steps.map(tf.autograph.experimental.do_not_convert(load)).prefetch(2)
 
 
 class Trainer:
@@ -123,11 +103,11 @@ class Trainer:
                 step += count
                 bar.update(count)
                 if step % every == 0 or step == steps:
-                    score = validate() if validate else None
+                    metric = validate() if validate else None
                     loss = progress.loss_sum / (step % every or every)
-                    progress.curve.append({"step": step, "loss": loss, "validation": score})
+                    progress.curve.append({"step": step, "loss": loss, "validation": metric})
                     progress.loss_sum = 0.0
-                    if score is not None and self._is_best(score, step, progress):
+                    if metric is not None and self._is_best(metric, step, progress):
                         best = self.model.get_weights()
                 progress.seconds += time.monotonic() - began
                 if time.monotonic() - saved_at > save_after:
@@ -149,11 +129,11 @@ class Trainer:
             )
         return loss
 
-    def _is_best(self, score: float, step: int, progress: Progress) -> bool:
+    def _is_best(self, metric: float, step: int, progress: Progress) -> bool:
         previous = -math.inf if progress.best_score is None else progress.best_score
-        progress.checks_without_gain = 0 if score > previous else progress.checks_without_gain + 1
-        if score > previous or (score == previous and self.recipe.later_wins_ties):
-            progress.best_score, progress.best_step = score, step
+        progress.checks_without_gain = 0 if metric > previous else progress.checks_without_gain + 1
+        if metric > previous or (metric == previous and self.recipe.later_wins_ties):
+            progress.best_score, progress.best_step = metric, step
         return progress.best_step == step
 
     @property

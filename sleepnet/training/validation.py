@@ -1,14 +1,14 @@
-"""The score by which a checkpoint is chosen. Higher is better."""
+"""The metric by which a checkpoint is chosen. Higher is better."""
 
 import numpy as np
 
-from sleepnet.evaluation.scores import confusion, scores
+from sleepnet.evaluation.metrics import all_metrics, confusion
 from sleepnet.features.store import EpochStore
+from sleepnet.inference.predictor import Predictor
 from sleepnet.stages import UNSCORED
-from sleepnet.training.predictor import Predictor
 
 
-def validation_score(
+def validation_metric(
     predictor: Predictor, store: EpochStore, anchors: np.ndarray, measure: str
 ) -> float:
     logs = predictor.log_probabilities(store, anchors)
@@ -21,5 +21,5 @@ def validation_score(
         return float((logs.argmax(axis=-1) == labels)[scored].mean())
     covered = np.unique(store.targets(anchors, offsets)[scored])
     stages = predictor.aggregate(store, anchors, logs).argmax(axis=1)
-    values = scores(confusion(store.stages[covered], stages[covered]))
+    values = all_metrics(confusion(store.stages[covered], stages[covered]))
     return float(values[measure.replace("-", "_")])

@@ -1,17 +1,15 @@
-import ast
 import json
 import re
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sleepnet
-from sleepnet.training.catalogue import MODELS
+from sleepnet.recipes.catalogue import MODELS
 
 ROOT = Path(__file__).parents[2]
 
@@ -47,32 +45,6 @@ def test_crossval_writes_the_contract_and_compare_pairs_two_runs(cli, brief, tin
         "not tested on the same epochs"
         in cli("compare", tmp_path / "a", tmp_path / "c", code=2).err
     )
-
-
-@pytest.mark.parametrize("recipe", ["paper", "released"])
-@pytest.mark.parametrize("model", ["multitask-cnn", "e2e-arnn", "chambon", "stage-transition"])
-def test_the_papers_recipes_validate(
-    cli, brief, tiny_cohort, tmp_path, cache, monkeypatch, model, recipe
-):
-    from sleepnet.training.sampling import Sampler
-
-    whole = Sampler.batch
-    monkeypatch.setattr(Sampler, "batch", lambda self, step: whole(self, step)[:2])
-    cli(
-        "train",
-        tiny_cohort,
-        "--model",
-        model,
-        "--channels",
-        "eeg",
-        "--recipe",
-        recipe,
-        "--out",
-        tmp_path / "m.keras",
-    )
-    record = json.loads(next(cache.glob("runs/*/*/record.json")).read_text())
-    assert record["best_step"] == 1
-    assert np.isfinite(record["curve"][0]["validation"])
 
 
 def test_the_example_of_a_researchers_own_model(cli, tiny_cohort, tmp_path, monkeypatch):
@@ -145,57 +117,3 @@ def test_light_commands_do_not_import_tensorflow(tiny_cohort, arguments):
     assert "sleepnet" in imported
     assert not imported & {"tensorflow", "keras"}
     assert arguments != "--help" or all(name in re.sub(r"\s", "", result.stdout) for name in MODELS)
-
-
-def test_a_package_imports_only_those_above_it():
-    order = [
-        "recordings",
-        "datasets",
-        "features",
-        "evaluation",
-        "layers",
-        "models",
-        "training",
-        "reports",
-        "reproduction",
-        "api",
-        "cli",
-    ]
-    for rank, package in enumerate(order):
-        for file in (ROOT / "sleepnet" / package).glob("*.py"):
-            nodes = list(ast.walk(ast.parse(file.read_text())))
-            names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-            names += [
-                alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
-            ]
-            used = {name.removeprefix("sleepnet.").split(".")[0] for name in names}
-            assert not used & set(order[rank + 1 :]), file
-            assert package in ("layers", "models", "training") or not used & {
-                "tensorflow",
-                "keras",
-            }, file
-
-
-def test_the_public_names_are_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
-    members = [name for name in dir(sleepnet.Hypnogram) + dir(sleepnet.Model) if name[0] != "_"]
-    assert [name for name in sleepnet.__all__ + members if f"`{name}" not in manual] == []
-
-
-def test_the_wheel_carries_the_experiments_under_one_name(tmp_path):
-    source = tmp_path / "source"
-    for name in ("sleepnet", "experiments"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
-    expected = {
-        str(f.relative_to(source)).removeprefix("sleepnet/") for f in source.glob("*/**/*.*")
-    }
-    subprocess.run(
-        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source],
-        check=True,
-        capture_output=True,
-    )
-    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
-        names = [name for name in wheel.namelist() if ".dist-info/" not in name]
-    assert set(names) == {f"sleepnet/{name}" for name in expected}

@@ -7,13 +7,13 @@ import pytest
 from sleepnet.datasets import sleep_edf
 from sleepnet.datasets.simulated import write_edf
 from sleepnet.datasets.sleep_edf_protocols import kept_epochs
-from sleepnet.recordings.scoring_files import read_scoring
+from sleepnet.hypnograms.reading import read_series
 from tests.making import RK_NAMES, simulated, write_annotations
 
 
 @pytest.fixture(scope="module")
 def hypnograms(shared):
-    return {f.name: read_scoring(f).stages for f in sorted(shared.glob("sleep-edf/*Hypnogram.edf"))}
+    return {f.name: read_series(f).stages for f in sorted(shared.glob("sleep-edf/*Hypnogram.edf"))}
 
 
 @pytest.mark.parametrize(

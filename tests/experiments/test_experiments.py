@@ -10,8 +10,8 @@ import pytest
 
 from sleepnet.cli.reproduce import PAPERS
 from sleepnet.evaluation.bootstrap import Estimate
-from sleepnet.evaluation.scores import scores
-from sleepnet.reproduction.comparison import Line, Measured, score_table
+from sleepnet.evaluation.metrics import all_metrics
+from sleepnet.reproduction.comparison import Line, Measured, metric_table
 from sleepnet.reproduction.driver import Request, experiment, make_study
 from sleepnet.stages import STAGES
 
@@ -106,9 +106,9 @@ def test_a_verdict_needs_the_papers_data_and_recipe(
     run = replace(run, dataset=replace(run.dataset, verified=verified))
     ours = Measured({"accuracy": Estimate(accuracy, 0.8, 0.85)}, 38_150)
     lines = [Line(f"One-to-many + 1-max CNN, P = {p}", run, lambda _: ours) for p in (2, 3)]
-    assert score_table(study, "table3", "", lines, ["accuracy"]).rows[0]["Verdict"] == "pending"
+    assert metric_table(study, "table3", "", lines, ["accuracy"]).rows[0]["Verdict"] == "pending"
     monkeypatch.setattr(study, "result", lambda _: True)
-    on_sleep_edf, on_mass = score_table(study, "table3", "", lines, ["accuracy"]).records
+    on_sleep_edf, on_mass = metric_table(study, "table3", "", lines, ["accuracy"]).records
     assert on_sleep_edf["verdict"] == verdict
     assert (on_sleep_edf["difference"] is None) == (verdict == "not comparable")
     assert on_mass["verdict"] == "not comparable"
@@ -151,7 +151,7 @@ MATRICES = [
 def disagreements():
     for paper, dataset, table, system, summary, row in MATRICES:
         figures = published(paper)
-        found = scores(figures.matrix(table, system, dataset))
+        found = all_metrics(figures.matrix(table, system, dataset))
         printed = list(figures.find(summary, row or system, dataset).values.items())
         for stage in STAGES:
             own = figures.find(table, f"{system}: {stage}", dataset).values

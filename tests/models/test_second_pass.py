@@ -5,7 +5,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from sleepnet.features.store import EpochStore
 from sleepnet.models import files, second_pass
-from sleepnet.training.catalogue import recipe_for
+from sleepnet.recipes.catalogue import recipe_for
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,9 @@ import pytest
 import sleepnet
 
 
-@pytest.mark.parametrize("name", ["best", "seqsleepnet", "stage-transition", "e2e-deepsleepnet", "e2e-arnn"])
+@pytest.mark.parametrize(
+    "name", ["best", "seqsleepnet", "stage-transition", "e2e-deepsleepnet", "e2e-arnn"]
+)
 def test_a_file_of_format_1_scores_as_it_did(name):
     stored = Path(__file__).with_name("format-1") / name
     rng = np.random.default_rng(0)

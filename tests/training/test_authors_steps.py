@@ -10,35 +10,10 @@ import numpy as np
 import pytest
 
 from sleepnet.layers import runtime
-from sleepnet.models import files
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.recipe import sequence
 from sleepnet.training.trainer import Trainer
 from tests.training import authors_variables as places
+from tests.training.small_networks import NETWORKS, small_network
 
-ONE_MAX = {"filters_per_width": 8}
-ARNN = {"filters": 8, "units": 6, "attention_units": 7}
-# For each file: our model, its smaller sizes, and where the authors' variables lie in it.
-NETWORKS = {
-    "one_max_cnn": ("multitask-cnn", ONE_MAX, places.one_max_cnn),
-    "one_max_cnn_1to1": ("one-to-one-cnn", ONE_MAX, places.one_max_cnn),
-    "one_max_cnn_3to1": ("many-to-one-cnn", ONE_MAX, places.one_max_cnn),
-    "filterbank_dnn": ("multitask-cnn", {"hidden_units": [16, 8, 12]}, places.filterbank_dnn),
-    "deep_cnn": ("multitask-deep-cnn", {"maps": 6, "dense_units": 16}, places.deep_cnn),
-    "arnn": ("e2e-arnn", ARNN, places.arnn),
-    "multitask_arnn": ("multitask-e2e-arnn", ARNN, places.arnn),
-    "seqsleepnet": ("seqsleepnet", ARNN | sequence(3), places.seqsleepnet),
-    "e2e_deepsleepnet": (
-        "e2e-deepsleepnet",
-        {"filters": 4, "units": 6, **sequence(3)},
-        places.e2e_deepsleepnet,
-    ),
-    "stage_transition": (
-        "stage-transition",
-        {"first_filters": 2, "filters": 4, **sequence(6)},
-        places.stage_transition,
-    ),
-}
 CHECKS = ("first", "step_losses", "gradient", "update", "statistics", "final_logits")
 TOLERANCES = {
     "e2e_deepsleepnet": (2e-5, 1e-4, 2e-4, 1e-2, 2e-4, 2e-4),
@@ -47,16 +22,6 @@ TOLERANCES = {
 }
 UNUSED_COLUMNS_PENALTY = 0.0017769  # their first kernels have columns that meet only padding
 BEFORE_A_BATCH_NORM = re.compile(r"(conv\d\d|residual_layer)/biases|FE.*(\.0|_[1-3]\.1)\.bias")
-
-
-def small_network(name, seed=0):
-    model_name, sizes, _ = NETWORKS[name]
-    recipe = recipe_for(model_name, "released")
-    channels = {"channels": ["eeg"] if name == "stage_transition" else ["eeg", "eog"]}
-    if name == "filterbank_dnn":
-        recipe, channels = recipe.bank, {}
-    options = {**recipe.options, **sizes, **channels, "dropout": 0.0}
-    return files.create(recipe.network, options, seed=seed), recipe
 
 
 def reference(shared, name):

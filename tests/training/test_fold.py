@@ -15,11 +15,11 @@ from sleepnet.evaluation import vote
 from sleepnet.features.shapes import unit_area_triangles
 from sleepnet.features.spectrogram import spectrogram
 from sleepnet.models import files
-from sleepnet.reproduction.sources import with_folds
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.runs.fold import train_fold
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import with_folds
 from sleepnet.stages import STAGES
-from sleepnet.training.catalogue import recipe_for
-from sleepnet.training.fold import train_fold
-from sleepnet.training.run import Run
 from sleepnet.training.trainer import Trainer
 
 ROLES = ("eeg", "eog")

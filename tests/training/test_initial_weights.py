@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from tests.training import authors_variables as places
-from tests.training.test_authors_steps import NETWORKS, small_network
+from tests.training.small_networks import NETWORKS, small_network
 
 RARE = 1e-4
 

@@ -1,0 +1,78 @@
+"""Agreement metrics, from confusion matrices so that a bootstrap can compute thousands at once."""
+
+from typing import Any
+
+import numpy as np
+
+from sleepnet.stages import STAGES, UNSCORED
+
+HEADLINE = ("accuracy", "kappa", "macro_f1")
+
+
+def confusion(reference: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """5 × 5 counts; rows are the reference. Epochs that either side left unscored are left out."""
+    scored = (reference != UNSCORED) & (predicted != UNSCORED)
+    cells = len(STAGES) * reference[scored].astype(int) + predicted[scored]
+    return np.bincount(cells, minlength=len(STAGES) ** 2).reshape(len(STAGES), -1)
+
+
+def all_metrics(matrices: np.ndarray) -> dict[str, np.ndarray]:
+    """Every metric of (..., 5, 5) matrices, as fractions.
+
+    A stage's own metric is NaN where it is undefined. Means over stages skip such stages.
+    """
+    counts = np.asarray(matrices, np.float64)
+    hits, actual, called = np.diagonal(counts, 0, -2, -1), counts.sum(-1), counts.sum(-2)
+    total = actual.sum(-1, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        accuracy = hits.sum(-1) / total[..., 0]
+        chance = (actual * called / total**2).sum(-1)
+        by_stage = {
+            "sensitivity": hits / actual,
+            "selectivity": hits / called,
+            "specificity": (total - actual - called + hits) / (total - actual),
+            "f1": 2 * hits / (actual + called),
+        }
+        means = {
+            name: np.nansum(values, -1) / np.isfinite(values).sum(-1)
+            for name, values in by_stage.items()
+        }
+        kappa = np.where(chance == 1, 1.0, (accuracy - chance) / (1 - chance))
+    return {
+        "accuracy": accuracy,
+        "kappa": kappa,
+        "macro_f1": means["f1"],
+        "sensitivity": means["sensitivity"],
+        "specificity": means["specificity"],
+    } | {
+        f"{name}_{stage}": by_stage[name][..., index]
+        for name in ("sensitivity", "selectivity", "f1")
+        for index, stage in enumerate(STAGES)
+    }
+
+
+def summary(matrix: np.ndarray) -> dict[str, Any]:
+    """The content of `metrics.json`."""
+    values = all_metrics(matrix)
+    headline = {name: float(values[name]) for name in HEADLINE}
+    return headline | {"epochs": int(matrix.sum()), "confusion": matrix.tolist()}
+
+
+def expected_calibration_error(
+    reference: np.ndarray, probabilities: np.ndarray, bins: int = 15
+) -> float:
+    """The mean gap between confidence and accuracy, over equally wide bins of confidence."""
+    confidence, correct = _confidence(reference, probabilities)
+    which = np.minimum((confidence * bins).astype(int), bins - 1)
+    return float(np.abs(np.bincount(which, confidence - correct)).sum() / len(confidence))
+
+
+def accuracy_after_review(reference: np.ndarray, probabilities: np.ndarray, share: float) -> float:
+    """Accuracy on what is left once the least certain `share` of epochs is set aside."""
+    confidence, correct = _confidence(reference, probabilities)
+    return float(correct[np.argsort(confidence)[int(share * len(correct)) :]].mean())
+
+
+def _confidence(reference: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scored = reference != UNSCORED
+    return probabilities[scored].max(axis=1), probabilities[scored].argmax(1) == reference[scored]

@@ -1,0 +1,1 @@
+"""A night's stages as files hold them, and their alignment with a recording."""

@@ -1,0 +1,106 @@
+"""Place a hypnogram in a recording's time, or in another hypnogram's."""
+
+import numpy as np
+
+from sleepnet.errors import SleepnetError, log
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals.clock import DAY, Clock
+from sleepnet.stages import EPOCH_SECONDS, UNSCORED
+
+_LENGTH_TOLERANCE = 0.05
+
+
+def offset_in(series: StageSeries, start: Clock | None, duration: float, other: str) -> float:
+    """Seconds from the start of `other` to the hypnogram's first epoch."""
+
+    def overlap(offset: float) -> float:
+        return min(offset + series.duration, duration) - max(offset, 0)
+
+    clock, offset = series.clock, series.offset
+    anonymised = any(time and time.is_placeholder for time in (clock, start))
+    if clock and start and not (anonymised and offset is not None):
+        days = [(mine - its).days for mine in clock.dates for its in start.dates]
+        shifts = [clock.seconds - start.seconds + DAY * day for day in days or (0, 1, -1)]
+        best = max(shifts, key=overlap)
+        needed = (1 - _LENGTH_TOLERANCE) * series.duration if start.is_placeholder else 1
+        if overlap(best) >= needed:
+            return best
+        if offset is not None:
+            log.warning(
+                f"{series.source}: its start time does not fit {other}, so its onsets are "
+                "counted from the start of that file. Check that the two belong together."
+            )
+        elif not start.is_placeholder:
+            raise _apart(series, other)
+    if offset is not None:
+        if overlap(offset) <= 0:
+            raise _apart(series, other)
+        return offset
+    if clock and not clock.is_placeholder:
+        log.warning(
+            f"{other} has no start time, so the first epoch of {series.source} is taken as its "
+            "start."
+        )
+    _check_lengths(series, duration, other)
+    return 0.0
+
+
+def _apart(series: StageSeries, other: str) -> SleepnetError:
+    return SleepnetError(
+        f"{series.source}: its times lie wholly outside {other}. Check that the two belong "
+        "together, or remove the times to align them from the start."
+    )
+
+
+def _check_lengths(series: StageSeries, duration: float, other: str) -> None:
+    available = int(duration / series.epoch_seconds + 1e-6)
+    listed = len(series.stages)
+    if listed > available:  # an unscored tail says nothing about the length
+        listed = max(available, int(np.flatnonzero(series.stages != UNSCORED)[-1]) + 1)
+    if listed == available:
+        return
+    lengths = (
+        f"{series.source} has {listed} epochs of {series.epoch_seconds} s and {other} has "
+        f"{available}"
+    )
+    if abs(listed - available) > _LENGTH_TOLERANCE * available:
+        raise SleepnetError(
+            f"{lengths}. Check that they belong together; then add onsets to the hypnogram, or "
+            "give --epoch-seconds 20 if its epochs are that long."
+        )
+    log.warning(f"{lengths}. They are aligned from the start, and the overlap is used.")
+
+
+def stages_at(series: StageSeries, offset: float, times: np.ndarray) -> np.ndarray:
+    epochs = np.floor((times - offset) / series.epoch_seconds).astype(int)
+    inside = (epochs >= 0) & (epochs < len(series.stages))
+    return np.where(inside, series.stages[np.where(inside, epochs, 0)], UNSCORED).astype(np.int8)
+
+
+def labelled_windows(
+    series: StageSeries, offset: float, duration: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Onsets and stages of 30 s windows over the whole recording, on the scorer's own grid.
+
+    A 20 s epoch is widened by 5 s on each side.
+    """
+    length = series.epoch_seconds
+    middles = np.arange(offset % length, duration, length) + length / 2
+    return middles - EPOCH_SECONDS / 2, stages_at(series, offset, middles)
+
+
+def paired_stages(reference: StageSeries, predicted: StageSeries) -> tuple[np.ndarray, np.ndarray]:
+    """The reference's stages, and the predicted stage at the middle of each of its epochs."""
+    fixed, moved = predicted, reference
+    if predicted.offset is None and predicted.clock is None:
+        fixed, moved = reference, predicted
+    lead = fixed.offset or 0.0
+    start = fixed.clock.later(-lead) if fixed.clock else None
+    duration = lead + fixed.duration
+    if moved.offset is None and moved.clock is None:  # an unscored tail on either side is no length
+        scored = int(np.flatnonzero(fixed.stages != UNSCORED)[-1]) + 1
+        duration = min(duration, max(moved.duration, lead + scored * fixed.epoch_seconds))
+    offset = offset_in(moved, start, duration, fixed.source)
+    offsets = (offset, lead) if moved is reference else (lead, offset)
+    middles = offsets[0] + (np.arange(len(reference.stages)) + 0.5) * reference.epoch_seconds
+    return reference.stages, stages_at(predicted, offsets[1], middles)

@@ -1,0 +1,54 @@
+"""Read and write hypnograms as EDF+ annotations."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import edfio
+
+from sleepnet.files import atomic
+from sleepnet.hypnograms.entries import Entry, to_series
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals import edf
+from sleepnet.signals.clock import Clock
+from sleepnet.signals.edf_header import read_header
+from sleepnet.stages import UNSCORED
+
+WRITER = "sleepnet-hypnogram"  # the equipment code of the files that we write
+_EDF_NAMES = ("W", "N1", "N2", "N3", "R")
+
+
+def annotation_entries(annotations: Sequence[edf.Annotation]) -> list[Entry]:
+    return [Entry(a.text, f"at {a.onset:g} s", a.onset, a.duration) for a in annotations]
+
+
+def read_edf(path: Path, codes: Mapping[int, int] | None, epoch_seconds: int | None) -> StageSeries:
+    header = read_header(path)
+    known = header.start and not header.start.is_placeholder
+    origin = header.start.later(edf.first_onset(header)) if header.start and known else None
+    entries = annotation_entries(edf.read_annotations(header))
+    return to_series(entries, str(path), codes, epoch_seconds, among_events=True, origin=origin)
+
+
+def write_edf_hypnogram(path: Path, series: StageSeries, start: Clock | None) -> None:
+    """Annotations only, with the recording's start time and nothing about the patient."""
+    annotations, onset = [], series.offset or 0.0
+    for stage, run in groupby(series.stages.tolist()):
+        duration = len(list(run)) * series.epoch_seconds
+        name = "?" if stage == UNSCORED else _EDF_NAMES[stage]
+        annotations.append(edfio.EdfAnnotation(onset, duration, f"Sleep stage {name}"))
+        onset += duration
+    moment = (start or Clock(0.0)).on(dt.date(1985, 1, 1))
+    has_date = start is not None and bool(start.dates) and 1985 <= moment.year <= 2084
+    # pyedflib can neither mark a date as unknown nor keep a start to the microsecond.
+    hypnogram = edfio.Edf(
+        [],
+        recording=edfio.Recording(
+            startdate=moment.date() if has_date else None, equipment_code=WRITER
+        ),
+        starttime=moment.time(),
+        annotations=annotations,
+    )
+    with atomic(path) as temporary:
+        hypnogram.write(temporary)

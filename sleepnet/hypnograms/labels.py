@@ -1,0 +1,68 @@
+"""What scorers and their programs call each stage."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+
+from sleepnet.errors import SleepnetError
+from sleepnet.stages import N1, N2, N3, REM, UNSCORED, W
+from sleepnet.text import parse_number, plain
+
+CODINGS: dict[str, dict[int, int]] = {
+    "aasm": {0: W, 1: N1, 2: N2, 3: N3, 4: REM},
+    "rk": {0: W, 1: N1, 2: N2, 3: N3, 4: N3, 5: REM, 6: UNSCORED},
+}
+_ALWAYS_UNSCORED = {-1: UNSCORED, 9: UNSCORED}
+
+_NAMES = {
+    W: "w wk wake awake waking wakefulness wach eveil veille vigilia veglia wakker",
+    N3: "sws",
+    REM: "r rem paradoxal",
+    UNSCORED: "? ?? m mt mvt movement movementtime mouvement artefact artifact artefakt art "
+    "unscored uns unknown notscored nonscore nostage undefined unstaged na n/a nan",
+}
+_BY_NAME = {name: stage for stage, names in _NAMES.items() for name in names.split()}
+_PREFIX = re.compile(r"(sleep|schlaf)?(stage|stadium|stade)?")
+_NUMBERED = re.compile(r"(n|s|nrem|nonrem)?([0-4]|i|ii|iii|iv)")
+_DEPTH = {"0": W, "1": N1, "2": N2, "3": N3, "4": N3, "i": N1, "ii": N2, "iii": N3, "iv": N3}
+
+
+@lru_cache(maxsize=4096)
+def named_stage(label: str) -> int | None:
+    """The stage that a label names; None for a bare number and for anything else."""
+    compact = re.sub(r"[\s\-:.']", "", plain(label[:80]))
+    if not compact:
+        return UNSCORED
+    name = _PREFIX.sub("", compact, count=1)
+    has_prefix, name = name != compact, name.removesuffix("sleep")
+    if name in _BY_NAME:
+        return _BY_NAME[name]
+    found = _NUMBERED.fullmatch(name)
+    return _DEPTH[found[2]] if found and (has_prefix or found[1]) else None
+
+
+def resembles_stage(label: str) -> bool:
+    """Whether an event that names no stage was probably meant as one."""
+    return bool(re.fullmatch(r"(sleep )?stage ?\S{1,4}|(n|nrem ?)\d|nrem", plain(label)))
+
+
+def bare_code(label: str) -> int | None:
+    number = parse_number(label)
+    return int(number) if number is not None and number % 1 == 0 else None
+
+
+def parse_stage_codes(text: str) -> Mapping[int, int]:
+    """Read `aasm`, `rk` or a mapping such as `1=W,2=N1`."""
+    if text.strip().lower() in CODINGS:
+        return _ALWAYS_UNSCORED | CODINGS[text.strip().lower()]
+    codes: dict[int, int] = {}
+    for entry in text.split(","):
+        number, _, name = entry.partition("=")
+        code, stage = bare_code(number), named_stage(name) if name.strip() else None
+        if code is None or stage is None or code in codes:
+            raise SleepnetError(
+                f"--stage-codes: cannot use {entry!r}. Give aasm (0 to 4), rk (0 to 5) or a "
+                "mapping such as 1=W,2=N1,3=N2,4=N3,5=REM, with each code once."
+            )
+        codes[code] = stage
+    return _ALWAYS_UNSCORED | codes

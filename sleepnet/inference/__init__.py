@@ -1,0 +1,1 @@
+"""A model and a night go in, and probabilities come out. Nothing here trains."""

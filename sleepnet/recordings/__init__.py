@@ -1,1 +1,0 @@
-"""EDF and BDF files, the choice of channels, and hypnogram formats."""

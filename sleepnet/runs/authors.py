@@ -1,0 +1,124 @@
+"""The authors' stored outputs as runs that are already trained, and their banks in our runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import log_softmax
+
+from sleepnet.datasets import authors_files
+from sleepnet.datasets.authors_files import AuthorsFile, StoredSystem, output_file, stored_systems
+from sleepnet.datasets.authors_outputs import read_logits
+from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.voting import aggregate
+from sleepnet.features.cache import cached_night
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.recipes.recipe import AUTHORS, Recipe, sequence
+from sleepnet.runs.run import Run
+from sleepnet.stages import ROLES, STAGES
+
+_PROTOCOLS = {"sleep-edf": "in-bed", "mass": "all"}
+
+
+@dataclass(frozen=True, eq=False)
+class AuthorsRun(Run):
+    """A fold counts as finished once its file is downloaded. `system` is None if the authors
+    released no outputs of this run, and then no fold ever finishes."""
+
+    system: StoredSystem | None = None
+
+    @cached_property
+    def name(self) -> str:
+        if self.system is None:
+            return f"unreleased-{super().name}"
+        return f"{AUTHORS}-{self.dataset.name}-{self.system.name}"
+
+    def files(self, only: Sequence[int] | None = None) -> list[AuthorsFile]:
+        if self.system is None:
+            return []
+        return [output_file(self.system, self.dataset.authors_folds[k]) for k in self.folds(only)]
+
+    def record(self, fold: int) -> dict[str, Any] | None:
+        files = self.files([fold])
+        return {} if files and not files[0].missing_bytes else None
+
+    def fold_predictions(self, fold: int) -> Predictions:
+        """Their logits under our voting, which stays within each night."""
+        nights = self.dataset.nights_of(self.dataset.folds[fold].test)
+        labels, offsets = list(map(_stages, nights)), self.recipe.options["output_offsets"]
+        is_sequence, parts = self.recipe.is_sequence, []
+        outputs = read_logits(self.files([fold])[0], labels, offsets)
+        for night, stages, (anchors, logits) in zip(nights, labels, outputs, strict=True):
+            epochs, logs = len(stages), log_softmax(logits, axis=-1)
+            targets = anchors[:, None] + np.array(offsets)
+            method = "geometric" if is_sequence else "multiplicative"
+            voted = aggregate(logs, np.where(targets < epochs, targets, -1), epochs, method)
+            # An epoch that was no input casts an even vote.
+            heads = np.full((epochs, len(offsets), len(STAGES)), 1 / len(STAGES), np.float32)
+            heads[anchors] = np.exp(logs)
+            parts.append(
+                Predictions.of_night(
+                    night, np.arange(epochs), stages, voted, None if is_sequence else heads
+                )
+            )
+        return Predictions.pooled(parts)
+
+
+def authors_run(
+    dataset: Dataset, model: str, channels: Sequence[str], recipe: Recipe
+) -> AuthorsRun:
+    """The authors' own run of `recipe`, which is a `released` one."""
+    matches = [
+        system
+        for system in stored_systems()
+        if (system.dataset, _PROTOCOLS[system.dataset]) == (dataset.name, dataset.protocol)
+        and dataset.authors_folds
+        and ROLES[: system.channels] == tuple(channels)
+        and _recipe_of(system) == recipe
+    ]
+    recipe = replace(recipe, name=AUTHORS)
+    return AuthorsRun(dataset, model, tuple(channels), recipe, system=next(iter(matches), None))
+
+
+def fetch_outputs(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> None:
+    stored = [run for run in runs if isinstance(run, AuthorsRun)]
+    authors_files.fetch([file for run in stored for file in run.files(only_folds)])
+
+
+def require_authors_folds(dataset: Dataset, option: str, reason: str) -> None:
+    if not dataset.authors_folds:
+        raise SleepnetError(
+            f"{option} needs the authors' own folds of Sleep-EDF or of all 200 MASS nights, "
+            f"because {reason}. Use one of those datasets without --folds, or leave out {option}."
+        )
+
+
+def require_folds_for_banks(dataset: Dataset) -> None:
+    reason = "with any other folds their banks have seen the test subjects, which would leak"
+    require_authors_folds(dataset, "--banks authors", reason)
+
+
+def require_folds_for_outputs(dataset: Dataset) -> None:
+    require_authors_folds(dataset, "--recipe authors", "their outputs are stored fold by fold")
+
+
+def released_models(dataset: Dataset) -> str:
+    """For a message."""
+    systems = [system for system in stored_systems() if system.dataset == dataset.name]
+    models = ", ".join(dict.fromkeys(system.model for system in systems))
+    channels = " or ".join(dict.fromkeys(",".join(ROLES[: s.channels]) for s in systems))
+    return f"{models}, with --channels {channels}, under the protocol {_PROTOCOLS[dataset.name]}"
+
+
+def _recipe_of(system: StoredSystem) -> Recipe:
+    recipe = recipe_for(system.model, "released", on_mass=system.dataset == "mass")
+    return recipe.with_options(**sequence(system.length)) if system.length else recipe
+
+
+def _stages(night: NightSource) -> np.ndarray:
+    """MASS drops epochs by their signal, so its labels come from the prepared night."""
+    return night.stages() if night.stages else cached_night(night, ["eeg"], "spectrogram")[0].stages

@@ -1,0 +1,96 @@
+"""Train and test one fold of a run, and store the result in the run's folder."""
+
+import gc
+import threading
+from dataclasses import asdict
+
+import numpy as np
+
+from sleepnet.datasets import authors_files
+from sleepnet.datasets.authors_outputs import read_bank
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE
+from sleepnet.files import locked, sha256, write_json
+from sleepnet.inference.predictor import Predictor
+from sleepnet.models import files
+from sleepnet.models.loading import load_network
+from sleepnet.models.stager import Stager
+from sleepnet.runs.provenance import provenance
+from sleepnet.runs.run import FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
+from sleepnet.training.banks import learned_bank
+from sleepnet.training.fitting import Job, about_signals, fit
+from sleepnet.training.networks import traced_for
+from sleepnet.training.trainer import Progress, Trainer
+
+_one_at_a_time = threading.Lock()  # seeds and traced networks belong to the whole process
+
+
+def train_fold(run: Run, fold: int) -> None:
+    """Do nothing if the fold is finished, and continue it if it was interrupted."""
+    folder = run.fold_folder(fold)
+    with _one_at_a_time, locked(folder):
+        if run.record(fold):
+            return
+        write_json(run.folder / "run.json", {"model": run.model, **run.description})
+        identity = [run.channels, run.description["initial"]]
+        trainer, predictor = traced_for(_fresh_model(run, fold), run.recipe, identity)
+        progress = _fit(run, fold, trainer, predictor)
+        if not all(np.isfinite(weight).all() for weight in trainer.model.get_weights()):
+            raise SleepnetError("the weights are no longer finite. Try another --seed.")
+        files.save(trainer.model, folder / MODEL_FILE)
+        nights = run.dataset.nights_of(run.dataset.folds[fold].test)
+        predictor.predictions(nights).save(folder / PREDICTIONS_FILE)
+        # The record is written last, so a fold that has one also has its other files.
+        record = {
+            "format_version": FORMAT_VERSION,
+            "predictions_sha256": sha256(folder / PREDICTIONS_FILE),
+            "model_bytes": (folder / MODEL_FILE).stat().st_size,
+            "training_seconds": progress.seconds,
+            **provenance(),
+            **{
+                k: v
+                for k, v in asdict(progress).items()
+                if k in ("best_step", "resumed_at", "curve")
+            },
+        }
+        write_json(folder / RECORD_FILE, record)
+        (folder / "checkpoint.npz").unlink(missing_ok=True)
+        gc.collect()  # the input pipeline holds the fold's data in a reference cycle
+
+
+def _fresh_model(run: Run, fold: int) -> Stager:
+    recipe, seed = run.recipe, int(np.random.SeedSequence([run.seed, fold]).generate_state(1)[0])
+    start = load_network(run.initial) if run.initial else None
+    options = {**(start.get_config() if start else {}), **recipe.options, "channels": run.channels}
+    model = files.create(recipe.network, options, seed=seed, mixed=recipe.mixed)
+    if start:
+        model.set_weights(start.get_weights())
+    elif recipe.authors_banks:
+        model.banks.assign(np.stack([read_bank(file) for file in run.authors_bank_files(fold)]))
+    elif recipe.bank:
+        nights = run.training_nights(fold, with_validation=True)
+        banks = [learned_bank(nights, role, recipe.bank, run.seed) for role in run.channels]
+        model.banks.assign(np.stack(banks))
+    return model
+
+
+def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progress:
+    recipe, dataset = run.recipe, run.dataset
+    on_subjects = recipe.validate_every is not None and recipe.validate_on == "subjects"
+    held_out = dataset.folds[fold].validation if on_subjects else ()
+    nights = run.training_nights(fold, with_validation=not held_out)
+    trainer.model.about.update(
+        {"name": run.model, "recipe": recipe.name, "simulated": dataset.simulated}
+        | about_signals(trainer.model, nights)
+        | ({"licence": authors_files.LICENCE} if recipe.authors_banks else {})
+    )
+    job = Job(
+        title=run.fold_label(fold),
+        nights=nights,
+        held_out=dataset.nights_of(held_out),
+        window_parts=max(5, len(dataset.folds)),
+        keeps_statistics=bool(run.initial),
+        seed=[run.seed, fold],
+        checkpoint=run.fold_folder(fold) / "checkpoint.npz",
+    )
+    return fit(trainer, predictor, job)

@@ -1,0 +1,121 @@
+"""A run: one cross-validated training, described completely, and the folder named after it."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sleepnet.datasets.authors_files import AuthorsFile, bank_file
+from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
+from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.training.bank_files import bank_path
+
+FORMAT_VERSION = 1
+MODEL_FILE, RECORD_FILE = "model.keras", "record.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`model` is a name for people. `initial` is the model that fine-tuning starts from."""
+
+    dataset: Dataset
+    model: str
+    channels: tuple[str, ...]
+    recipe: Recipe
+    seed: int = 0
+    initial: Path | None = None
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """All that decides the result, and nothing else."""
+        files = []
+        if self.initial:
+            files = (
+                sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
+            )
+        return {
+            "format_version": FORMAT_VERSION,
+            "channels": list(self.channels),
+            "recipe": self.recipe.identity(),
+            "seed": self.seed,
+            "initial": [remembered_sha256(file) for file in files],
+            "folds": [asdict(fold) for fold in self.dataset.folds],
+            "nights": [
+                [night.name, night.subject, [night.keys[role] for role in self.channels]]
+                for night in self.dataset.nights
+            ],
+        }
+
+    @cached_property
+    def name(self) -> str:
+        network = re.sub(r"\W", "", self.recipe.network)
+        return f"{network}-{fingerprint(self.description)}"
+
+    @property
+    def folder(self) -> Path:
+        return cache_folder() / "runs" / self.name
+
+    @property
+    def label(self) -> str:
+        return f"{self.model} [{','.join(self.channels)}]"
+
+    def fold_label(self, fold: int) -> str:
+        return f"{self.label}, fold {fold + 1}"
+
+    def fold_folder(self, fold: int) -> Path:
+        return self.folder / f"fold-{fold + 1:02}"
+
+    def record(self, fold: int) -> dict[str, Any] | None:
+        """What produced a finished fold; None unless its files are whole."""
+        folder = self.fold_folder(fold)
+        try:
+            record = json.loads((folder / RECORD_FILE).read_text())
+            check_format(record["format_version"], FORMAT_VERSION, folder)
+            whole = (
+                sha256(folder / PREDICTIONS_FILE) == record["predictions_sha256"]
+                and (folder / MODEL_FILE).stat().st_size == record["model_bytes"]
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return record if whole else None
+
+    def folds(self, only: Sequence[int] | None = None) -> list[int]:
+        return [fold for fold in range(len(self.dataset.folds)) if only is None or fold in only]
+
+    def finished(self) -> list[int]:
+        return [fold for fold in self.folds() if self.record(fold) is not None]
+
+    def unfinished(self, only: Sequence[int] | None = None) -> list[int]:
+        return [fold for fold in self.folds(only) if self.record(fold) is None]
+
+    def fold_predictions(self, fold: int) -> Predictions:
+        return Predictions.load(self.fold_folder(fold) / PREDICTIONS_FILE)
+
+    def predictions(self, only: Sequence[int] | None = None) -> Predictions:
+        return Predictions.pooled([self.fold_predictions(fold) for fold in self.folds(only)])
+
+    def training_seconds(self) -> list[float]:
+        records = (self.record(fold) for fold in self.folds())
+        return [record["training_seconds"] for record in records if record]
+
+    def training_nights(self, fold: int, *, with_validation: bool) -> list[NightSource]:
+        split = self.dataset.folds[fold]
+        subjects = split.train + split.validation if with_validation else split.train
+        return self.dataset.nights_of([name for name in subjects if name not in split.test])
+
+    def bank_path(self, fold: int, role: str) -> Path:
+        assert self.recipe.bank is not None
+        nights = self.training_nights(fold, with_validation=True)
+        return bank_path(nights, role, self.recipe.bank, self.seed)
+
+    def authors_bank_files(self, fold: int) -> list[AuthorsFile]:
+        """The released bank of each channel, if the recipe takes them."""
+        if not self.recipe.authors_banks:
+            return []
+        number = self.dataset.authors_folds[fold]
+        return [bank_file(self.dataset.name, role, number) for role in self.channels]

@@ -1,0 +1,1 @@
+"""EDF and BDF files, the choice of channels, units and signal quality."""

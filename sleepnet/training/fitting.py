@@ -1,0 +1,107 @@
+"""Fit one network to one fold's nights, as its recipe says."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet.datasets.dataset import NightSource
+from sleepnet.errors import SleepnetError
+from sleepnet.features.cache import cached_night
+from sleepnet.features.store import EpochStore
+from sleepnet.inference.predictor import Predictor, projected_store
+from sleepnet.models.stager import Stager
+from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
+from sleepnet.training.pipeline import Batch, Batches, read_windows, scored_anchors
+from sleepnet.training.sampling import Sampler
+from sleepnet.training.trainer import Progress, Trainer
+from sleepnet.training.validation import validation_metric
+
+
+@dataclass(frozen=True)
+class Job:
+    """What one fold trains on.
+
+    Attributes:
+        held_out: the nights that choose the checkpoint, if the recipe validates on subjects.
+        window_parts: a recipe that validates on windows holds out one of so many parts of them.
+        keeps_statistics: whether the scaler stays as it is, as in fine-tuning.
+    """
+
+    title: str
+    nights: Sequence[NightSource]
+    held_out: Sequence[NightSource]
+    window_parts: int
+    keeps_statistics: bool
+    seed: Sequence[int]
+    checkpoint: Path
+
+
+def window_batches(
+    model: Stager, store: EpochStore, anchors: np.ndarray, sampler: Sampler | MemberSampler
+) -> Batches:
+    def batches(step: int) -> Batch:
+        return read_windows(model, store, anchors[sampler.batch(step)], model.label_offsets)
+
+    return batches
+
+
+def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
+    recipe, model = trainer.recipe, trainer.model
+    store = projected_store(model, job.nights).loaded()
+    anchors = scored_anchors(model, store, tiled=recipe.sampling == "tiled")
+    if not len(anchors):
+        raise SleepnetError(f"{job.title}: there is no scored epoch to train on.")
+
+    validate = None
+    if job.held_out:
+        checked = projected_store(model, job.held_out).loaded()
+        validate = partial(validation_metric, predictor, checked, predictor.anchors(checked))
+    elif recipe.validate_every is not None and recipe.validate_on == "windows" and len(anchors) > 1:
+        shuffled = np.random.default_rng(job.seed).permutation(anchors)
+        count = max(1, len(anchors) // job.window_parts)
+        validate = partial(validation_metric, predictor, store, np.sort(shuffled[:count]))
+        anchors = np.sort(shuffled[count:])
+
+    if not job.keeps_statistics:
+        # Tiles leave some epochs out of training, and those stay out of the statistics too.
+        tiled = np.unique(store.window(anchors, model.input_offsets))
+        model.fit_statistics(store, tiled if recipe.sampling == "tiled" else None)
+
+    sampler: Sampler | MemberSampler
+    if members := getattr(model, "members", 0):
+        hidden = left_out(store, [night.subject for night in job.nights], members)
+        sampler = MemberSampler(hidden[:, anchors], recipe, job.seed)
+    else:
+        middle = [model.output_offsets[len(model.output_offsets) // 2]]
+        sampler = Sampler(store.labels(anchors, middle)[:, 0], recipe, job.seed)
+    progress = trainer.fit(
+        window_batches(model, store, anchors, sampler),
+        sampler.steps,
+        job.checkpoint,
+        job.title,
+        partial(validate, recipe.select_by) if validate else None,
+        recipe.validate_every or sampler.steps_per_pass,
+    )
+    if members:
+        calibrate(predictor, store, hidden)
+    return progress
+
+
+def about_signals(model: Stager, nights: Sequence[NightSource]) -> dict[str, Any]:
+    """What scoring must know about the signals that a model learned from."""
+    cached = [cached_night(night, model.channels, model.view) for night in nights]
+    by_role = dict(zip(model.channels, zip(*cached, strict=True), strict=True))
+    return {
+        "labels": {
+            role: Counter(channel.label for channel in channels).most_common(1)[0][0]
+            for role, channels in by_role.items()
+        },
+        "true_amplitudes": not all(channel.unknown_unit for night in cached for channel in night),
+        "rates": {role: min(c.rate for c in channels) for role, channels in by_role.items()},
+        "adapts": False,
+    }

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import expit
+
+from sleepnet.evaluation import bootstrap
+from sleepnet.evaluation.bootstrap import (
+    MIN_SUBJECTS,
+    Estimate,
+    estimates,
+    paired_difference,
+    verdict,
+)
+
+
+def by_subject(accuracies):
+    matrices = np.zeros((len(accuracies), 5, 5))
+    matrices[:, 0, 0], matrices[:, 1, 0] = 1000 * accuracies, 1000 * (1 - accuracies)
+    return matrices
+
+
+def test_the_bootstrap_is_over_subjects_and_paired():
+    accuracies = np.random.default_rng(0).normal(0.75, 0.08, 60)
+    interval = estimates(by_subject(accuracies))["accuracy"]
+    assert interval.high - interval.low == pytest.approx(
+        2 * 1.96 * accuracies.std() / 60**0.5, rel=0.1
+    )
+    gain = paired_difference(by_subject(accuracies + 0.005), by_subject(accuracies), "accuracy")
+    assert (gain.low, gain.high) == pytest.approx((0.005, 0.005))
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "better", "alike"),
+    [
+        (0.2, 0.8, "holds", "holds"),
+        (-3, -2, "reversed", "reversed"),
+        (-0.5, 2, "undecided", "undecided"),
+    ],
+)
+def test_verdicts(low, high, better, alike):
+    difference = Estimate((low + high) / 2, low, high)
+    assert (verdict(difference, 8), verdict(difference, 8, margin=1)) == (better, alike)
+    assert verdict(difference, MIN_SUBJECTS - 1) == "too few subjects"
+
+
+@pytest.mark.parametrize("subjects", [MIN_SUBJECTS, 15, 20])
+def test_false_decisions_stay_under_seven_per_cent(subjects, monkeypatch):
+    """Two systems that are equally good on average, on subjects with one night or two."""
+    monkeypatch.setattr(bootstrap, "RESAMPLES", 200)
+    rng, trials, decided = np.random.default_rng(subjects), 1500, 0
+    for _ in range(trials):
+        epochs = rng.integers(1, 3, subjects) * rng.integers(700, 1200, subjects)
+        right = rng.binomial(
+            epochs, expit(rng.normal(1.4, 0.4, subjects) + rng.normal(0, 0.1, (2, subjects)))
+        )
+        first, second = (by_subject(own / epochs) * epochs[:, None, None] for own in right)
+        decided += verdict(paired_difference(first, second, "accuracy"), subjects) != "undecided"
+    assert 0.03 < decided / trials <= 0.07
+
+
+def test_with_equal_subjects_the_interval_is_students():
+    accuracies = np.random.default_rng(1).normal(0.75, 0.05, 9)
+    found = estimates(by_subject(accuracies))["accuracy"]
+    expected = stats.ttest_1samp(accuracies, 0).confidence_interval()
+    assert (found.low, found.high) == pytest.approx(expected, abs=0.002)
+    assert np.isnan(estimates(by_subject(accuracies[:1]))["accuracy"].low)

@@ -1,0 +1,28 @@
+import numpy as np
+import tensorflow as tf
+
+from sleepnet.evaluation.voting import aggregate
+from sleepnet.inference.predictor import Predictor
+from sleepnet.models import files
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.recipes.recipe import sequence
+from tests.making import store_of
+
+
+def test_encoding_once_equals_running_each_window_whole():
+    options = {**recipe_for("seqsleepnet", "quick").options, **sequence(4), "channels": ["eeg"]}
+    model = files.create("SeqSleepNet", options)
+    model.set_weights(
+        [
+            w + 0.4 * (v.name.endswith("scale"))
+            for v, w in zip(model.weights, model.get_weights(), strict=True)
+        ]
+    )
+    values = np.random.default_rng(0).normal(size=(12, 29, 1, 129)).astype(np.float32)
+    found = Predictor(model).probabilities(store_of([9, 3], values))
+    windows = np.arange(6)[:, None] + np.arange(4)
+    logs = tf.nn.log_softmax(model(values[windows])).numpy()
+    assert np.allclose(found[:9], aggregate(logs, windows, 9, "geometric"), atol=1e-5)
+    assert np.allclose(
+        found[9:], tf.nn.softmax(model(values[None, [9, 10, 11, 11]]))[0, :3], atol=1e-5
+    )

@@ -1,0 +1,52 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from sleepnet import SleepnetError, load_model, score
+from sleepnet.datasets.authors_weights import CHECKPOINTS
+from sleepnet.models.pretrained import load_checkpoint
+
+
+def test_the_authors_checkpoint_gives_the_reference_probabilities(shared):
+    weights = shared / "authors-checkpoints"
+    found = score(
+        shared / "ucddb" / "ucddb018.edf", weights / "1chan_eeg", adapt=False
+    ).probabilities
+    assert found.shape == (822, 5)
+    assert np.abs(found - np.load(weights / "ucddb018-expected.npz")["probabilities"]).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("folder", "channels", "size"),
+    [
+        ("1chan_eeg", ("eeg",), 164_133),
+        ("1chan_eog", ("eog",), 164_133),
+        ("2chan_eegeog", ("eeg", "eog"), 184_645),
+    ],
+)
+def test_every_checkpoint_loads_whole(shared, folder, channels, size):
+    model = load_checkpoint(shared / "authors-checkpoints" / folder)
+    assert model.channels == channels
+    assert sum(np.prod(weight.shape) for weight in model.trainable_weights) == size
+
+
+def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch, caplog):
+    monkeypatch.setenv("SLEEPNET_WEIGHTS_URL", server.url)
+    for folder, *_ in CHECKPOINTS.values():
+        shutil.copytree(
+            shared / "authors-checkpoints" / folder, server.root / folder / "checkpoint"
+        )
+    server.faults = {"pretrained_model.ckpt.index": "corrupt"}
+    with pytest.raises(SleepnetError, match="checksum"):
+        load_model()
+    server.faults = {}
+    assert [load_model(name).channels for name in CHECKPOINTS] == [
+        ("eeg",),
+        ("eog",),
+        ("eeg", "eog"),
+    ]
+    assert "non-commercial" in caplog.text
+    server.requests.clear()
+    load_model()
+    assert not server.requests

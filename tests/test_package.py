@@ -1,0 +1,78 @@
+import ast
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import sleepnet
+
+ROOT = Path(__file__).parents[1]
+
+
+PACKAGES = """signals hypnograms datasets features evaluation recipes layers models inference
+training runs reports reproduction api cli"""
+ORDER = PACKAGES.split()
+WITH_TENSORFLOW = ("layers", "models", "inference", "training", "runs")
+
+
+def imported_by(file):
+    """Every module that a file imports, at its top or inside a function."""
+    names = set()
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            names |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+    return names
+
+
+def test_a_package_imports_only_those_above_it():
+    folders = {file.parent.name for file in ROOT.glob("sleepnet/*/__init__.py")}
+    assert folders - {"experiments"} == set(ORDER)
+    for rank, package in enumerate(ORDER):
+        for file in (ROOT / "sleepnet" / package).rglob("*.py"):
+            used = {name.removeprefix("sleepnet.").split(".")[0] for name in imported_by(file)}
+            assert not used & set(ORDER[rank + 1 :]), file
+            assert package in WITH_TENSORFLOW or not used & {"tensorflow", "keras"}, file
+
+
+def test_an_experiment_imports_the_reproduction_package_alone():
+    for file in ROOT.glob("experiments/*/*.py"):
+        allowed = rf"sleepnet\.(reproduction\.\w+|experiments\.{file.parent.name}\..*)"
+        ours = [name for name in imported_by(file) if name.startswith("sleepnet")]
+        assert [name for name in ours if not re.fullmatch(allowed, name)] == [], file
+
+
+def test_scoring_imports_no_trainer(model, night, tmp_path):
+    command = ["-X", "importtime", "-m", "sleepnet", "score", night, "--model", model, "--out"]
+    run = subprocess.run([sys.executable, *command, tmp_path], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr[-1000:]
+    packages = set(re.findall(r"\| +sleepnet\.(\w+)", run.stderr))
+    assert packages & {"inference", "training", "runs", "reproduction"} == {"inference"}
+
+
+def test_the_public_names_are_documented():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    members = [name for name in dir(sleepnet.Hypnogram) + dir(sleepnet.Model) if name[0] != "_"]
+    assert [name for name in sleepnet.__all__ + members if f"`{name}" not in manual] == []
+
+
+def test_the_wheel_carries_the_experiments_under_one_name(tmp_path):
+    source = tmp_path / "source"
+    for name in ("sleepnet", "experiments"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    expected = {
+        str(f.relative_to(source)).removeprefix("sleepnet/") for f in source.glob("*/**/*.*")
+    }
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        names = [name for name in wheel.namelist() if ".dist-info/" not in name]
+    assert set(names) == {f"sleepnet/{name}" for name in expected}

@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tensorflow as tf
+
+from sleepnet.models import files
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.training.optimiser import Adam
+from sleepnet.training.trainer import Trainer
+
+
+def test_adam_follows_its_equations():
+    import keras
+
+    weight, rng = keras.Variable(np.ones((2, 2), np.float32)), np.random.default_rng(0)
+    adam, expected, m, v = Adam([weight], Recipe("paper", "", learning_rate=0.1)), 1.0, 0, 0
+    for t in range(1, 6):
+        g = rng.normal(0, 1e-7, (2, 2)).astype(np.float32)  # so small that ε matters
+        adam.apply([tf.constant(g)])
+        m, v = 0.9 * m + 0.1 * g, 0.999 * v + 0.001 * g**2
+        expected -= 0.1 * np.sqrt(1 - 0.999**t) / (1 - 0.9**t) * m / (np.sqrt(v) + 1e-8)
+    assert np.allclose(weight.numpy(), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("settings", "best", "checks"),
+    [({}, 2, 5), ({"later_wins_ties": True}, 4, 5), ({"patience": 1}, 2, 3)],
+)
+def test_the_best_checkpoint_is_kept(tmp_path, settings, best, checks):
+    recipe = replace(recipe_for("multitask-cnn", "quick").bank, **settings)
+    model, seen = files.create(recipe.network, recipe.options), []
+    batch = np.ones((5, 1, 129), np.float32), np.arange(5, dtype=np.int32)
+
+    def validate():
+        seen.append(model.get_weights()[-1])
+        return [0.1, 0.5, 0.3, 0.5, 0.2][len(seen) - 1]
+
+    progress = Trainer(model, recipe).fit(lambda _: batch, 5, tmp_path / "c.npz", "", validate, 1)
+    assert (progress.best_step, len(progress.curve)) == (best, checks)
+    assert [np.array_equal(model.get_weights()[-1], w) for w in seen] == [
+        n == best for n in range(1, checks + 1)
+    ]
