@@ -1,7 +1,7 @@
 # Every target creates the virtual environment it needs.
 #   GPU=1      install TensorFlow's CUDA extra
 #   DATA=DIR   Sleep-EDF or MASS on disk      COHORT=FILE   your own nights
-#   JOBS=N     folds side by side             RECIPE=R      authors, released, paper or quick
+#   JOBS=N     folds side by side             RECIPE=R      authors, released, paper, quick or FILE.toml
 #   ARGS=...   any other options of `sleepnet reproduce`
 
 PYTHON ?= python3
@@ -13,7 +13,7 @@ PAPERS := tbme filterbank seqsleepnet stage-transition
 OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
 	$(if $(RECIPE),--recipe $(RECIPE)) $(if $(JOBS),--jobs $(JOBS)) $(ARGS)
 
-.PHONY: install demo test lint bench reproduce-all $(PAPERS:%=reproduce-%)
+.PHONY: install demo test lint bench constraints reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
 install: $(INSTALLED)
@@ -21,12 +21,12 @@ install: $(INSTALLED)
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-$(INSTALLED): setup.cfg pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".$(if $(WITH_GPU),[gpu])"
+$(INSTALLED): setup.cfg pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(WITH_GPU),[gpu])"
 	touch $@
 
-$(INSTALLED)-dev: setup.cfg pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev$(if $(WITH_GPU),$(comma)gpu)]"
+$(INSTALLED)-dev: setup.cfg pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev$(if $(WITH_GPU),$(comma)gpu)]"
 	touch $@ $(INSTALLED)
 
 demo: $(INSTALLED)
@@ -42,6 +42,11 @@ lint: $(INSTALLED)-dev
 
 bench: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.speed $(if $(BENCH_OUT),--out "$(BENCH_OUT)")
+
+# Pin the newest versions that setup.cfg allows.
+constraints: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager -e ".[dev]"
+	{ echo "# Written by 'make constraints'."; $(BIN)/python -m pip freeze --exclude-editable; } > constraints.txt
 
 $(PAPERS:%=reproduce-%): reproduce-%: $(INSTALLED)
 	$(BIN)/sleepnet reproduce $* $(strip $(OPTIONS))

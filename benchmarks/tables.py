@@ -9,7 +9,7 @@ import numpy as np
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.reports.index import register
-from sleepnet.reports.tables import Table, number, with_interval
+from sleepnet.reports.tables import Table, interval, number
 from sleepnet.runs.run import Run
 
 
@@ -26,20 +26,21 @@ class Entry:
 
 def paired_table(name: str, title: str, entries: Sequence[Entry]) -> Table:
     note = (
-        "Intervals are 95 %, from a bootstrap over subjects; differences are paired. Training time "
+        "Intervals are 95 %, over subjects, and differences are paired. Training time "
         "is wall-clock time, summed over the folds."
     )
     table = Table(name, title, [], [], [note])
     for entry in entries:
         values = estimates(entry.matrices)
         gap = paired_difference(entry.matrices, entries[0].matrices, "kappa")
+        is_other = entry is not entries[0]
         table.rows.append(
             {
                 "System": entry.name,
-                "κ": with_interval(values["kappa"], "kappa"),
-                "κ minus the first row's": ""
-                if entry is entries[0]
-                else with_interval(gap, "kappa", "+"),
+                "κ": number(values["kappa"].value, "kappa"),
+                "95 % interval": interval(values["kappa"], "kappa"),
+                "κ minus the first row's": number(gap.value, "kappa", "+") * is_other,
+                "Its 95 % interval": interval(gap, "kappa", "+") * is_other,
                 "Accuracy": number(values["accuracy"].value, "accuracy"),
                 "Macro F1": number(values["macro_f1"].value, "macro_f1"),
                 "Training, s": f"{entry.seconds:.0f}",

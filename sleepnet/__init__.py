@@ -6,24 +6,54 @@ from typing import TYPE_CHECKING, Any
 from sleepnet.errors import SleepnetError
 
 if TYPE_CHECKING:
-    from sleepnet.api import Hypnogram, Model, load_model, read_hypnogram, read_night, score
+    from sleepnet.api.dataset import SleepDataset, load_dataset
+    from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
+    from sleepnet.api.model import Model, load_model, score
+    from sleepnet.api.networks import build_model, evaluate
+    from sleepnet.api.nights import read_night
+    from sleepnet.api.results import Comparison, CrossvalResult, compare
+    from sleepnet.api.trainings import crossval, train
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
+    "CrossvalResult",
     "Hypnogram",
     "Model",
+    "SleepDataset",
     "SleepnetError",
+    "build_model",
+    "compare",
+    "crossval",
+    "evaluate",
+    "load_dataset",
     "load_model",
     "read_hypnogram",
     "read_night",
     "score",
+    "train",
 ]
+
+_MODULES = {
+    "hypnogram": ("Hypnogram", "read_hypnogram"),
+    "model": ("Model", "load_model", "score"),
+    "nights": ("read_night",),
+    "dataset": ("SleepDataset", "load_dataset"),
+    "networks": ("build_model", "evaluate"),
+    "results": ("Comparison", "CrossvalResult", "compare"),
+    "trainings": ("crossval", "train"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `sleepnet --help` starts at once."""
-    if name == "evaluation":
-        return import_module("sleepnet.evaluation")
-    if name in __all__:
-        return getattr(import_module("sleepnet.api"), name)
+    if name in ("evaluation", "layers", "models"):
+        return import_module(f"sleepnet.{name}")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"sleepnet.api.{module}"), name)
     raise AttributeError(f"module 'sleepnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

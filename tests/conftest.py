@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -105,3 +106,17 @@ def night(tmp_path):
     (tmp_path / "stages.txt").write_text("\n".join(NAMES[stage] for stage in stages))
     path = tmp_path / "in" / "night.edf"
     return write_raw_edf(path, [("C4-M1", signals["eeg"])], patient=b"X F 02-MAY-1951 Jane_Roe")
+
+
+@pytest.fixture(scope="session")
+def three_subjects(shared, tmp_path_factory):
+    """Subjects 03, 11 and 13, whom the authors test in their folds 4, 12 and 14."""
+    from tests.making import noise, write_raw_edf
+
+    folder = tmp_path_factory.mktemp("sleep-edf")
+    for night in ("SC4031", "SC4032", "SC4111", "SC4112", "SC4131"):
+        shutil.copy(next(shared.glob(f"sleep-edf/{night}*Hypnogram.edf")), folder)
+        samples = noise(1910 * 30, 20, int(night[3:]))
+        channels = [("EEG Fpz-Cz", samples), ("EOG horizontal", samples[::-1])]
+        write_raw_edf(folder / f"{night}E0-PSG.edf", channels, 20, seconds=30)
+    return folder

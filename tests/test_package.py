@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 import sleepnet
+from sleepnet import layers, models
 
 ROOT = Path(__file__).parents[1]
 
@@ -55,7 +56,9 @@ def test_scoring_imports_no_trainer(model, night, tmp_path):
 
 def test_the_public_names_are_documented():
     manual = (ROOT / "docs" / "python.md").read_text()
-    members = [name for name in dir(sleepnet.Hypnogram) + dir(sleepnet.Model) if name[0] != "_"]
+    classes = sleepnet.Hypnogram, sleepnet.Model, sleepnet.SleepDataset, sleepnet.CrossvalResult
+    members = [name for cls in classes for name in vars(cls)]
+    members = [name for name in members if name[0] != "_"] + layers.__all__ + models.__all__
     assert [name for name in sleepnet.__all__ + members if f"`{name}" not in manual] == []
 
 

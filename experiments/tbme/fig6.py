@@ -49,7 +49,8 @@ def _add_times(axis: Axes, table: Table, seconds: dict[str, float]) -> None:
         places = np.arange(len(SCHEMES)) + 0.3 * (index - 0.5)
         axis.bar(places, heights, 0.28, color=figures.SERIES_COLOURS[index])
     figures.label(axis, y="Training time, one fold (s)")
-    for row, record, spent in zip(table.rows, table.records, seconds.values(), strict=True):
+    rows = [row for row in table.rows if "System" in row]
+    for row, record, spent in zip(rows, table.records, seconds.values(), strict=True):
         row["One fold, s"], record["training_seconds"] = f"{spent:.0f}", spent
     table.notes.append("The time is the first fold's wall-clock time, with tracing the network.")
 

@@ -20,14 +20,19 @@ from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 
 class Model:
-    """A trained network with all that scoring needs. `load_model` makes these."""
+    """A trained network with all that scoring needs. `load_model` and `train` make these.
 
-    def __init__(self, path: Path) -> None:
+    Attributes:
+        validation: for a model that `train` returned, its metrics on the held-out subjects.
+    """
+
+    def __init__(self, source: Any) -> None:
         from sleepnet.inference.predictor import Predictor
         from sleepnet.models.loading import load_network
 
-        self._network = load_network(path)
+        self._network = load_network(source) if isinstance(source, Path) else source
         self._predictor = Predictor(self._network)
+        self.validation: dict[str, Any] | None = None
         if licence := self._network.about.get("licence"):
             log.warning(licence)
 
@@ -43,6 +48,36 @@ class Model:
         """The roles it reads, from "eeg", "eog" and "emg"."""
         return self._network.channels
 
+    @property
+    def network(self) -> Any:
+        """The Keras model."""
+        return self._network
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .keras file that `load_model` and `sleepnet score` read."""
+        from sleepnet.models import files
+
+        files.save(self._network, model_file(path))
+
+
+def model_file(path: str | os.PathLike[str]) -> Path:
+    if Path(path).suffix != ".keras" or Path(path).is_dir():
+        raise SleepnetError(f"--out {path}: give a file name that ends in .keras.")
+    return Path(path)
+
+
+def as_model(model: Any) -> Model:
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, str | os.PathLike):
+        return load_model(model)
+    if not hasattr(model, "input_offsets"):
+        raise SleepnetError(
+            "This model does not say what it reads. Pass it through sleepnet.build_model, and "
+            "train what that returns."
+        )
+    return Model(model)
+
 
 def load_model(model: str | os.PathLike[str] = DEFAULT_MODEL) -> Model:
     """A .keras file from `sleepnet train`, or the authors' weights by folder or by name."""
@@ -51,7 +86,7 @@ def load_model(model: str | os.PathLike[str] = DEFAULT_MODEL) -> Model:
 
 def score(
     source: Any,
-    model: Model | str | os.PathLike[str] = DEFAULT_MODEL,
+    model: Any = DEFAULT_MODEL,
     *,
     adapt: bool = True,
     rate: float | None = None,
@@ -63,7 +98,7 @@ def score(
 ) -> Hypnogram:
     """Score a night from `read_night`, or anything that `read_night` takes, with its options."""
     source = source if isinstance(source, Night) else as_recording(source, rate, labels)
-    model = model if isinstance(model, Model) else load_model(model)
+    model = as_model(model)
     if not isinstance(source, Night):
         source = night_for(model, source, {"eeg": eeg, "eog": eog, "emg": emg}, unit)
     else:

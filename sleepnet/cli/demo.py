@@ -1,9 +1,13 @@
-"""Simulate a small cohort and reproduce the TBME headline tables on it, with no download."""
+"""Simulate a small cohort and make the TBME paper's headline tables from it, with no download."""
 
 import argparse
 from pathlib import Path
 
 from sleepnet.errors import log
+from sleepnet.recipes.choice import Choice
+
+# Simulated stages are easy to tell apart, so a short training is enough.
+_RECIPE = Choice("quick", settings={"max_steps": 120, "batch_size": 32, "bank.max_steps": 200})
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,20 +22,20 @@ def run(options: argparse.Namespace) -> None:
     from sleepnet.runs.provenance import cores
 
     make_folder(options.out)
-    log.info(f"Simulating nine nights in {options.out / 'simulated'}")
+    log.info(f"Simulating eight short nights in {options.out / 'simulated'}")
     request = Request(
         "tbme",
         options.out,
-        "quick",
-        cohort=write_cohort(options.out / "simulated", subjects=9, epochs=720),
+        _RECIPE,
+        cohort=write_cohort(options.out / "simulated", subjects=8, epochs=360),
         only=("table3", "table6"),
-        folds=3,
-        jobs=min(3, cores()),
+        folds=2,
+        jobs=min(2, cores()),
         roles=("eeg", "eog"),
     )
     log.info(plan(request, "cohort"))
     outputs = reproduce(request, "cohort")
     table = outputs.built["table3"][0]
     assert isinstance(table, Table)
-    print(table.plain_text(("System", "Accuracy", "κ", "Verdict")))
+    print(table.plain_text(("System", "Accuracy", "κ", "Macro F1")))
     print(f"\nReport: {outputs.folder / 'report.html'}")

@@ -1,13 +1,17 @@
 """Options and lines of output that several commands share."""
 
 import argparse
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from sleepnet.recipes.catalogue import MODELS
+from sleepnet.recipes.catalogue import BASELINE, MODELS
 from sleepnet.recipes.recipe import AUTHORS, RECIPES
 from sleepnet.stages import ROLES
+
+if TYPE_CHECKING:
+    from sleepnet.datasets.cohort import ReadingOptions
+    from sleepnet.runs.sources import Source
 
 SLEEP_EDF_PROTOCOLS = "in-bed, in-bed-30, in-bed-30-published or sleep-30"
 
@@ -59,6 +63,20 @@ def requested_labels(options: argparse.Namespace) -> dict[str, str]:
     return {role: label for role in ROLES if (label := getattr(options, role))}
 
 
+def reading_options(options: argparse.Namespace) -> "ReadingOptions":
+    from sleepnet.datasets.cohort import ReadingOptions
+
+    labels = requested_labels(options)
+    return ReadingOptions(labels, {}, options.unit, options.stage_codes, options.epoch_seconds)
+
+
+def source_of(options: argparse.Namespace) -> "Source":
+    from sleepnet.runs.sources import Source
+
+    data, protocol = getattr(options, "data", None), getattr(options, "protocol", None)
+    return Source(options.source, data, protocol, reading_options(options))
+
+
 def add_dataset_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="COHORT.csv|sleep-edf|mass")
     parser.add_argument("--data", type=Path, metavar="DIR", help="the folder of Sleep-EDF or MASS")
@@ -77,7 +95,8 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         metavar="NAME",
-        help=f"{', '.join(MODELS)}, or package.module:function (default best)",
+        help=f"{', '.join(MODELS)}, {BASELINE} (crossval only), or package.module:function "
+        "(default best)",
     )
     parser.add_argument(
         "--from", dest="initial", metavar="MODEL", help="fine-tune this model, ours or the authors'"
@@ -90,9 +109,17 @@ def add_training_options(
 ) -> None:
     parser.add_argument(
         "--recipe",
-        choices=RECIPES + (AUTHORS,) * can_rescore,
         default=recipe,
-        help=f"default {recipe}" + "; authors re-scores their stored outputs" * can_rescore,
+        metavar="RECIPE",
+        help=f"{', '.join(RECIPES)} or FILE.toml (default {recipe})"
+        + f"; {AUTHORS} re-scores their stored outputs" * can_rescore,
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change one setting of the recipe, such as learning_rate=1e-3; may be repeated",
     )
     parser.add_argument("--seed", type=at_least(0), default=0)
     parser.add_argument(
@@ -122,12 +149,4 @@ def add_fold_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="send the folds to this Dask cluster"
-    )
-
-
-def agreement_line(values: Mapping[str, Any]) -> str:
-    return (
-        f"accuracy {values['accuracy']:.1%}, kappa {values['kappa']:.3f}, "
-        f"macro F1 {values['macro_f1']:.1%}, {values.get('compared_epochs', values['epochs']):,} "
-        "epochs"
     )

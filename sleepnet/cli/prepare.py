@@ -15,12 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     import numpy as np
 
-    from sleepnet.cli.planning import dataset_from
     from sleepnet.datasets.dataset import subjects_of
     from sleepnet.features.cache import prepare
     from sleepnet.files import cache_folder
 
-    dataset = dataset_from(options, options.channels)
+    dataset = shared.source_of(options).load(options.channels)
     roles = options.channels or dataset.roles
     stages = np.concatenate([night[0].stages for night in prepare(dataset.nights, roles)])
     counts = ", ".join(f"{name} {(stages == stage).sum():,}" for stage, name in enumerate(STAGES))

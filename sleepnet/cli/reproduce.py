@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sleepnet.cli import options as shared
 from sleepnet.errors import log
+from sleepnet.recipes.choice import choose, parse_settings
 
 PAPERS = ("tbme", "filterbank", "seqsleepnet", "stage-transition")
 
@@ -31,13 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet.cli.planning import reading_options
     from sleepnet.reproduction.driver import Request, dataset_kinds, plan, reproduce
 
     same = (
         "paper",
         "out",
-        "recipe",
         "dataset",
         "data",
         "cohort",
@@ -52,7 +51,8 @@ def run(options: argparse.Namespace) -> None:
         **{name: getattr(options, name) for name in same},
         only=[name.strip() for names in options.only for name in names.split(",")],
         mixed=options.precision == "mixed",
-        reading=reading_options(options),
+        reading=shared.reading_options(options),
+        choice=choose(options.recipe, "released", parse_settings(options.set)),
     )
     kinds = dataset_kinds(request)
     for kind in kinds:

@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from sleepnet.api.model import load_model
+    from sleepnet.api.results import agreement_line
     from sleepnet.api.scored_files import ScoringOptions, refuse_to_overwrite, score_to_files
     from sleepnet.datasets.discovery import find_recordings, find_reference
     from sleepnet.files import make_folder
@@ -90,7 +91,7 @@ def run(options: argparse.Namespace) -> int:
             f"sleep. Report: {options.out / name}.html"
         )
         if reference:
-            print(f"{name}: {shared.agreement_line(values)}")
+            print(f"{name}: {agreement_line(values)}")
     if is_batch:
         write_csv(summary, list(lines.values()))
         print(f"Summary: {summary}")

@@ -18,6 +18,7 @@ from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.channels import Derivation, choose_all
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.recording import open_recording
+from sleepnet.signals.units import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
 from sleepnet.text import plain, read_text, split_rows
 
@@ -31,6 +32,10 @@ class ReadingOptions:
     unit: str | None = None
     stage_codes: str | None = None
     epoch_seconds: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit:
+            parse_unit_option(self.unit)
 
 
 @dataclass(frozen=True)

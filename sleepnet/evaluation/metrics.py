@@ -52,9 +52,18 @@ def all_metrics(matrices: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def summary(matrix: np.ndarray) -> dict[str, Any]:
-    """The content of `metrics.json`."""
-    values = all_metrics(matrix)
-    headline = {name: float(values[name]) for name in HEADLINE}
+    """The metrics of one result, from scikit-learn. Each cell counts as one weighted epoch."""
+    from sklearn import metrics  # takes a second, which most commands need not spend
+
+    cells = np.nonzero(matrix)
+    counted = {"sample_weight": matrix[cells]}
+    headline = dict.fromkeys(HEADLINE, 1.0 if matrix.any() else np.nan)
+    if len(np.unique(cells)) > 1:  # with a single stage on both sides, κ would be 0 / 0
+        headline = {
+            "accuracy": float(metrics.accuracy_score(*cells, **counted)),
+            "kappa": float(metrics.cohen_kappa_score(*cells, **counted)),
+            "macro_f1": float(metrics.f1_score(*cells, average="macro", **counted)),
+        }
     return headline | {"epochs": int(matrix.sum()), "confusion": matrix.tolist()}
 
 

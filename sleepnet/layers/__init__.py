@@ -1,5 +1,21 @@
-"""Keras layers. Importing this package starts TensorFlow, quietly."""
+"""The papers' Keras layers, for your own models. Importing them starts TensorFlow, quietly."""
 
 from sleepnet.layers.runtime import start_tensorflow
 
 start_tensorflow()
+
+from sleepnet.layers.attention import AttentionPooling  # noqa: E402
+from sleepnet.layers.batch_norm_gru import BatchNormGRU  # noqa: E402
+from sleepnet.layers.filterbank import Filterbank  # noqa: E402
+from sleepnet.layers.multitask_softmax import MultitaskSoftmax  # noqa: E402
+from sleepnet.layers.one_max import OneMaxConvolution  # noqa: E402
+from sleepnet.layers.stage_confusion import StageConfusion  # noqa: E402
+
+__all__ = [
+    "AttentionPooling",
+    "BatchNormGRU",
+    "Filterbank",
+    "MultitaskSoftmax",
+    "OneMaxConvolution",
+    "StageConfusion",
+]

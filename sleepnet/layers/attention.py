@@ -7,19 +7,28 @@ from sleepnet.layers.base import Layer, normal, registered
 
 @registered
 class AttentionPooling(Layer):
-    """A weighted mean over time. Input (time, batch, features); output (batch, features).
+    """SeqSleepNet's attention, equations (9) to (12): a weighted mean over time.
 
-    Without `hidden_units` it follows SeqSleepNet's equations (9) to (12): a linear projection,
-    then a linear score. With them it follows the authors' code: no projection, and the score
-    u · tanh(a W + b).
+        ā = Σ α(t) a(t),  where  α = softmax over t of f(a(t))
+
+    Input (batch, time, features), or with time first if `time_major`; output (batch, features).
+    Without `hidden_units` it follows the paper: a is a linear projection of the input, and f is
+    linear. With them it follows the authors' code: a is the input, and f(a) = u · tanh(a W + b).
 
     Example:
-        AttentionPooling(64)(np.zeros((29, 8, 128)))  # (8, 128)
+        >>> AttentionPooling(64)(keras.Input((29, 128))).shape
+        (None, 128)
     """
 
-    def __init__(self, hidden_units: int | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, hidden_units: int | None = None, time_major: bool = False, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        self.hidden_units = hidden_units
+        self.hidden_units, self.time_major = hidden_units, time_major
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "AttentionPooling":
+        return cls(**{"time_major": True} | config)  # a file without the key has time first
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         features, released = input_shape[-1], bool(self.hidden_units)
@@ -30,15 +39,21 @@ class AttentionPooling(Layer):
         self.context = self.add_weight((size,), normal(0.1), name="context")
 
     def attention(self, states: tf.Tensor) -> tf.Tensor:
-        """The weights, (time, batch)."""
+        """The weights α, in the shape of the input's first two axes."""
         rows, context = tf.reshape(states, [-1, states.shape[-1]]), self.context[:, None]
         if self.hidden_units:
             scores = tf.tanh(tf.matmul(rows, self.kernel) + self.bias) @ context
         else:
             scores = rows @ tf.matmul(self.kernel, context)  # the bias cancels in the softmax
-        return tf.nn.softmax(tf.reshape(scores, tf.shape(states)[:2]), axis=0)
+        return tf.nn.softmax(
+            tf.reshape(scores, tf.shape(states)[:2]), axis=0 if self.time_major else 1
+        )
 
     def call(self, states: tf.Tensor) -> tf.Tensor:
-        pooled = tf.reduce_sum(states * self.attention(states)[..., None], axis=0)
+        weighted = states * self.attention(states)[..., None]
+        pooled = tf.reduce_sum(weighted, axis=0 if self.time_major else 1)
         # The weights sum to 1, so projecting the mean equals the mean of the projections.
         return pooled if self.hidden_units else tf.matmul(pooled, self.kernel) + self.bias
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return input_shape[1 if self.time_major else 0], input_shape[2]

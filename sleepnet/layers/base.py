@@ -33,7 +33,8 @@ def _none() -> None:
 
 
 class Layer(Configured, keras.layers.Layer):
-    pass
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | ({} if self.trainable else {"trainable": False})
 
 
 def fused(function: Callable[..., Any]) -> Callable[..., Any]:

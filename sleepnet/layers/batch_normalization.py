@@ -44,3 +44,6 @@ class BatchNormalization(Layer):
         for stored, measured in ((self.moving_mean, mean), (self.moving_variance, variance)):
             stored.assign(self.momentum * stored + (1 - self.momentum) * measured)
         return tf.cast(tf.squeeze(normalised, axis=1), values.dtype)
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return input_shape

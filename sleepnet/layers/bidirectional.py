@@ -59,6 +59,9 @@ class Bidirectional(Layer):
             outputs.append(self.drop(values, training=training))
         return tf.concat([outputs[0], tf.reverse(outputs[1], [0])], axis=2)
 
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return (*input_shape[:2], 2 * self.units)
+
     def _fused(self, values: tf.Tensor, stack: list[GRU]) -> tf.Tensor:
         for layer in stack:
             shape = tf.shape(values)

@@ -36,3 +36,6 @@ class Dropout(Layer):
         if kept is None:
             return values
         return values * (tf.cast(kept, values.dtype) * (1 / (1 - self.rate)))
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return input_shape

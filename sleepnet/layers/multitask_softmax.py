@@ -11,17 +11,24 @@ from sleepnet.stages import STAGES
 class MultitaskSoftmax(Layer):
     """One dense head for each epoch of the output context, 2τ+1 in the TBME paper.
 
-    Input (batch, features); output logits (batch, heads, 5). The softmax lies in the loss.
+        P(stage of epoch n + k − τ) = softmax(x W(k) + b(k))
+
+    Input (batch, features); output logits (batch, heads, 5). The softmax itself is left to the
+    loss, which adds the heads' cross-entropies: equations (3) and (4). `sleepnet.evaluation.vote`
+    joins the heads' probabilities.
 
     Example:
-        MultitaskSoftmax(3)(np.zeros((8, 300)))  # (8, 3, 5)
+        >>> MultitaskSoftmax(3)(keras.Input((300,))).shape
+        (None, 3, 5)
     """
 
-    def __init__(self, heads: int, glorot: bool = False, **kwargs: Any) -> None:
+    def __init__(self, heads: int = 3, glorot: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.heads, self.glorot = heads, glorot
 
     def build(self, input_shape: tuple[int, ...]) -> None:
+        if len(input_shape) != 2:
+            raise ValueError(f"Expected (batch, features), got {input_shape}")
         features, stages = input_shape[-1], len(STAGES)
         kernel, bias = (
             keras.initializers.TruncatedNormal(stddev=0.1),
@@ -37,6 +44,9 @@ class MultitaskSoftmax(Layer):
         return tf.reshape(
             tf.matmul(features, self.kernel) + self.bias, [-1, self.heads, len(STAGES)]
         )
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return input_shape[0], self.heads, len(STAGES)
 
 
 def cross_entropy(

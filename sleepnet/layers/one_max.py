@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import keras
@@ -12,17 +12,27 @@ from sleepnet.layers.base import Layer, fused, registered
 class OneMaxConvolution(Layer):
     """Convolutions over time, ReLU, and each filter's maximum: equations (1) to (4) of EMBC.
 
-    Input (batch, time, features); output (batch, widths × filters_per_width), Q in the papers.
+        output = max over t of ReLU(w ∗ x(t) + b)
+
+    Input (batch, time, features); output (batch, widths × filters_per_width). The papers call
+    `filters_per_width` Q.
 
     Example:
-        OneMaxConvolution((3, 5, 7), 100)(np.zeros((8, 29, 40)))  # (8, 300)
+        >>> OneMaxConvolution((3, 5, 7), 100)(keras.Input((29, 40))).shape
+        (None, 300)
     """
 
-    def __init__(self, widths: tuple[int, ...], filters_per_width: int, **kwargs: Any) -> None:
+    def __init__(
+        self, widths: Sequence[int] = (3, 5, 7), filters_per_width: int = 1000, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
         self.widths, self.filters_per_width = tuple(widths), filters_per_width
 
     def build(self, input_shape: tuple[int, ...]) -> None:
+        if len(input_shape) != 3 or (input_shape[1] or max(self.widths)) < max(self.widths):
+            raise ValueError(
+                f"Expected (batch, time ≥ {max(self.widths)}, features): {input_shape}"
+            )
         self.kernels = [
             self.add_weight(
                 (width, input_shape[-1], self.filters_per_width),
@@ -35,10 +45,14 @@ class OneMaxConvolution(Layer):
         self.bias = self.add_weight((outputs,), keras.initializers.Constant(0.1), name="bias")
 
     def call(self, images: tf.Tensor, training: bool = False) -> tf.Tensor:
-        best_match = _as_matrix_products if training and not runtime.has_gpu() else _plain
+        is_fast = training and images.shape[1] and not runtime.has_gpu()
+        best_match = _as_matrix_products if is_fast else _plain
         matches = [best_match(images, tf.convert_to_tensor(kernel)) for kernel in self.kernels]
         # Bias and ReLU keep order, so they can wait until only the maximum is left.
         return tf.nn.relu(tf.concat(matches, axis=1) + self.bias)
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return input_shape[0], len(self.widths) * self.filters_per_width
 
 
 def _plain(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:

@@ -17,10 +17,13 @@ def pytorch_dense(units: int, fan_in: int) -> keras.layers.Dense:
 class StageConfusion(Layer):
     """Gate an epoch's features by its own stage probabilities: section 3.2 of the ICASSP paper.
 
+        gated = f ⊙ σ(W softmax(logits) + b),  where  logits = W' f + b'
+
     Input (..., features); outputs the gated features and the logits (..., 5).
 
     Example:
-        gated, logits = StageConfusion()(np.zeros((8, 25, 224)))
+        >>> [output.shape for output in StageConfusion()(keras.Input((25, 224)))]
+        [(None, 25, 224), (None, 25, 5)]
     """
 
     def build(self, input_shape: tuple[int, ...]) -> None:

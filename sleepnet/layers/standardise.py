@@ -23,3 +23,6 @@ class Standardise(Layer):
 
     def call(self, values: tf.Tensor) -> tf.Tensor:
         return (values - self.centre) * (1 / self.spread)
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return input_shape

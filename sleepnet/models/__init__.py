@@ -1,16 +1,36 @@
-"""The networks, as subclassed Keras models. Importing the package registers them all."""
+"""The networks, as Keras models. `sleepnet.build_model` makes one from its recipe."""
+
+import pkgutil
+from importlib import import_module
 
 import sleepnet.layers  # noqa: F401  (starts TensorFlow quietly, so it comes first)
-from sleepnet.models import (  # noqa: F401
-    attention_rnn,
-    best,
-    chambon,
-    custom,
-    deep_cnn,
-    deepsleepnet,
-    filterbank_dnn,
-    one_max_cnn,
-    seqsleepnet,
-    stage_transition,
-    tsinalis,
-)
+from sleepnet.models.attention_rnn import AttentionRNN
+from sleepnet.models.best import BestStager
+from sleepnet.models.chambon import Chambon
+from sleepnet.models.deep_cnn import DeepCNN
+from sleepnet.models.deepsleepnet import DeepSleepNet1, EndToEndDeepSleepNet
+from sleepnet.models.filterbank_dnn import FilterbankDNN
+from sleepnet.models.one_max_cnn import OneMaxCNN
+from sleepnet.models.seqsleepnet import SeqSleepNet
+from sleepnet.models.stage_transition import StageTransitionNet
+from sleepnet.models.stager import Stager
+from sleepnet.models.tsinalis import Tsinalis
+
+__all__ = [
+    "AttentionRNN",
+    "BestStager",
+    "Chambon",
+    "DeepCNN",
+    "DeepSleepNet1",
+    "EndToEndDeepSleepNet",
+    "FilterbankDNN",
+    "OneMaxCNN",
+    "SeqSleepNet",
+    "StageTransitionNet",
+    "Stager",
+    "Tsinalis",
+]
+
+# Importing a network registers it, so a new one needs no line here.
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

@@ -35,7 +35,7 @@ class AttentionEncoder(Stager):
         self.scaler = Standardise((len(self.channels), BINS))
         self.filterbank = Filterbank(filters, "whole-bin")
         self.frame_rnn = Bidirectional(cell, units, depth, dropout)
-        self.pooling = AttentionPooling(attention_units)
+        self.pooling = AttentionPooling(attention_units, time_major=True)
 
     def frames(self, epochs: tf.Tensor) -> tf.Tensor:
         """Filter outputs as (29, epochs, features)."""

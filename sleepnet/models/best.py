@@ -58,7 +58,7 @@ class BestStager(Stager):
     """The project's own stager: a calibrated ensemble of small networks on summaries of each epoch.
 
     Each member trains on its own part of a batch. `second_pass` is the weight of each night's own
-    discriminant. The catalogue sets every option; the defaults serve stored files that lack one.
+    discriminant. The recipe sets every option; the defaults serve stored files that lack one.
     """
 
     fills_in_channels = True
@@ -127,6 +127,17 @@ class BestStager(Stager):
         return revised
 
     def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+        return tf.reduce_mean(cross_entropy(labels, self._logits_of_parts(windows, training)))
+
+    def loss_and_logits(
+        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """Keras's batches have no part for each member, so every member sees the whole batch."""
+        logits = self._logits_of_parts(tf.concat([windows] * self.members, axis=0), training)
+        logits = tf.reshape(logits, [self.members, -1, *logits.shape[1:]])
+        return tf.reduce_mean(cross_entropy(labels, logits)), tf.reduce_mean(logits, axis=0)
+
+    def _logits_of_parts(self, windows: tf.Tensor, training: bool) -> tf.Tensor:
         length = windows.shape[1]
         present = tf.ones([tf.shape(windows)[0], len(self.channels)], tf.bool)
         if training and self.channel_dropout:
@@ -141,4 +152,4 @@ class BestStager(Stager):
             )
             for network, own in zip(self.networks, tf.split(features, self.members), strict=True)
         ]
-        return tf.reduce_mean(cross_entropy(labels, tf.concat(logits, axis=0)))
+        return tf.concat(logits, axis=0)

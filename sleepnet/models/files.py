@@ -1,7 +1,8 @@
 """Create, save and load models. Loading runs no code that a file names.
 
 A model's `about` holds: `format_version`; `name`; `labels`, the derivation it prefers for each
-role; `true_amplitudes`, whether it was trained on µV; `adapts`; and any `licence`.
+role; `true_amplitudes`, whether it was trained on µV; `adapts`; any `licence`; and, from
+`build_model`, the recipe as `training`.
 """
 
 import json
@@ -9,7 +10,7 @@ import random
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,8 @@ import keras
 
 from sleepnet.errors import SleepnetError
 from sleepnet.files import atomic, check_format, require_file
-from sleepnet.models.custom import build_inner
 from sleepnet.models.stager import Stager
+from sleepnet.models.user_functions import build_inner
 
 FORMAT_VERSION = 1
 _MAX_CONFIG_BYTES = 2**23
@@ -27,14 +28,24 @@ _RUNS_CODE = {"Lambda", "__lambda__", "TFSMLayer", "TorchModuleWrapper", "JaxLay
 _HARMLESS_MODULES = ("layers", "initializers", "regularizers", "constraints", "activations")
 
 
-def create(network: str, options: Mapping[str, Any], *, seed: int = 0, mixed: bool = False) -> Any:
-    """A built network with fresh weights, which depend on the seed alone."""
+def create(
+    network: str,
+    options: Mapping[str, Any],
+    *,
+    seed: int = 0,
+    mixed: bool = False,
+    builder: Callable[[int], Any] | None = None,
+) -> Any:
+    """A built network with fresh weights, which depend on the seed alone.
+
+    A user's own model comes from `builder`, or else from the function that the options name.
+    """
     options = dict(options)
     with _building(seed, "mixed_bfloat16" if mixed else "float32"):
         if "function" in options:
-            options.pop("code")
+            reference, _ = options.pop("function"), options.pop("code")
             keras.utils.set_random_seed(seed)  # the function may draw from any generator
-            options["inner"] = build_inner(options.pop("function"), len(options["channels"]))
+            options["inner"] = build_inner(builder or reference, len(options["channels"]))
         model = keras.saving.get_registered_object(f"sleepnet>{network}")(**options)
         model.build(None)
     return model

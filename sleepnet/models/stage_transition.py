@@ -129,7 +129,9 @@ class StageTransitionNet(Stager):
     def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
         return self.all_logits(encoded, training)["stage"]
 
-    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+    def loss_and_logits(
+        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, tf.Tensor]:
         logits = self.all_logits(self.encode_windows(windows, training), training)
         stages = labels[:, 1:-1]
         loss = cross_entropy(stages, logits["stage"], self.stage_weights)
@@ -139,7 +141,7 @@ class StageTransitionNet(Stager):
             loss += _AUXILIARY_WEIGHT * cross_entropy(
                 transition_labels(labels), logits["transition"], self.transition_weights
             )
-        return tf.reduce_mean(loss)
+        return tf.reduce_mean(loss), logits["stage"]
 
     def fit_statistics(self, training: EpochStore, rows: np.ndarray | None = None) -> None:
         assert self.scaler is not None

@@ -13,14 +13,18 @@ from sleepnet.features.views import VIEWS
 from sleepnet.layers.base import Configured
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
+from sleepnet.models.keras_training import KerasTraining
 
 
-class Stager(Configured, keras.Model):
-    """A window of epochs in, stages out: (batch, inputs, time, channels, features) to logits
-    (batch, outputs, 5).
+class Stager(Configured, KerasTraining):
+    """The base of every network. It reads a window of epochs and gives stages to some epochs.
 
-    A window passes `project` (fixed, so training does it once), `encode` (each epoch alone, so
-    scoring does it once) and `decode`.
+    Input (batch, inputs, time, channels, features); output logits (batch, outputs, 5).
+
+    A window passes three steps. `project` is a fixed transform, which a fold applies once before
+    training. `encode` sees each epoch alone, so scoring runs it once for each epoch. `decode` sees
+    the whole window. A subclass must supply `decode`, and must keep each argument of its
+    constructor in an attribute of the same name.
 
     Args:
         channels: the roles it reads, in order.
@@ -83,15 +87,20 @@ class Stager(Configured, keras.Model):
     def call(self, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
         return self.decode(self.encode_windows(self.project(windows), training), training)
 
-    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
-        """The batch's loss on projected windows, without the L2 term.
+    def loss_and_logits(
+        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """The batch's loss on projected windows, without the L2 term, and the logits behind it.
 
         Heads add up (TBME equations 3 and 4); a sequence takes the mean (SeqSleepNet's 14 and 15).
         """
-        losses = cross_entropy(
-            labels, self.decode(self.encode_windows(windows, training), training)
-        )
-        return tf.reduce_mean(losses if self.is_sequence else tf.reduce_sum(losses, axis=1))
+        logits = self.decode(self.encode_windows(windows, training), training)
+        losses = cross_entropy(labels, logits)
+        return tf.reduce_mean(losses if self.is_sequence else tf.reduce_sum(losses, 1)), logits
+
+    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+        """The loss that a fold's trainer minimises."""
+        return self.loss_and_logits(windows, labels, training)[0]
 
     def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
         """A last step on one whole night's probabilities, after voting."""

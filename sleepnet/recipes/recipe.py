@@ -38,6 +38,7 @@ class Recipe:
         mixed: compute in bfloat16.
         xla: on a CPU, compile the whole gradient. That pays for narrow networks.
         revision: raised when a change of code alters the training, so that its runs get new names.
+        changes: what a user set otherwise than the recipe of this name does, in words.
     """
 
     name: str
@@ -67,16 +68,21 @@ class Recipe:
     mixed: bool = False
     xla: bool = False
     revision: int = 1
+    changes: tuple[str, ...] = field(default=(), compare=False)
 
     def identity(self) -> dict[str, Any]:
         """What differs from the defaults, so that a setting added later renames no stored run."""
         values = {
             f.name: getattr(self, f.name)
             for f in fields(self)
-            if getattr(self, f.name) != f.default
+            if f.compare and getattr(self, f.name) != f.default
         }
         values.pop("bank", None)
         return values | ({"bank": self.bank.identity()} if self.bank and self.learns_banks else {})
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, changed" if self.changes else self.name
 
     @property
     def learns_banks(self) -> bool:

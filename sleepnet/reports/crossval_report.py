@@ -1,13 +1,15 @@
 """The folder that `sleepnet crossval` writes."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sleepnet.evaluation.bootstrap import estimates
 from sleepnet.evaluation.metrics import HEADLINE, expected_calibration_error, summary
-from sleepnet.evaluation.predictions import PREDICTIONS_FILE
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import locked_output, write_json
 from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports import paired_folds
@@ -23,19 +25,16 @@ def _stamp(run: Run, done: int) -> str:
     if run.recipe.name == AUTHORS:
         parts.append("re-scored from the authors' outputs")
     else:
-        parts += [f"recipe {run.recipe.name}"] + ["the authors' banks"] * run.recipe.authors_banks
+        parts += [f"recipe {run.recipe.label}"] + ["the authors' banks"] * run.recipe.authors_banks
     return " · ".join(parts + [f"only {done} of {folds} folds"] * (done < folds))
 
 
-def write_crossval(
-    run: Run, folds: Sequence[int], folder: Path, paired: Table | None = None
-) -> dict[str, Any]:
-    """Write the result of these folds, and the table that pairs them with the authors'."""
-    predictions, stamp = run.predictions(folds), _stamp(run, len(folds))
-    matrices = predictions.matrices()
+def crossval_metrics(run: Run, folds: Sequence[int], predictions: Predictions) -> dict[str, Any]:
+    """The content of `metrics.json`."""
+    matrices, stamp = predictions.matrices(), _stamp(run, len(folds))
     intervals = estimates(matrices)
     is_sure = (predictions.probabilities.max(axis=1) == 1).all()  # only stages were released
-    metrics = summary(matrices.sum(axis=0)) | {
+    return summary(matrices.sum(axis=0)) | {
         "intervals": {name: intervals[name].ends_as_json() for name in HEADLINE},
         "calibration_error": None
         if is_sure
@@ -53,19 +52,28 @@ def write_crossval(
         "run": run.name,
         "format_version": FORMAT_VERSION,
     }
-    picture = Picture("confusion", "", confusion_figure({run.label: matrices.sum(axis=0)}))
+
+
+def write_crossval(
+    folder: Path,
+    label: str,
+    metrics: dict[str, Any],
+    predictions: Predictions,
+    paired: Table | None,
+) -> None:
+    """`paired` is the table that sets each fold beside the authors' network."""
+    stamp = metrics["conditions"]
+    picture = Picture("confusion", "", confusion_figure({label: np.array(metrics["confusion"])}))
     with locked_output(folder):
-        # It is written last, so a folder that has it is whole.
+        # metrics.json is written last, so a folder that has it is complete.
         (folder / "metrics.json").unlink(missing_ok=True)
         predictions.save(folder / PREDICTIONS_FILE)
         picture.write(folder, stamp)
         for suffix in ("csv", "md"):
             _remove_pairs(folder / f"{paired_folds.NAME}.{suffix}")
         if paired:
-            paired.notes.insert(0, f"{stamp}.")
-            paired.write(folder)
+            replace(paired, notes=[f"{stamp}.", *paired.notes]).write(folder)
         write_json(folder / "metrics.json", metrics)
-    return metrics
 
 
 def _remove_pairs(path: Path) -> None:

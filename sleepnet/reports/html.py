@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 
 from sleepnet.files import write_text
+from sleepnet.reports.tables import columns_of
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
@@ -16,4 +17,5 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    pages.globals["columns_of"] = columns_of
     write_text(path, pages.get_template(template).render(values))

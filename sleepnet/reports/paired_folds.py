@@ -8,7 +8,7 @@ import numpy as np
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.bootstrap import paired_difference
 from sleepnet.evaluation.metrics import all_metrics
-from sleepnet.reports.tables import Table, number, printed_scale
+from sleepnet.reports.tables import Table, interval, number, printed_scale
 from sleepnet.runs.authors import AuthorsRun, fetch_outputs
 from sleepnet.runs.run import Run
 from sleepnet.runs.tasks import Task
@@ -99,8 +99,7 @@ def _add_row(table: Table, names: Mapping[str, str], ours: np.ndarray, theirs: n
             f"Difference in {word}": number(difference.value, metric, "+"),
         }
         if metric == "accuracy":
-            ends = (number(end, metric, "+") for end in (difference.low, difference.high))
-            cells["95 % interval"] = " to ".join(ends) if len(ours) > 1 else ""
+            cells["95 % interval"] = interval(difference, metric, "+")
         values = {"ours": own, "authors": other, "difference": difference.value}
         values |= {"low": difference.low, "high": difference.high}
         table.records.append(

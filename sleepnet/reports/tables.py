@@ -24,36 +24,31 @@ _HEADINGS = {
 }
 
 
+Rows = list[dict[str, str]]
+
+
 @dataclass
 class Table:
-    """`rows` are for reading, with a line break inside a cell as "\\n". `records` go to the CSV."""
+    """`rows` are for reading and hold one value to a cell. `records` go to the CSV.
+
+    `parts` are further grids under the main one, by their titles.
+    """
 
     name: str
     title: str
-    rows: list[dict[str, str]]
+    rows: Rows
     records: list[dict[str, Any]]
     notes: list[str] = field(default_factory=list)
-
-    @property
-    def columns(self) -> list[str]:
-        return list(dict.fromkeys(column for row in self.rows for column in row))
+    parts: dict[str, Rows] = field(default_factory=dict)
 
     def markdown(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            escaped = (re.sub(r"([|<])", r"\\\1", cell) for cell in cells)
-            return "| " + " | ".join(cell.replace("\n", "<br>") for cell in escaped) + " |"
-
-        body = [line([row.get(column, "") for column in self.columns]) for row in self.rows]
-        grid = [line(self.columns), "|" + "---|" * len(self.columns), *body]
         notes = [note.replace("<", r"\<") for note in self.notes]
-        return "\n\n".join([f"## {self.title}", "\n".join(grid), *notes]) + "\n"
+        parts = [f"### {title}\n\n{_grid(rows)}" for title, rows in self.parts.items() if rows]
+        return "\n\n".join([f"## {self.title}", _grid(self.rows), *notes, *parts]) + "\n"
 
     def plain_text(self, columns: Sequence[str]) -> str:
         """For a terminal."""
-        lines = [
-            list(columns),
-            *([row[c].replace("\n", " ") for c in columns] for row in self.rows),
-        ]
+        lines = [list(columns), *([row[column] for column in columns] for row in self.rows)]
         widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
         grid = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
         return "\n".join([self.title, self.notes[0], "", *grid])
@@ -61,6 +56,21 @@ class Table:
     def write(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.records)
         write_text(folder / f"{self.name}.md", self.markdown())
+
+
+def columns_of(rows: Rows) -> list[str]:
+    """The columns in which some row has a value."""
+    columns = dict.fromkeys(column for row in rows for column in row)
+    return [column for column in columns if any(row.get(column) for row in rows)]
+
+
+def _grid(rows: Rows) -> str:
+    def line(cells: Sequence[str]) -> str:
+        return "| " + " | ".join(re.sub(r"([|<])", r"\\\1", cell) for cell in cells) + " |"
+
+    columns = columns_of(rows)
+    body = [line([row.get(column, "") for column in columns]) for row in rows]
+    return "\n".join([line(columns), "|" + "---|" * len(columns), *body])
 
 
 def write_csv(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
@@ -97,8 +107,6 @@ def number(value: float, metric: str, sign: str = "") -> str:
     return "undefined" if math.isnan(value) else f"{value * printed_scale(metric):{sign}.{digits}f}"
 
 
-def with_interval(estimate: Estimate, metric: str, sign: str = "") -> str:
-    value, low, high = (
-        number(v, metric, sign) for v in (estimate.value, estimate.low, estimate.high)
-    )
-    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
+def interval(estimate: Estimate, metric: str, sign: str = "") -> str:
+    ends = (number(end, metric, sign) for end in (estimate.low, estimate.high))
+    return "" if math.isnan(estimate.low) else " to ".join(ends)

@@ -14,12 +14,12 @@ from sleepnet.reproduction.claims import MARGIN, Claim, claims_table
 from sleepnet.reproduction.comparison import (
     OVERALL,
     Line,
-    Measured,
     confusion_table,
     lines_of,
     metric_table,
     share_line,
 )
+from sleepnet.reproduction.entry import Measured
 from sleepnet.reproduction.parameters import parameter_table
 from sleepnet.reproduction.pictures import confusion_picture, points
 from sleepnet.reproduction.script import run_script

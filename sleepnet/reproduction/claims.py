@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, verdict
-from sleepnet.reports.tables import Table, heading, printed_scale, with_interval
+from sleepnet.reports.tables import Table, heading, interval, number, printed_scale
 from sleepnet.reproduction.study import NotTrainedError, Study
 from sleepnet.runs.run import Run
 
@@ -50,10 +50,13 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
                 for side in (claim.first, claim.second)
             )
         except NotTrainedError:
-            ours, outcome, numbers = "", "not released" if study.is_rescored else "pending", {}
+            ours, outcome, numbers = {}, "not released" if study.is_rescored else "pending", {}
         else:
             difference = paired_difference(first, second, claim.metric)
-            ours = with_interval(difference, claim.metric, "+")
+            ours = {
+                "Ours": number(difference.value, claim.metric, "+"),
+                "95 % interval": interval(difference, claim.metric, "+"),
+            }
             outcome = verdict(difference, len(first), claim.margin)
             if not study.is_whole:
                 outcome = (_MARGIN_SHOWED if claim.margin else _SHOWED).get(outcome, outcome)
@@ -61,15 +64,14 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
         table.records.append(
             record | {k: v * scale for k, v in numbers.items()} | {"verdict": outcome}
         )
-        table.rows.append(
-            {
-                "Claim": claim.text,
-                "Difference in": f"{heading(claim.metric)}, {test}",
-                "Published": "not printed" if printed is None else f"{printed:+.1f}",
-                "Ours (95 % interval)": ours,
-                "On this data": outcome,
-            }
-        )
+        names = {"Claim": claim.text, "Difference in": heading(claim.metric)}
+        cells = names | {"Must be": test, "Published": "", "Ours": "", "95 % interval": ""}
+        table.rows.append(cells | ours | {"On this data": outcome})
+        if printed is not None and study.is_on_papers_data:
+            table.rows[-1]["Published"] = f"{printed:+.1f}"
+        elif printed is not None:
+            apart = table.parts.setdefault("Published differences, from other data or settings", [])
+            apart.append(names | {"Published": f"{printed:+.1f}"})
     if study.is_whole:
         table.notes.append(
             "A claim holds if its whole interval passes the test, is reversed if the whole "

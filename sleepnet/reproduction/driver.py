@@ -104,6 +104,7 @@ def _runs(request: Request, study: Study) -> list[Run]:
     runs = [run for script in scripts for run in script.runs(study).values()]
     if not runs:
         raise SleepnetError(f"--only {','.join(request.only)}: needs the paper's other dataset.")
+    request.choice.require_known([(run.recipe, run.model) for run in runs], request.paper)
     dataset = study.dataset(None)
     if study.is_rescored:
         require_folds_for_outputs(dataset)

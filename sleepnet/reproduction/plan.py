@@ -20,7 +20,7 @@ def describe_plan(
     request: Request, study: Study, runs: Sequence[Run], pairs: PairedFolds, headline: str
 ) -> str:
     """`headline` names the output that the first run serves."""
-    title = f"{request.paper} on {study.dataset(None).name}, recipe {request.recipe}"
+    title = f"{request.paper} on {study.dataset(None).name}, recipe {study.recipe_label}"
     size = 0
     if study.kind == "sleep-edf" and request.data is None:
         size = sleep_edf.bytes_to_download(signals=not study.is_rescored)
@@ -79,5 +79,5 @@ def _cheaper_ways(request: Request, study: Study, first: Run, headline: str) -> 
     return [
         *lines,
         "  Train one fold of the headline, which counts toward the full run later:",
-        f"    {command} --recipe {request.recipe} --only {headline} --only-folds 1{banks}",
+        f"    {command} {request.choice.words} --only {headline} --only-folds 1{banks}",
     ]

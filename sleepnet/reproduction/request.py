@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sleepnet.datasets.cohort import ReadingOptions
+from sleepnet.recipes.choice import Choice
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,7 @@ class Request:
 
     paper: str
     out: Path = Path("results")
-    recipe: str = "released"
+    choice: Choice = field(default_factory=lambda: Choice("released"))
     dataset: str | None = None
     data: Path | None = None
     cohort: Path | None = None
@@ -28,6 +29,10 @@ class Request:
     roles: Sequence[str] | None = None
     reading: ReadingOptions = field(default_factory=ReadingOptions)
 
+    @property
+    def recipe(self) -> str:
+        return self.choice.name
+
     def source(self, kind: str) -> str:
         """The options that name the data, without the user's own paths."""
         if self.cohort:
@@ -36,7 +41,7 @@ class Request:
 
     def command(self, kind: str) -> str:
         """The command that gives the same results."""
-        words = [f"sleepnet reproduce {self.paper} {self.source(kind)} --recipe {self.recipe}"]
+        words = [f"sleepnet reproduce {self.paper} {self.source(kind)} {self.choice.words}"]
         for name, default in (("folds", None), ("banks", "learned"), ("seed", 0), ("jobs", 1)):
             words += [f"--{name} {getattr(self, name)}"] * (getattr(self, name) != default)
         if self.only_folds:

@@ -20,7 +20,12 @@ def notes_on(runs: Sequence[Run]) -> list[str]:
     voted = any(
         isinstance(r, AuthorsRun) and len(r.recipe.options["output_offsets"]) > 1 for r in runs
     )
-    return [_VOTES] * voted + _bank_note(runs) + _narrowing_note(runs)
+    return [_VOTES] * voted + _bank_note(runs) + _narrowing_note(runs) + _changes_note(runs)
+
+
+def _changes_note(runs: Sequence[Run]) -> list[str]:
+    changes = dict.fromkeys(change for run in runs for change in run.recipe.changes)
+    return [f"The recipe was changed: {'; '.join(changes)}."] if changes else []
 
 
 def _bank_note(runs: Sequence[Run]) -> list[str]:
@@ -88,7 +93,7 @@ def _settings(values: Mapping[str, Any]) -> str:
 
 
 def _training(recipe: Recipe) -> str:
-    apart = ("name", "network", "options", "bank", "authors_banks")
+    apart = ("name", "network", "options", "bank", "authors_banks", "changes")
     return _settings(
         {
             k: v

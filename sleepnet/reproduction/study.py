@@ -1,6 +1,6 @@
 """What an experiment's script is given: one paper on one dataset under one recipe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ from sleepnet.datasets.authors_files import fetch
 from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.mass import subset_of
+from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import Predictions
-from sleepnet.recipes.catalogue import recipe_for
-from sleepnet.recipes.recipe import AUTHORS
+from sleepnet.recipes.catalogue import recipe_for, window_of
+from sleepnet.recipes.choice import Choice
+from sleepnet.recipes.recipe import AUTHORS, Recipe
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction.published import DATASET_NAMES, Published, PublishedRow
@@ -36,6 +38,7 @@ class Study:
         self.published = Published(folder / "published.csv")
         self.folds: list[int] | None = None  # those that the tables cover; None for all
         self._folder, self._request = folder, request
+        self._is_changed = False  # settled once the runs are planned
         self._results: dict[str, Predictions] = {}
 
     @property
@@ -44,7 +47,9 @@ class Study:
         return self.recipe == AUTHORS
 
     def of_the_authors(self) -> "Study":
-        return Study(self._folder, self.kind, self.dataset, replace(self._request, recipe=AUTHORS))
+        return Study(
+            self._folder, self.kind, self.dataset, replace(self._request, choice=Choice(AUTHORS))
+        )
 
     @property
     def channel_counts(self) -> range:
@@ -72,13 +77,26 @@ class Study:
         `options` the network."""
         name = "released" if self.is_rescored else self.recipe
         recipe = recipe_for(model, name, on_mass=self.kind == "mass")
-        recipe = replace(recipe, **(settings or {})).with_options(**options)
+        recipe = self._as_asked(replace(recipe, **(settings or {})), model, options)
         dataset, roles = self.dataset(protocol), ROLES[: channels or self.channel_counts[-1]]
         if self.is_rescored:
             return authors_run(dataset, model, roles, recipe)
         theirs = bool(self._request.banks == AUTHORS and recipe.bank and dataset.authors_folds)
         recipe = replace(recipe, mixed=self._request.mixed, authors_banks=theirs)
         return Run(dataset, model, roles, recipe, self._request.seed)
+
+    def _as_asked(self, recipe: Recipe, model: str, options: Mapping[str, Any]) -> Recipe:
+        """The user's changes, except to the `options` that a table varies."""
+        choice, on_mass = self._request.choice, self.kind == "mass"
+        changed = choice.applied(recipe, model, on_mass=on_mass, skip_unknown=True)
+        if window_of(changed) != window_of(recipe):
+            raise SleepnetError(
+                "The paper's tables name the window of each system, so reproduce cannot change it. "
+                "Use sleepnet crossval for that."
+            )
+        changes = tuple(text for text in changed.changes if text.split()[0] not in options)
+        self._is_changed |= bool(changed.changes)
+        return replace(changed.with_options(**options), changes=changes)
 
     def can_have(self, run: Run) -> bool:
         """False for a run whose outputs the authors did not release."""
@@ -142,7 +160,17 @@ class Study:
     @property
     def is_whole(self) -> bool:
         """Whether the runs are the paper's own training, on all folds."""
-        return self.recipe != "quick" and self.folds is None
+        return self.recipe != "quick" and not self._is_changed and self.folds is None
+
+    @property
+    def is_on_papers_data(self) -> bool:
+        """Whether the paper printed figures for this very data and training."""
+        in_paper = any(row.dataset == self.kind for row in self.published.rows.values())
+        return self.dataset(None).verified and in_paper and self.is_whole
+
+    @property
+    def recipe_label(self) -> str:
+        return self.recipe + ", changed" * self._is_changed
 
     @property
     def stamp(self) -> str:
@@ -153,12 +181,11 @@ class Study:
         if self.is_rescored:
             parts.append("re-scored from the authors' outputs")
         else:
-            parts.append(f"recipe {self.recipe}{', mixed precision' * request.mixed}")
+            parts.append(f"recipe {self.recipe_label}{', mixed precision' * request.mixed}")
             parts += ["the authors' filter banks"] * (request.banks == AUTHORS)
         if self.folds is not None:
             parts.append(f"only {len(self.folds)} of {len(dataset.folds)} folds")
-        in_paper = any(row.dataset == self.kind for row in self.published.rows.values())
-        if not (dataset.verified and in_paper and self.is_whole):
+        if not self.is_on_papers_data:
             parts.append("not comparable with the paper")
         return " · ".join(parts)
 

@@ -62,7 +62,9 @@ def _fresh_model(run: Run, fold: int) -> Stager:
     recipe, seed = run.recipe, int(np.random.SeedSequence([run.seed, fold]).generate_state(1)[0])
     start = load_network(run.initial) if run.initial else None
     options = {**(start.get_config() if start else {}), **recipe.options, "channels": run.channels}
-    model = files.create(recipe.network, options, seed=seed, mixed=recipe.mixed)
+    model = files.create(
+        recipe.network, options, seed=seed, mixed=recipe.mixed, builder=run.builder
+    )
     if start:
         model.set_weights(start.get_weights())
     elif recipe.authors_banks:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +21,8 @@ MODEL_FILE, RECORD_FILE = "model.keras", "record.json"
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`model` is a name for people. `initial` is the model that fine-tuning starts from."""
+    """`model` is a name for people. `initial` is the model that fine-tuning starts from, and
+    `builder` a user's function that cannot be imported by its name."""
 
     dataset: Dataset
     model: str
@@ -29,6 +30,7 @@ class Run:
     recipe: Recipe
     seed: int = 0
     initial: Path | None = None
+    builder: Callable[[int], Any] | None = None
 
     @cached_property
     def description(self) -> dict[str, Any]:

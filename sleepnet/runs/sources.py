@@ -1,16 +1,57 @@
-"""Turn a command's words for a dataset into the dataset."""
+"""Turn a user's words for a dataset into the dataset and its folds."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sleepnet.datasets import mass
+from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.datasets.dataset import DEFAULT_FOLDS, Dataset, subject_folds, subjects_of
 from sleepnet.datasets.sleep_edf import sleep_edf, sleep_edf_labels
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import prepare
 
 NAMED = ("sleep-edf", "mass")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is "sleep-edf", "mass" or a cohort's CSV. `loaded` is set once it has been read."""
+
+    name: str
+    data: Path | None = None
+    protocol: str | None = None
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
+    loaded: Dataset | None = None
+
+    def load(
+        self,
+        roles: Sequence[str] | None,
+        preferred: Mapping[str, str] | None = None,
+        *,
+        labels_only: bool = False,
+    ) -> Dataset:
+        """The nights with these roles, in the `preferred` derivations where a file has them."""
+        if self.loaded:
+            dataset = self.loaded
+        elif self.name not in NAMED:
+            if self.data or self.protocol:
+                raise SleepnetError(
+                    "--data and --protocol are for sleep-edf and mass. Leave them out for a cohort."
+                )
+            return cohort(Path(self.name), roles, replace(self.reading, preferred=preferred or {}))
+        elif self.reading != ReadingOptions():
+            raise SleepnetError(
+                f"{self.name} has fixed channels and units. Leave out those options."
+            )
+        else:
+            dataset = named_dataset(self.name, self.data, self.protocol, labels_only=labels_only)
+        if lacking := [role for role in roles or () if role not in dataset.roles]:
+            raise SleepnetError(
+                f"{self.name} has no usable {lacking[0].upper()} in every night. Use the channels "
+                f"{','.join(dataset.roles)}."
+            )
+        return dataset
 
 
 def named_dataset(

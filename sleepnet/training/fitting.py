@@ -1,5 +1,6 @@
 """Fit one network to one fold's nights, as its recipe says."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from sleepnet.features.cache import cached_night
 from sleepnet.features.store import EpochStore
 from sleepnet.inference.predictor import Predictor, projected_store
 from sleepnet.models.stager import Stager
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.training.banks import learned_bank
 from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
 from sleepnet.training.pipeline import Batch, Batches, read_windows, scored_anchors
 from sleepnet.training.sampling import Sampler
@@ -90,6 +93,16 @@ def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
     if members:
         calibrate(predictor, store, hidden)
     return progress
+
+
+def adapt(model: Stager, nights: Sequence[NightSource]) -> None:
+    """What a fold does before its first step, for a model that Keras's `fit` will train."""
+    if bank := model.about.get("training", {}).get("bank"):
+        recipe, seed = Recipe(**json.loads(json.dumps(bank))), model.about.get("seed", 0)
+        banks = [learned_bank(nights, role, recipe, seed) for role in model.channels]
+        model.banks.assign(np.stack(banks))
+    model.fit_statistics(projected_store(model, nights))
+    model.about.update(about_signals(model, nights))
 
 
 def about_signals(model: Stager, nights: Sequence[NightSource]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from sleepnet.errors import SleepnetError, log
 from sleepnet.files import atomic
 from sleepnet.layers.base import fused
 from sleepnet.layers.runtime import has_gpu
+from sleepnet.models.keras_training import with_penalty
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.optimiser import Adam
 from sleepnet.training.pipeline import Batches, batch_pipeline
@@ -48,15 +49,8 @@ class Trainer:
         self.run_steps = tf.function(self._run_steps, autograph=False)
 
     def loss(self, inputs: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
-        model, recipe = self.model, self.recipe
-        inputs = tf.cast(inputs, model.compute_dtype)
-        loss = recipe.loss_scale * model.objective(inputs, labels, training)
-        if recipe.l2:
-            covered = (
-                model.trainable_weights if recipe.l2_over == "all" else model.released_l2_weights()
-            )
-            loss += recipe.l2 * tf.add_n([tf.nn.l2_loss(weight.value) for weight in covered])
-        return loss
+        loss = self.model.objective(tf.cast(inputs, self.model.compute_dtype), labels, training)
+        return with_penalty(self.model, loss, self.recipe.identity())
 
     def gradients(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, list[tf.Tensor]]:
         with tf.GradientTape() as tape:

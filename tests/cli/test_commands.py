@@ -47,7 +47,7 @@ def test_crossval_writes_the_contract_and_compare_pairs_two_runs(cli, brief, tin
     )
 
 
-def test_the_example_of_a_researchers_own_model(cli, tiny_cohort, tmp_path, monkeypatch):
+def test_the_example_of_a_researchers_own_model(cli, tiny_cohort, tmp_path, cache, monkeypatch):
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "own-model.md").read_text(), re.S)[
         1
     ]
@@ -56,7 +56,10 @@ def test_the_example_of_a_researchers_own_model(cli, tiny_cohort, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     cli("crossval", tiny_cohort, "--model", "my_models:small_gru", "--folds", 2, "--out", "mine")
     assert json.loads(Path("mine/metrics.json").read_text())["kappa"] > 0.2
-    cli("train", tiny_cohort, "--model", "my_models:small_gru", "--out", "mine.keras")
+    options = ("--model", "my_models:small_gru", "--out", "mine.keras", "--set")
+    assert "no setting 'units'" in cli("train", tiny_cohort, *options, "units=3", code=2).err
+    cli("train", tiny_cohort, *options, "max_steps=2")
+    assert '"max_steps": 2' in "".join(file.read_text() for file in cache.glob("runs/*/run.json"))
     (tmp_path / "my_models.py").unlink()
     assert len(sleepnet.score(tiny_cohort.parent / "sim000-1.edf", "mine.keras")) == 70
 

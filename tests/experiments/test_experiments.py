@@ -11,8 +11,10 @@ import pytest
 from sleepnet.cli.reproduce import PAPERS
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.evaluation.metrics import all_metrics
-from sleepnet.reproduction.comparison import Line, Measured, metric_table
+from sleepnet.recipes.choice import Choice
+from sleepnet.reproduction.comparison import Line, metric_table
 from sleepnet.reproduction.driver import Request, experiment, make_study
+from sleepnet.reproduction.entry import Measured
 from sleepnet.stages import STAGES
 
 ROOT = Path(__file__).parents[2]
@@ -72,7 +74,7 @@ def test_every_output_has_a_script_that_plans_every_recipe(paper):
     scripts = {file.stem for file in Path(package.__file__).parent.glob("*.py")}
     assert scripts - {"__init__", "systems"} == set(package.OUTPUTS)
     for recipe in ("paper", "released"):
-        study = make_study(Request(paper, recipe=recipe), "sleep-edf", planning=True)
+        study = make_study(Request(paper, choice=Choice(recipe)), "sleep-edf", planning=True)
         runs = [
             run
             for n in package.OUTPUTS
@@ -101,7 +103,7 @@ def test_a_script_runs_by_itself():
 def test_a_verdict_needs_the_papers_data_and_recipe(
     monkeypatch, recipe, verified, folds, accuracy, verdict
 ):
-    study = make_study(Request("tbme", recipe=recipe), "sleep-edf", planning=True)
+    study = make_study(Request("tbme", choice=Choice(recipe)), "sleep-edf", planning=True)
     run, study.folds = study.run("multitask-cnn"), folds
     run = replace(run, dataset=replace(run.dataset, verified=verified))
     ours = Measured({"accuracy": Estimate(accuracy, 0.8, 0.85)}, 38_150)

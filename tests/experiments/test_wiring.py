@@ -1,6 +1,7 @@
 """Rows and claims lead to the systems that they name. The results here are made up."""
 
 import re
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 
 from sleepnet.cli.reproduce import PAPERS
 from sleepnet.evaluation.predictions import Predictions
+from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.driver import Request, experiment, make_study
+from sleepnet.reproduction.settings_table import notes_on
 
 POINTS = {"DeepCNN": -3, "AttentionRNN": 6, "EndToEndDeepSleepNet": 9, "SeqSleepNet": 12}
 # The test of the authors' real outputs covers these, which set one network against itself.
@@ -72,8 +75,11 @@ def made_up(run, sign):
     return Predictions(subject, subject, position, reference, probabilities, np.stack(heads, 1))
 
 
-def built(paper, name, monkeypatch, recipe="released", sign=1):
-    study = make_study(Request(paper, recipe=recipe), "sleep-edf", planning=True)
+def built(paper, name, monkeypatch, recipe="released", sign=1, **settings):
+    request = Request(paper, choice=Choice(recipe, settings=settings))
+    study = make_study(request, "sleep-edf", planning=True)
+    load = study.dataset
+    monkeypatch.setattr(study, "dataset", lambda protocol: replace(load(protocol), verified=True))
     monkeypatch.setattr(study, "result", lambda run: made_up(run, sign))
     return study, script(paper, name).build(study)[0]
 
@@ -121,3 +127,30 @@ def test_a_table_shows_each_runs_own_result(paper, name, monkeypatch):
     for row, run in script(paper, name).runs(study).items():
         assert found[row]["ours"] == pytest.approx(55.25 + merit(run))
         assert found[row]["low"] < found[row]["ours"] < found[row]["high"]
+
+
+def test_a_changed_recipe_is_listed_and_gets_no_verdict(monkeypatch):
+    verdicts = {}
+    for passes in (200, 20):
+        study, table = built("tbme", "table3", monkeypatch, passes=passes)
+        verdicts[passes] = {row.get("Verdict") for row in table.rows} - {None}
+        sources = [row["Source"] for row in table.rows[:3]]
+        assert sources == (["Ours", "Published", "Difference"] if passes == 200 else [""] * 3)
+    assert verdicts == {200: {"not reproduced"}, 20: {"not comparable"}}
+    assert "recipe released, changed" in study.stamp
+    notes = notes_on(list(script("tbme", "table3").runs(study).values()))
+    assert "The recipe was changed: passes = 20 (instead of 200)." in notes
+    claims = built("tbme", "claims", monkeypatch, passes=20)[1]
+    assert all(record["verdict"].endswith("at this budget") for record in claims.records)
+
+
+@pytest.mark.parametrize("recipe", ["released", "quick"])
+@pytest.mark.parametrize("name", ["table3", "table4", "table6", "claims"])
+def test_a_cell_holds_one_value(monkeypatch, recipe, name):
+    text = built("tbme", name, monkeypatch, recipe)[1].markdown()
+    cells = [cell for line in re.findall(r"(?m)^\|.*", text) for cell in line.split("|")[2:]]
+    figures = [cell.strip() for cell in cells if re.search(r"\d\.\d", cell)]
+    assert figures and "<br>" not in text
+    assert [f for f in figures if not re.fullmatch(r"[-+\d.]+( to [-+\d.]+)?", f)] == []
+    main = text.partition("###")[0]
+    assert ("| Published |" in main) == (recipe == "released")

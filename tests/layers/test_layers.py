@@ -56,7 +56,7 @@ def test_multitask_heads_are_separate_dense_layers():
 @pytest.mark.parametrize("hidden", [None, 4])
 def test_attention(hidden):
     h = random(9, 3, 6)
-    layer = stirred(AttentionPooling(hidden), h)
+    layer = stirred(AttentionPooling(hidden, time_major=True), h)
     a, u = h @ layer.kernel.numpy() + layer.bias.numpy(), layer.context.numpy()
     weights = softmax((np.tanh(a) if hidden else a) @ u, axis=0)
     close(layer.attention(h), weights)
@@ -132,7 +132,7 @@ def test_the_cpu_path_equals_the_plain_one_with_its_gradients(monkeypatch, make,
         (lambda: Filterbank(8, "whole-bin"), (29, 2, 129)),
         (lambda: OneMaxConvolution((3, 5), 4), (29, 6)),
         (lambda: MultitaskSoftmax(3), (6,)),
-        (lambda: AttentionPooling(4), (3, 6)),
+        (lambda: AttentionPooling(4, time_major=True), (3, 6)),
         (lambda: Bidirectional("normalised-lstm", 3), (3, 6)),
         (lambda: LongConvolution(2, 9), (40, 2)),
         (lambda: SeparableConvolution(4, 3), (9, 2)),

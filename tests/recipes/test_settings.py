@@ -6,6 +6,7 @@ import pytest
 
 from sleepnet.files import fingerprint
 from sleepnet.recipes.catalogue import MODELS, recipe_for
+from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.driver import Request, make_study
 
 PLAIN_ADAM = {"cosine": False, "weight_decay": 0, "clip_norm": None, "max_steps": None}
@@ -95,7 +96,7 @@ def test_the_filter_bank_paper_has_its_own_penalty():
     from sleepnet.experiments.filterbank.systems import all_systems
 
     for recipe, penalty in (("paper", 1e-4), ("released", 1e-3)):
-        study = make_study(Request("filterbank", recipe=recipe), "sleep-edf", planning=True)
+        study = make_study(Request("filterbank", choice=Choice(recipe)), "sleep-edf", planning=True)
         assert {run.recipe.l2 for run in all_systems(study).values()} == {penalty}
 
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -12,19 +11,6 @@ from scipy.special import softmax
 
 from sleepnet.evaluation import vote
 from sleepnet.models import files
-from tests.making import noise, write_raw_edf
-
-
-@pytest.fixture(scope="module")
-def three_subjects(shared, tmp_path_factory):
-    """Subjects 03, 11 and 13, whom the authors test in their folds 4, 12 and 14."""
-    folder = tmp_path_factory.mktemp("sleep-edf")
-    for night in ("SC4031", "SC4032", "SC4111", "SC4112", "SC4131"):
-        shutil.copy(next(shared.glob(f"sleep-edf/{night}*Hypnogram.edf")), folder)
-        samples = noise(1910 * 30, 20, int(night[3:]))
-        channels = [("EEG Fpz-Cz", samples), ("EOG horizontal", samples[::-1])]
-        write_raw_edf(folder / f"{night}E0-PSG.edf", channels, 20, seconds=30)
-    return folder
 
 
 def test_some_folds_are_paired_and_count_toward_the_full_run(

@@ -1,0 +1,159 @@
+"""Nights with their stages, for Keras's `fit` and for cross-validation."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sleepnet.api.arguments import PathLike, as_path, as_roles, whole_number
+from sleepnet.datasets.cohort import ReadingOptions
+from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
+from sleepnet.errors import SleepnetError
+from sleepnet.features.cache import prepare
+from sleepnet.features.store import EpochStore
+from sleepnet.runs.sources import Source, with_folds
+
+
+class SleepDataset:
+    """Nights with their stages. Signals are read when a model needs them, and are then cached."""
+
+    def __init__(self, source: Source, dataset: Dataset) -> None:
+        self._source, self._dataset = replace(source, loaded=dataset), dataset
+
+    def __len__(self) -> int:
+        return len(self._dataset.nights)
+
+    def __repr__(self) -> str:
+        size = f"{len(self)} nights of {len(self.subjects)} subjects"
+        return f"SleepDataset({self._dataset.name!r}, {size}, channels={self.channels})"
+
+    @property
+    def subjects(self) -> list[str]:
+        return subjects_of(self._dataset.nights)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The roles that every night has."""
+        return self._dataset.roles
+
+    @property
+    def folds(self) -> int:
+        return len(self._folds())
+
+    def split(self, fold: int = 0, *, validation: bool = False) -> tuple["SleepDataset", ...]:
+        """(train, test) of one fold, counted from 0; or (train, validation, test)."""
+        folds = self._folds()
+        if whole_number("fold", fold, 0) >= len(folds):
+            raise SleepnetError(f"fold={fold}: the folds are numbered from 0 to {len(folds) - 1}.")
+        own = folds[fold]
+        parts = [own.train, own.validation] if validation else [own.train + own.validation]
+        return tuple(map(self.select, [*parts, own.test]))
+
+    def select(self, subjects: Sequence[str]) -> "SleepDataset":
+        """The nights of these subjects."""
+        subjects = [subjects] if isinstance(subjects, str) else list(subjects)
+        if not subjects or not set(subjects) <= set(self.subjects):
+            raise SleepnetError(f"subjects={subjects}: give some of {', '.join(self.subjects)}.")
+        nights = tuple(self._dataset.nights_of(subjects))
+        part = replace(self._dataset, nights=nights, folds=(), verified=False, authors_folds=())
+        return SleepDataset(self._source, part)
+
+    def windows(
+        self,
+        model: Any,
+        batch_size: int = 32,
+        *,
+        shuffle: bool = False,
+        seed: int = 0,
+        overlap: bool = True,
+    ) -> Any:
+        """A finite `tf.data.Dataset` of (inputs, stages, weights) for a model from `build_model`.
+
+        An unscored epoch has the weight 0. Without `overlap`, sequences lie end to end.
+        """
+        from sleepnet.training.pipeline import scored_anchors, window_pipeline
+
+        store = EpochStore.of_cache(self._prepared(model), model.channels, model.view).loaded()
+        anchors = scored_anchors(model, store, tiled=not overlap)
+        if not len(anchors):
+            raise SleepnetError(f"{self._source.name}: these nights have no scored epoch.")
+        size = whole_number("batch_size", batch_size, 1)
+        return window_pipeline(model, store, anchors, size, seed if shuffle else None)
+
+    def _adapt(self, model: Any) -> None:
+        from sleepnet.training.fitting import adapt
+
+        adapt(model, self._prepared(model))
+        model.about["simulated"] = self._dataset.simulated
+
+    def _prepared(self, model: Any) -> Sequence[NightSource]:
+        if not hasattr(model, "input_offsets"):
+            raise SleepnetError(
+                "This model does not say what it reads. Pass it through sleepnet.build_model first."
+            )
+        nights = self._source.load(model.channels).nights
+        prepare(nights, model.channels, model.view)
+        return nights
+
+    def _folds(self) -> tuple[Fold, ...]:
+        return with_folds(self._dataset, None, self._source.name).folds
+
+
+def load_dataset(
+    source: PathLike,
+    *,
+    channels: Sequence[str] | None = None,
+    folds: Any = None,
+    data: PathLike | None = None,
+    protocol: str | None = None,
+    eeg: str | None = None,
+    eog: str | None = None,
+    emg: str | None = None,
+    unit: str | None = None,
+    stage_codes: str | None = None,
+    epoch_seconds: int | None = None,
+) -> SleepDataset:
+    """Open a cohort's CSV, "sleep-edf" or "mass". The options are those of `sleepnet crossval`.
+
+    `folds` is a number, or a scikit-learn splitter such as `GroupKFold`, which gets the nights
+    with their subjects as groups. By default, Sleep-EDF and MASS have the authors' folds and a
+    cohort has five.
+    """
+    labels = {role: name for role, name in {"eeg": eeg, "eog": eog, "emg": emg}.items() if name}
+    reading = ReadingOptions(labels, {}, unit, stage_codes, epoch_seconds)
+    origin = Source(os.fspath(source), as_path(data), protocol, reading)
+    dataset = origin.load(None if channels is None else as_roles(channels))
+    if channels is not None:
+        roles = as_roles(channels)
+        nights = (replace(n, keys={role: n.keys[role] for role in roles}) for n in dataset.nights)
+        dataset = replace(dataset, nights=tuple(nights))
+    if hasattr(folds, "get_n_splits"):
+        dataset = _split_by(folds, dataset)
+    elif folds is not None:
+        dataset = with_folds(dataset, whole_number("folds", folds, 2), origin.name)
+    return SleepDataset(origin, dataset)
+
+
+def as_source(dataset: SleepDataset | PathLike | Source) -> Source:
+    if isinstance(dataset, SleepDataset):
+        return dataset._source
+    return dataset if isinstance(dataset, Source) else Source(os.fspath(dataset))
+
+
+def _split_by(splitter: Any, dataset: Dataset) -> Dataset:
+    groups, subjects = np.array([n.subject for n in dataset.nights]), subjects_of(dataset.nights)
+    try:
+        splits = list(splitter.split(groups, groups=groups))
+    except (ValueError, TypeError) as error:
+        raise SleepnetError(f"folds={splitter!r} cannot split these nights: {error}") from error
+    tested = [sorted(set(groups[test].tolist())) for _, test in splits]
+    is_whole = all(len(train) + len(test) == len(groups) for train, test in splits)
+    if sorted(name for test in tested for name in test) != subjects or not is_whole:
+        raise SleepnetError(
+            f"folds={splitter!r} does not test each subject in exactly one fold, against all the "
+            "others. Use a splitter that does, such as GroupKFold or LeaveOneGroupOut."
+        )
+    folds = tuple(fold_testing(test, subjects, turn) for turn, test in enumerate(tested))
+    return replace(dataset, folds=folds, verified=False, authors_folds=())

@@ -1,0 +1,76 @@
+"""Build a network for Keras's `fit`, and measure a trained one."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sleepnet.api.arguments import PathLike, as_roles, is_mixed, whole_number
+from sleepnet.api.dataset import SleepDataset, as_source
+from sleepnet.api.model import as_model
+from sleepnet.evaluation.metrics import summary
+from sleepnet.features.cache import prepare
+from sleepnet.recipes.catalogue import custom_recipe, recipe_for
+from sleepnet.recipes.choice import choose
+
+
+def build_model(
+    model: Any,
+    channels: Sequence[str] = ("eeg",),
+    recipe: PathLike = "quick",
+    *,
+    settings: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    precision: str = "float32",
+) -> Any:
+    """An untrained Keras model, to which `adapt`, `compile` and `fit` then apply.
+
+    Args:
+        model: the name of one of ours, or your own Keras model, or a function that builds one.
+        channels: the roles that it reads, from "eeg", "eog" and "emg".
+        recipe: "paper", "released", "quick" or a TOML file. It gives the network's sizes, its own
+            loss, and how its filter bank is learned. The optimiser and the batches are yours.
+        settings: changes to the recipe, such as {"dropout": 0.3}.
+    """
+    from sleepnet.models import files
+    from sleepnet.models.user_functions import describe
+
+    roles, choice, builder = as_roles(channels), choose(recipe, "quick", settings), None
+    if isinstance(model, str) and ":" not in model:
+        name, chosen = model, recipe_for(model, choice.name)
+    else:
+        builder = (lambda _: model) if hasattr(model, "layers") else model
+        options = describe(builder, len(roles))
+        name, chosen = (
+            getattr(model, "name", options["function"]),
+            custom_recipe(options, choice.name),
+        )
+    chosen = choice.applied(chosen, name)
+    training = {key: value for key, value in chosen.identity().items() if key != "options"}
+    about = {
+        "format_version": files.FORMAT_VERSION,
+        "name": name,
+        "recipe": chosen.name,
+        "seed": whole_number("seed", seed, 0),
+        "training": json.loads(json.dumps(training)),
+    }
+    options = {**chosen.options, "channels": roles, "about": about}
+    return files.create(
+        chosen.network, options, seed=int(seed), mixed=is_mixed(precision), builder=builder
+    )
+
+
+def evaluate(model: Any, dataset: SleepDataset | PathLike) -> dict[str, Any]:
+    """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` over all the dataset's nights.
+
+    Unlike Keras's own `evaluate`, this joins the outputs of overlapping windows, as `score` does.
+    `model` is a network from `build_model`, or anything that `score` takes as a model.
+    """
+    from sleepnet.inference.scoring import scored_confusion
+
+    loaded = as_model(model)
+    network = loaded.network
+    nights = as_source(dataset).load(network.channels, network.about.get("labels")).nights
+    if network.about.get("adapts"):
+        return summary(scored_confusion(network, nights))
+    prepare(nights, network.channels, network.view)
+    return summary(loaded._predictor.predictions(nights).matrices().sum(axis=0))

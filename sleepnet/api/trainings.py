@@ -1,0 +1,146 @@
+"""What `sleepnet train` and `sleepnet crossval` do."""
+
+import os
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sleepnet.api.arguments import PathLike, as_roles, is_mixed, one_of, whole_number
+from sleepnet.api.dataset import SleepDataset, as_source
+from sleepnet.api.model import Model, model_file
+from sleepnet.api.results import CrossvalResult, agreement_line
+from sleepnet.errors import log
+from sleepnet.evaluation.metrics import summary
+from sleepnet.files import atomic, make_folder
+from sleepnet.recipes.choice import choose
+from sleepnet.recipes.recipe import AUTHORS
+from sleepnet.reports.paired_folds import PairedFolds
+from sleepnet.runs.authors import fetch_outputs
+from sleepnet.runs.cost import forecast
+from sleepnet.runs.execution import execute
+from sleepnet.runs.planning import RunRequest, counterpart, crossval_run, training_run
+from sleepnet.runs.run import MODEL_FILE, Run
+from sleepnet.runs.sources import Source, chosen_folds
+
+
+def crossval(
+    dataset: SleepDataset | PathLike | Source,
+    model: Any = None,
+    *,
+    channels: Sequence[str] | None = None,
+    recipe: PathLike = "quick",
+    settings: Mapping[str, Any] | None = None,
+    start_from: PathLike | None = None,
+    seed: int = 0,
+    precision: str = "float32",
+    folds: int | None = None,
+    only_folds: Sequence[int] | None = None,
+    banks: str = "learned",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+) -> CrossvalResult:
+    """Cross-validate by subject. The options are those of `sleepnet crossval`.
+
+    Args:
+        dataset: one from `load_dataset`, or what that function takes.
+        model: a name (default "best"), a function that takes the number of channels and returns a
+            Keras model, or a scikit-learn classifier.
+        settings: the changes that `--set` makes, such as {"learning_rate": 1e-3}.
+        start_from: the model that `--from` names.
+        only_folds: as on the command line, these count from 1.
+        out: a folder for the result, if it is to be written.
+    """
+    request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
+    run = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
+    chosen = chosen_folds([whole_number("only_folds", n, 1) for n in only_folds or ()], run.dataset)
+    if out is not None:
+        make_folder(Path(out))
+    theirs = counterpart(run)
+    pairs = PairedFolds([(run, theirs)] if theirs else [])
+    if type(run) is Run:
+        log.info(forecast([run], chosen))
+        pairs.fetch(chosen)
+        workers = whole_number("jobs", jobs, 1)
+        execute([run], only_folds=chosen, jobs=workers, scheduler=scheduler, on_fold=pairs.announce)
+        chosen = tuple(run.finished())  # with those of an earlier command
+    else:
+        fetch_outputs([run], chosen)
+    result = CrossvalResult(run, run.folds(chosen), pairs.table())
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def train(
+    dataset: SleepDataset | PathLike,
+    model: Any = None,
+    *,
+    channels: Sequence[str] | None = None,
+    recipe: PathLike = "quick",
+    settings: Mapping[str, Any] | None = None,
+    start_from: PathLike | None = None,
+    seed: int = 0,
+    precision: str = "float32",
+    out: PathLike | None = None,
+) -> Model:
+    """Train on all but a sixth of the subjects. The options are those of `crossval`.
+
+    The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
+    """
+    request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
+    path, validation = train_to_file(request, out, log.info)
+    trained = Model(path)
+    trained.validation = validation
+    return trained
+
+
+def train_to_file(
+    request: RunRequest, out: PathLike | None, say: Callable[[str], None]
+) -> tuple[Path, dict[str, Any] | None]:
+    """The model's file in the cache, and its metrics on the held-out subjects."""
+    target = None if out is None else model_file(out)
+    run, start = training_run(request)
+    if target:
+        make_folder(target.parent)
+    held_out = run.dataset.folds[0].test
+    if not held_out:
+        log.warning(f"{request.source.name}: has one subject, so no agreement can be measured.")
+    title = f"Validation on {', '.join(held_out)}"
+    if start and held_out:
+        from sleepnet.inference.scoring import scored_confusion
+
+        before = summary(scored_confusion(start, run.dataset.nights_of(held_out)))
+        say(f"{title} before fine-tuning: {agreement_line(before)}")
+    log.info(forecast([run]))
+    execute([run])
+    stored, after = run.fold_folder(0) / MODEL_FILE, None
+    if target:
+        with atomic(target) as temporary:
+            shutil.copyfile(stored, temporary)
+    if held_out:
+        after = summary(run.predictions().matrices().sum(axis=0))
+        say(f"{title}{' after fine-tuning' * bool(start)}: {agreement_line(after)}")
+    return stored, after
+
+
+def _request(
+    dataset: SleepDataset | PathLike | Source,
+    model: Any,
+    channels: Sequence[str] | None,
+    recipe: PathLike,
+    settings: Mapping[str, Any] | None,
+    start_from: PathLike | None,
+    seed: int,
+    precision: str,
+) -> RunRequest:
+    return RunRequest(
+        as_source(dataset),
+        model,
+        choose(recipe, "quick", settings),
+        None if channels is None else as_roles(channels),
+        None if start_from is None else os.fspath(start_from),
+        whole_number("seed", seed, 0),
+        is_mixed(precision),
+    )

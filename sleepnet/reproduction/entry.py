@@ -1,0 +1,113 @@
+"""One system of a table: our figures, the published ones, and the verdict on their difference."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sleepnet.evaluation.bootstrap import Estimate, estimates
+from sleepnet.reports.tables import Table, heading, interval, number, printed_scale
+from sleepnet.reproduction.published import DATASET_NAMES, PublishedRow
+
+TOLERANCES = {"accuracy": 0.01, "macro_f1": 0.01, "kappa": 0.015}
+INTERVALS, APART = "95 % intervals of our figures", "Published figures from other data or settings"
+NOT_COMPARABLE, RESCORED, QUOTED = "not comparable", "re-scored", "quoted"
+
+
+@dataclass(frozen=True)
+class Measured:
+    values: Mapping[str, Estimate]
+    epochs: int
+    counts: Mapping[str, int] = field(default_factory=dict)  # a row of a confusion matrix
+
+    @classmethod
+    def of(cls, matrices: np.ndarray) -> "Measured":
+        return cls(estimates(matrices), int(matrices.sum()))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One system of a table. `status` is its verdict wherever no difference can be judged."""
+
+    row: str
+    metrics: Sequence[str]
+    ours: Measured | None
+    published: PublishedRow | None
+    comparable: bool
+    status: str
+
+    def records(self) -> list[dict[str, Any]]:
+        records = []
+        for metric in self.metrics:
+            estimate, printed, difference = self._values(metric)
+            if estimate or printed or not (self.ours or self.status == QUOTED):
+                ends = (estimate.value, estimate.low, estimate.high) if estimate else (None,) * 3
+                ours, low, high, difference = (
+                    value and value * printed_scale(metric) for value in (*ends, difference)
+                )
+                published = float(printed) if printed else None
+                records.append(self._record(metric, ours, low, high, published, difference))
+        for stage, count in (self.ours.counts if self.ours else {}).items():
+            cell = int(self.published.values[stage]) if self.published else None
+            record = self._record(f"predicted_{stage}", count, None, None, cell, None)
+            records.append(record | {"verdict": records[-1]["verdict"]})
+        return records
+
+    def add_rows(self, table: Table, first_column: str) -> None:
+        printed = self.published.values if self.published else {}
+        counts = self.ours.counts if self.ours else {}
+        ours = {stage: f"{count:,}" for stage, count in counts.items()}
+        theirs = {stage: f"{int(printed[stage]):,}" for stage in counts if printed}
+        intervals, differences = {}, {}
+        for metric in self.metrics:
+            column, (estimate, text, difference) = heading(metric), self._values(metric)
+            ours[column] = number(estimate.value, metric) if estimate else ""
+            intervals[column] = interval(estimate, metric) if estimate else ""
+            theirs[column] = text or ""
+            differences[column] = "" if difference is None else number(difference, metric, "+")
+        ours["Epochs"] = f"{self.ours.epochs:,}" if self.ours else ""
+        theirs["Epochs"] = f"{int(printed['epochs']):,}" if "epochs" in printed else ""
+        name = {first_column: self.row}
+        if self.status != QUOTED:
+            verdicts = [self._verdict(metric) for metric in self.metrics if metric in TOLERANCES]
+            # Of the two verdicts on a difference, "not reproduced" sorts first.
+            judged = min((word for word in verdicts if word.endswith("reproduced")), default="")
+            is_judged = self.comparable and self.status == NOT_COMPARABLE
+            source = {"Source": "Ours" if self.comparable else ""}
+            verdict = {"Verdict": judged if is_judged else self.status}
+            table.rows.append(name | source | ours | verdict)
+        if self.comparable:
+            table.rows.append({"Source": "Published"} | theirs)
+            table.rows += [{"Source": "Difference"} | differences] * any(differences.values())
+        elif self.published:
+            origin = "Quoted from others" if self.status == QUOTED else "The paper's own"
+            about = {"Data": DATASET_NAMES[self.published.dataset], "Origin": origin}
+            table.parts[APART].append(name | theirs | about)
+        table.parts[INTERVALS] += [name | intervals] * any(intervals.values())
+
+    def _values(self, metric: str) -> tuple[Estimate | None, str | None, float | None]:
+        """Ours, the printed text, and their difference where they are comparable."""
+        estimate = self.ours.values.get(metric) if self.ours else None
+        printed = self.published.values.get(metric) if self.published else None
+        if estimate and printed and self.comparable:
+            return estimate, printed, estimate.value - float(printed) / printed_scale(metric)
+        return estimate, printed, None
+
+    def _verdict(self, metric: str) -> str:
+        difference = self._values(metric)[2]
+        if difference is None or self.status == RESCORED:
+            return self.status
+        if metric not in TOLERANCES:
+            return ""
+        return "reproduced" if abs(difference) <= TOLERANCES[metric] + 1e-9 else "not reproduced"
+
+    def _record(self, metric: str, *values: float | None) -> dict[str, Any]:
+        return {
+            "row": self.row,
+            "metric": metric,
+            **dict(zip(("ours", "low", "high", "published", "difference"), values, strict=True)),
+            "published_on": DATASET_NAMES[self.published.dataset] if self.published else "",
+            "verdict": self._verdict(metric),
+            "epochs": self.ours and self.ours.epochs,
+        }

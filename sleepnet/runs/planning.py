@@ -1,0 +1,150 @@
+"""Turn what a user asks of `crossval` or `train` into a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sleepnet.datasets.authors_weights import locate_model
+from sleepnet.datasets.dataset import fold_testing, subjects_of
+from sleepnet.errors import SleepnetError, log
+from sleepnet.recipes.catalogue import BASELINE, MODELS, NETWORKS, custom_recipe, recipe_for
+from sleepnet.recipes.choice import Choice
+from sleepnet.recipes.recipe import AUTHORS, sequence
+from sleepnet.runs import authors
+from sleepnet.runs.baseline import baseline_run, is_classifier
+from sleepnet.runs.run import Run
+from sleepnet.runs.sources import Source, with_folds
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """`model` is a name, "module:function", a function or a scikit-learn classifier."""
+
+    source: Source
+    model: Any
+    choice: Choice
+    channels: tuple[str, ...] | None = None
+    initial: str | None = None
+    seed: int = 0
+    mixed: bool = False
+
+
+@dataclass(frozen=True)
+class _Portable:
+    """A function that can reach worker processes even if it was defined in a notebook."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, channels: int) -> Any:
+        return self.function(channels)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return cloudpickle.loads, (cloudpickle.dumps(self.function),)
+
+
+def crossval_run(request: RunRequest, folds: int | None, banks: str) -> Run:
+    source = request.source
+    if request.choice.name == AUTHORS:
+        return _authors_run(request, folds)
+    if request.model == BASELINE or is_classifier(request.model):
+        if request.choice.file or request.choice.settings or request.initial or banks == AUTHORS:
+            raise SleepnetError(
+                "A scikit-learn classifier has no recipe, filter bank or starting weights. Leave "
+                "out those options."
+            )
+        dataset = with_folds(source.load(request.channels), folds, source.name)
+        return baseline_run(dataset, request.model, request.channels or dataset.roles, request.seed)
+    run, _ = _network_run(request)
+    run = replace(run, dataset=with_folds(run.dataset, folds, source.name))
+    if banks == AUTHORS:
+        authors.require_folds_for_banks(run.dataset)
+        if run.recipe.bank is None:
+            raise SleepnetError(f"--banks authors: {run.model} reads no fixed bank. Leave it out.")
+        run = replace(run, recipe=replace(run.recipe, authors_banks=True))
+    return run
+
+
+def training_run(request: RunRequest) -> tuple[Run, Any]:
+    """A run of one fold, and the model that it starts from, if any.
+
+    The fold's held-out subjects both choose the checkpoint and are reported on.
+    """
+    if request.model == BASELINE or is_classifier(request.model):
+        raise SleepnetError("A scikit-learn classifier makes no model file. Use it in crossval.")
+    run, start = _network_run(request)
+    fold = fold_testing((), subjects_of(run.dataset.nights))
+    folds = (replace(fold, test=fold.validation),)
+    return replace(run, dataset=replace(run.dataset, folds=folds)), start
+
+
+def counterpart(run: Run) -> authors.AuthorsRun | None:
+    """The authors' own run of the same system, if they released its outputs."""
+    if run.model not in MODELS or isinstance(run, authors.AuthorsRun):
+        return None
+    recipe = recipe_for(run.model, "released", on_mass=run.dataset.name == "mass")
+    if recipe.is_sequence:
+        recipe = recipe.with_options(**sequence(run.recipe.window_epochs))
+    return authors.authors_run(run.dataset, run.model, run.channels, recipe)
+
+
+def _network_run(request: RunRequest) -> tuple[Run, Any]:
+    """The run, on a dataset that may have no folds yet, and the model it starts from, if any."""
+    choice, model, start = request.choice, request.model, None
+    on_mass = request.source.name == "mass"
+    if request.initial:
+        run, start = _fine_tuning(request, request.initial)
+    elif model is None or (isinstance(model, str) and ":" not in model):
+        model = model or (next(iter(NETWORKS[choice.network].models)) if choice.network else "best")
+        recipe = recipe_for(model, choice.name, on_mass=on_mass)
+        dataset = request.source.load(request.channels)
+        run = Run(dataset, model, request.channels or dataset.roles, recipe)
+    else:
+        from sleepnet.models.user_functions import describe, model_function
+
+        dataset = request.source.load(request.channels)
+        channels, function = request.channels or dataset.roles, model_function(model)
+        options = describe(model, len(channels))
+        recipe, builder = custom_recipe(options, choice.name), _Portable(function)
+        run = Run(dataset, options["function"], channels, recipe)
+        run = run if isinstance(model, str) else replace(run, builder=builder)
+    recipe = choice.applied(run.recipe, run.model, on_mass=on_mass)
+    return replace(run, recipe=replace(recipe, mixed=request.mixed), seed=request.seed), start
+
+
+def _authors_run(request: RunRequest, folds: int | None) -> Run:
+    dataset = request.source.load(request.channels, labels_only=True)
+    dataset = with_folds(dataset, folds, request.source.name)
+    authors.require_folds_for_outputs(dataset)
+    model, channels = request.model or "best", request.channels or dataset.roles
+    if isinstance(model, str) and model in MODELS and not request.initial:
+        recipe = recipe_for(model, "released", on_mass=dataset.name == "mass")
+        if (run := authors.authors_run(dataset, model, channels, recipe)).system:
+            return run
+    raise SleepnetError(
+        f"--recipe authors: the authors released no outputs of {request.initial or model} with "
+        f"{','.join(channels)} on {dataset.name} ({dataset.protocol}). They released "
+        f"{authors.released_models(dataset)}."
+    )
+
+
+def _fine_tuning(request: RunRequest, initial: str) -> tuple[Run, Any]:
+    from sleepnet.models.loading import load_network
+    from sleepnet.training.finetuning import fine_tuning_recipe
+
+    path = locate_model(initial).absolute()
+    start = load_network(path)
+    name = str(start.about.get("name")).removesuffix(", fine-tuned")
+    if request.model and request.model not in (name, type(start).__name__.lower()):
+        raise SleepnetError(f"--from {initial} is {name}, not {request.model}. Leave out --model.")
+    if request.channels not in (None, start.channels):
+        raise SleepnetError(
+            f"--from {initial} reads {','.join(start.channels)}. Leave out --channels, or start "
+            "from a model with the channels you want."
+        )
+    if licence := start.about.get("licence"):
+        log.warning(licence)
+    dataset = request.source.load(start.channels, start.about.get("labels"))
+    recipe = fine_tuning_recipe(start, request.choice.name)
+    return Run(dataset, f"{name}, fine-tuned", start.channels, recipe, initial=path), start

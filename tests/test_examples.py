@@ -1,0 +1,47 @@
+"""The scripts in `examples/`, run as a user would run them."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sleepnet
+from sleepnet.datasets.simulated import write_cohort
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        return runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{name}.py"))
+
+    return run
+
+
+def test_keras_fit(example, cli, tmp_path):
+    write_cohort(tmp_path, subjects=5, epochs=200, seed=1)
+    names = example("keras_fit", "cohort.csv", "multitask-cnn")
+    assert names["test"].subjects == ["sim000"]
+    log = pd.read_csv("log.csv")
+    assert log.loss[1] < log.loss[0] and np.isfinite(log.val_loss).all()
+    options = ("--model", "mine.keras", "--reference", "sim000-1.txt", "--out", "scored")
+    kappa = sleepnet.evaluate(names["model"], names["test"])["kappa"]
+    assert f"kappa {kappa:.3f}" in cli("score", "sim000-1.edf", *options).out
+    assert kappa > 0.3
+
+
+def test_new_network(example, mirrors, three_subjects, brief, capsys):
+    names = example("new_network", three_subjects)
+    assert names["mine"]["epochs"] == names["theirs"]["epochs"]
+    assert names["theirs"]["kappa"] > 0.6
+    assert f"{names['mine']['kappa'] - names['theirs']['kappa']:+.4f}" in capsys.readouterr().out
+
+
+def test_score_from_mne(example, model, night):
+    found = example("score_from_mne", night, model)["raw"].annotations
+    assert list(found.description) == sleepnet.score(night, model).stages
+    assert found.onset[-1] == 39 * 30
