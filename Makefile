@@ -26,7 +26,7 @@ $(INSTALLED): setup.cfg pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(INSTALLED)-dev: setup.cfg pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev$(if $(WITH_GPU),$(comma)gpu)]"
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev$(if $(WITH_GPU),$(comma)gpu)]"
 	touch $@ $(INSTALLED)
 
 demo: $(INSTALLED)

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -16,6 +17,8 @@ for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
 os.environ.pop("SLEEPNET_SEQSLEEPNET_URL", None)
 os.environ["no_proxy"] = "127.0.0.1"
+
+gc.set_threshold(200_000)  # as the command does: TensorFlow makes a million lasting objects
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

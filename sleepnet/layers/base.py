@@ -48,6 +48,12 @@ def fused(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def untracked(*tensors: tf.Tensor) -> list[tf.Tensor]:
+    """For the inputs of a hand-written gradient. TensorFlow would otherwise compile a second
+    version of each fused call, which keeps every value that its own gradient might need."""
+    return [tf.stop_gradient(tensor) for tensor in tensors]
+
+
 def normal(deviation: float, mean: float = 0.0) -> keras.Initializer:
     return keras.initializers.RandomNormal(mean, deviation)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from sleepnet.layers.base import fused
+from sleepnet.layers.base import fused, untracked
 from sleepnet.layers.recurrent import EPSILON, Tensors
 
 _KERNELS = {"input": "kernel", "gates": "gates_kernel", "candidate": "candidate_kernel"}
@@ -103,7 +103,8 @@ def fused_gru(
 
     @tf.custom_gradient
     def run(inputs: tf.Tensor, *values: tf.Tensor) -> tuple[list[tf.Tensor], Callable[..., Any]]:
-        named = dict(zip(names, values, strict=True))
+        inputs, *learned = untracked(inputs, *values)
+        named = dict(zip(names, learned, strict=True))
         start = tf.zeros([tf.shape(inputs)[1], named["candidate_kernel"].shape[0]])
         state, outputs, saved = start, [], []
         for current, mask in zip(tf.unstack(inputs)[order], masks, strict=True):

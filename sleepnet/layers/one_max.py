@@ -5,7 +5,7 @@ import keras
 import tensorflow as tf
 
 from sleepnet.layers import runtime
-from sleepnet.layers.base import Layer, fused, registered
+from sleepnet.layers.base import Layer, fused, registered, untracked
 
 
 @registered
@@ -61,11 +61,15 @@ def _plain(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
 
 @fused
 def _maximum_and_place(matches: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-    best, place = matches[0], tf.zeros(tf.shape(matches)[1:], tf.int32)
-    for time in range(1, matches.shape[0]):
-        place = tf.where(matches[time] > best, time, place)
-        best = tf.maximum(best, matches[time])
-    return best, place
+    def within(first: int, stop: int) -> tuple[tf.Tensor, Any]:
+        if stop - first == 1:
+            return matches[first], first
+        middle = (first + stop) // 2
+        (early, early_place), (late, late_place) = within(first, middle), within(middle, stop)
+        return tf.maximum(early, late), tf.where(late > early, late_place, early_place)
+
+    best, place = within(0, matches.shape[0])
+    return best, tf.broadcast_to(place, tf.shape(best))
 
 
 @fused
@@ -86,6 +90,7 @@ def _as_matrix_products(images: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
 
     @tf.custom_gradient
     def best_match(patches: tf.Tensor, matrix: tf.Tensor) -> tuple[tf.Tensor, Callable[..., Any]]:
+        patches, matrix = untracked(patches, matrix)
         by_time = tf.reshape(tf.transpose(patches, [1, 0, 2]), [-1, size])
         best, place = _maximum_and_place(tf.reshape(by_time @ matrix, [times, -1, filters]))
 

@@ -43,6 +43,11 @@ class KerasTraining(keras.Model):
         super().compile(optimizer, loss, **options)
         self.loss = loss  # Keras would keep that of an earlier call
 
+    def compile_from_config(self, config: dict[str, Any]) -> None:
+        """Keras leaves this to any model that has a `compile` of its own."""
+        self.compile(**keras.saving.deserialize_keras_object(config))
+        self.optimizer.build(self.trainable_variables)
+
     def fit(self, *arguments: Any, **options: Any) -> Any:
         if self.scaler is not None and not {"rates", "licence"} & set(self.about):
             log.warning("The model's inputs are not scaled. Call model.adapt(train) before fit.")

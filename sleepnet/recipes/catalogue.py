@@ -14,7 +14,7 @@ BASELINE = "logistic-regression"  # it is no network, so it has no recipe
 WINDOW_KEYS = ("sequence_length", "input_context", "output_context")
 
 FILES = {path.stem: read_recipe_file(path) for path in sorted(Path(__file__).parent.glob("*.toml"))}
-MODELS = {model: file for file in FILES.values() for model in file.models}
+MODELS = dict(sorted((model, file) for file in FILES.values() for model in file.models))
 NETWORKS = {file.network: file for file in FILES.values()}
 
 

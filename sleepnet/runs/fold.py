@@ -22,6 +22,7 @@ from sleepnet.training.fitting import Job, about_signals, fit
 from sleepnet.training.networks import traced_for
 from sleepnet.training.trainer import Progress, Trainer
 
+_EPOCHS_WORTH_COLLECTING = 5000  # a collection takes half a second
 _one_at_a_time = threading.Lock()  # seeds and traced networks belong to the whole process
 
 
@@ -55,7 +56,8 @@ def train_fold(run: Run, fold: int) -> None:
         }
         write_json(folder / RECORD_FILE, record)
         (folder / "checkpoint.npz").unlink(missing_ok=True)
-        gc.collect()  # the input pipeline holds the fold's data in a reference cycle
+        if sum(night.epochs for night in run.dataset.nights) > _EPOCHS_WORTH_COLLECTING:
+            gc.collect()  # the input pipeline holds the fold's data in a reference cycle
 
 
 def _fresh_model(run: Run, fold: int) -> Stager:

@@ -170,4 +170,5 @@ def test_mass_goes_through_the_experiments(folder, cli, brief, tmp_path, paper, 
     for name in outputs.split(","):
         table = (tmp_path / paper / "mass" / f"{name}.md").read_text()
         assert "SIMULATED · MASS" in table
-        assert "| MASS | not comparable |" in table
+        ours, _, published = table.partition("### Published")
+        assert "| not comparable |" in ours and "| MASS |" in published

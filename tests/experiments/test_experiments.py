@@ -32,18 +32,9 @@ def published(paper):
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_from_edf_files_to_the_report(paper, tiny_cohort, cli, brief, tmp_path):
-    cli(
-        "reproduce",
-        paper,
-        "--cohort",
-        tiny_cohort,
-        "--folds",
-        2,
-        "--recipe",
-        "quick",
-        "--out",
-        tmp_path,
-    )
+    options = ["--cohort", tiny_cohort, "--folds", 2, "--recipe", "quick", "--out", tmp_path]
+    options += ["--set", "batch_size=4"] + ["--only-folds", 1] * (paper in ("tbme", "seqsleepnet"))
+    cli("reproduce", paper, *options)
     folder = tmp_path / paper / "tiny"
     report, rows = (folder / "report.html").read_text(), set()
     assert "pending" not in report

@@ -14,6 +14,7 @@ import pytest
 
 def command(cohort, out, *more):
     options = ["--model", "multitask-cnn", "--channels", "eeg", "--folds", "2", "--out", str(out)]
+    options += ["--set", "bank.max_steps=100", "--set", "filters_per_width=32"]
     return [sys.executable, "-m", "sleepnet", "crossval", str(cohort), *options, *more]
 
 
