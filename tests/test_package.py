@@ -46,10 +46,12 @@ def test_an_experiment_imports_the_reproduction_package_alone():
         assert [name for name in ours if not re.fullmatch(allowed, name)] == [], file
 
 
-def test_scoring_imports_no_trainer(model, night, tmp_path):
+def test_scoring_is_quiet_and_imports_no_trainer(model, night, tmp_path, monkeypatch):
+    monkeypatch.delenv("TF_CPP_MIN_LOG_LEVEL")
     command = ["-X", "importtime", "-m", "sleepnet", "score", night, "--model", model, "--out"]
     run = subprocess.run([sys.executable, *command, tmp_path], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr[-1000:]
+    assert len([line for line in run.stderr.splitlines() if "import time" not in line]) == 1
     packages = set(re.findall(r"\| +sleepnet\.(\w+)", run.stderr))
     assert packages & {"inference", "training", "runs", "reproduction"} == {"inference"}
 

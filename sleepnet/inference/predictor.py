@@ -3,6 +3,10 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+
+import sleepnet.layers  # noqa: F401  (starts TensorFlow quietly, so it comes first)
+
+# isort: split
 import tensorflow as tf
 
 from sleepnet.datasets.dataset import NightSource
