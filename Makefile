@@ -1,5 +1,5 @@
 # Every target creates the virtual environment it needs.
-#   GPU=1      install TensorFlow's CUDA extra
+#   GPU=1      install TensorFlow's CUDA extra; GPU=old for a V100 or an older card
 #   DATA=DIR   Sleep-EDF or MASS on disk      COHORT=FILE   your own nights
 #   JOBS=N     folds side by side             RECIPE=R      authors, released, paper, quick or FILE.toml
 #   ARGS=...   any other options of `sleepnet reproduce`
@@ -7,13 +7,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 comma := ,
-WITH_GPU := $(filter 1,$(GPU))
-INSTALLED := .venv/installed$(if $(WITH_GPU),-gpu)
+WITH_GPU := $(if $(filter 1,$(GPU)),gpu,$(if $(filter old,$(GPU)),gpu-old))
+INSTALLED := .venv/installed$(if $(WITH_GPU),-$(WITH_GPU))
 PAPERS := tbme filterbank seqsleepnet stage-transition
 OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
 	$(if $(RECIPE),--recipe $(RECIPE)) $(if $(JOBS),--jobs $(JOBS)) $(ARGS)
 
-.PHONY: install demo test lint bench constraints reproduce-all $(PAPERS:%=reproduce-%)
+.PHONY: install demo test lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
 install: $(INSTALLED)
@@ -22,11 +22,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): setup.cfg pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(WITH_GPU),[gpu])"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(WITH_GPU),[$(WITH_GPU)])"
 	touch $@
 
 $(INSTALLED)-dev: setup.cfg pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev$(if $(WITH_GPU),$(comma)gpu)]"
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev$(if $(WITH_GPU),$(comma)$(WITH_GPU))]"
 	touch $@ $(INSTALLED)
 
 demo: $(INSTALLED)
@@ -42,6 +42,9 @@ lint: $(INSTALLED)-dev
 
 bench: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.speed $(if $(BENCH_OUT),--out "$(BENCH_OUT)")
+
+check-device: $(INSTALLED)
+	$(BIN)/sleepnet check-device $(if $(WITH_GPU),--device gpu) $(ARGS)
 
 # Pin the newest versions that setup.cfg allows.
 constraints: | $(BIN)/python

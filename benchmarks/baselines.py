@@ -5,7 +5,7 @@ from typing import Any
 import keras
 from keras import layers, ops
 
-from sleepnet.features.shapes import whole_bin_triangles
+from sleepnet.features.shapes import unit_area_triangles, whole_bin_triangles
 
 _L2 = keras.regularizers.L2(1e-3 / 2)
 
@@ -31,42 +31,55 @@ def multitask_cnn(channels: int, filters: int) -> keras.Model:
 
 
 class PlainFilterbank(layers.Layer):
-    def build(self, input_shape: Any) -> None:
-        self.gain = self.add_weight((129, 32), "random_normal")
+    def __init__(self, triangles: Any) -> None:
+        super().__init__()
+        self.triangles = triangles
+        self.gain = self.add_weight(triangles.shape, "random_normal")
 
     def call(self, spectra: Any) -> Any:
-        return ops.matmul(spectra, ops.sigmoid(self.gain) * whole_bin_triangles(32))
+        return ops.matmul(spectra, ops.sigmoid(self.gain) * self.triangles)
 
 
-@keras.saving.register_keras_serializable("baselines")
-class PlainNormalisedGRUCell(layers.Layer):
-    """The batch-normalised GRU as a cell for `keras.layers.RNN`. Its state counts the steps."""
+def filterbank_dnn() -> keras.Model:
+    frame = keras.Input((129,))
+    values = PlainFilterbank(unit_area_triangles(20))(frame)
+    for units in (512, 256, 512):
+        values = layers.Dropout(0.2)(layers.Dense(units, activation="relu")(values))
+    return _compiled(keras.Model(frame, layers.Dense(5)(values)))
+
+
+class PlainNormalisedCell(layers.Layer):
+    """A batch-normalised cell for `keras.layers.RNN`. The last part of its state counts steps."""
+
+    memories = 0
 
     def __init__(self, units: int, steps: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.units, self.steps = units, steps
-        self.state_size, self.output_size = [units, 1], units
+        self.places: list[Any] = []
+        self.state_size, self.output_size = [units] * (1 + self.memories) + [1], units
 
     def get_config(self) -> dict[str, int]:
         return {"units": self.units, "steps": self.steps}
 
-    def build(self, input_shape: Any) -> None:
-        units, self.places = self.units, []
-        for rows, size in ((input_shape[-1], 3 * units), (units, 2 * units), (units, units)):
-            self.places.append(
-                [
-                    self.add_weight((rows, size), "orthogonal", regularizer=_L2),
-                    self.add_weight((size,), keras.initializers.Constant(0.1)),
-                    self.add_weight((self.steps, size), "zeros", trainable=False),
-                    self.add_weight((self.steps, size), "ones", trainable=False),
-                ]
-            )
-        self.gate_offset = self.add_weight((2 * units,), "ones")
-        self.candidate_offset = self.add_weight((units,), "zeros")
+    def add_place(self, size: int, offset: str | None) -> None:
+        self.places.append(
+            [
+                self.add_weight((size,), keras.initializers.Constant(0.1)),
+                self.add_weight((size,), offset) if offset else None,
+                self.add_weight((self.steps, size), "zeros", trainable=False),
+                self.add_weight((self.steps, size), "ones", trainable=False),
+            ]
+        )
 
-    def _normalised(self, place: int, values: Any, step: Any, training: bool) -> Any:
-        kernel, scale, means, variances = self.places[place]
-        values = ops.matmul(values, kernel)
+    def add_kernels(self, *shapes: tuple[int, int]) -> None:
+        self.kernels = [self.add_weight(shape, "orthogonal", regularizer=_L2) for shape in shapes]
+
+    def normalised(self, place: int, values: Any, counter: Any, training: bool) -> Any:
+        scale, offset, means, variances = self.places[place]
+        step = ops.cast(counter[0, 0], "int32")
+        if place < len(self.kernels):
+            values = ops.matmul(values, self.kernels[place])
         if training:
             mean, variance = ops.moments(values, [0])
             rate = 0.05 * ops.one_hot(step, self.steps)[:, None]
@@ -74,37 +87,70 @@ class PlainNormalisedGRUCell(layers.Layer):
             variances.assign(variances + rate * (variance - variances))
         else:
             mean, variance = ops.take(means, step, 0), ops.take(variances, step, 0)
-        return ops.batch_normalization(values, mean, variance, -1, scale=scale, epsilon=1e-5)
+        return ops.batch_normalization(values, mean, variance, -1, offset, scale, epsilon=1e-5)
+
+
+@keras.saving.register_keras_serializable("baselines")
+class PlainNormalisedGRUCell(PlainNormalisedCell):
+    def build(self, input_shape: Any) -> None:
+        units = self.units
+        self.add_kernels((input_shape[-1], 3 * units), (units, 2 * units), (units, units))
+        for size, offset in ((3 * units, None), (2 * units, "ones"), (units, "zeros")):
+            self.add_place(size, offset)
 
     def call(self, inputs: Any, states: Any, training: bool = False) -> Any:
         previous, counter = states
-        step = ops.cast(counter[0, 0], "int32")
         for_gates, for_candidate = ops.split(
-            self._normalised(0, inputs, step, training), [2 * self.units], axis=1
+            self.normalised(0, inputs, counter, training), [2 * self.units], axis=1
         )
-        gates = for_gates + self._normalised(1, previous, step, training) + self.gate_offset
+        gates = for_gates + self.normalised(1, previous, counter, training)
         reset, update = ops.split(ops.sigmoid(gates), 2, axis=1)
-        recalled = self._normalised(2, reset * previous, step, training) + self.candidate_offset
+        recalled = self.normalised(2, reset * previous, counter, training)
         state = update * previous + (1 - update) * ops.tanh(for_candidate + recalled)
         return state, [state, counter + 1]
 
 
-def seqsleepnet(channels: int, length: int, *, stock_gru: bool = False) -> keras.Model:
-    """Reads standardised spectrograms, one input for each channel."""
+@keras.saving.register_keras_serializable("baselines")
+class PlainNormalisedLSTMCell(PlainNormalisedCell):
+    memories = 1
+
+    def build(self, input_shape: Any) -> None:
+        units = self.units
+        self.add_kernels((input_shape[-1], 4 * units), (units, 4 * units))
+        for size, offset in ((4 * units, None), (4 * units, "zeros"), (units, "zeros")):
+            self.add_place(size, offset)
+
+    def call(self, inputs: Any, states: Any, training: bool = False) -> Any:
+        previous, memory, counter = states
+        sums = self.normalised(0, inputs, counter, training)
+        sums += self.normalised(1, previous, counter, training)
+        forget, admit, emit, candidate = ops.split(sums, 4, axis=1)
+        memory = ops.sigmoid(forget) * memory + ops.sigmoid(admit) * ops.tanh(candidate)
+        state = ops.sigmoid(emit) * ops.tanh(self.normalised(2, memory, counter, training))
+        return state, [state, memory, counter + 1]
+
+
+def seqsleepnet(channels: int, length: int, form: str = "paper") -> keras.Model:
+    """Reads standardised spectrograms, one input for each channel. `form` is "paper", "released",
+    or "stock-gru": the paper's without batch normalisation."""
 
     def recurrent(values: Any) -> Any:
-        if stock_gru:
+        if form == "stock-gru":
             one_way = layers.GRU(64, return_sequences=True, kernel_regularizer=_L2)
         else:
-            one_way = layers.RNN(PlainNormalisedGRUCell(64, values.shape[1]), return_sequences=True)
-        states = layers.Bidirectional(one_way)(layers.Dropout(0.25)(values))
-        return layers.Dense(128, kernel_regularizer=_L2)(layers.Dropout(0.25)(states))
+            cell = PlainNormalisedLSTMCell if form == "released" else PlainNormalisedGRUCell
+            one_way = layers.RNN(cell(64, values.shape[1]), return_sequences=True)
+        states = layers.Dropout(0.25)(layers.Bidirectional(one_way)(layers.Dropout(0.25)(values)))
+        return states if form == "released" else layers.Dense(128, kernel_regularizer=_L2)(states)
 
     windows = [keras.Input((length, 29, 129)) for _ in range(channels)]
-    banked = [PlainFilterbank()(ops.reshape(window, (-1, 29, 129))) for window in windows]
-    frames = recurrent(layers.Concatenate()(banked))
-    attention = layers.Softmax(axis=1)(layers.Dense(1, use_bias=False)(frames))
+    triangles = whole_bin_triangles(32)
+    banked = [PlainFilterbank(triangles)(ops.reshape(each, (-1, 29, 129))) for each in windows]
+    frames = hidden = recurrent(layers.Concatenate()(banked))
+    head = layers.Dense(5, kernel_regularizer=_L2)
+    if form == "released":
+        hidden = layers.Dense(64, activation="tanh", kernel_regularizer=_L2)(frames)
+        head = layers.EinsumDense("bld,ldc->blc", (length, 5), None, "lc", kernel_regularizer=_L2)
+    attention = layers.Softmax(axis=1)(layers.Dense(1, use_bias=False)(hidden))
     epochs = ops.reshape(ops.sum(attention * frames, axis=1), (-1, length, 128))
-    return _compiled(
-        keras.Model(windows, layers.Dense(5, kernel_regularizer=_L2)(recurrent(epochs)))
-    )
+    return _compiled(keras.Model(windows, head(recurrent(epochs))))

@@ -11,6 +11,7 @@ from sleepnet.evaluation.metrics import summary
 from sleepnet.features.cache import prepare
 from sleepnet.recipes.catalogue import custom_recipe, recipe_for
 from sleepnet.recipes.choice import choose
+from sleepnet.recipes.recipe_file import UNDER_FIT
 
 
 def build_model(
@@ -36,7 +37,7 @@ def build_model(
 
     roles, choice, builder = as_roles(channels), choose(recipe, "quick", settings), None
     if isinstance(model, str) and ":" not in model:
-        name, chosen = model, recipe_for(model, choice.name)
+        name, chosen = model, recipe_for(model, choice.name, under_fit=True)
     else:
         builder = (lambda _: model) if hasattr(model, "layers") else model
         options = describe(builder, len(roles))
@@ -44,7 +45,7 @@ def build_model(
             getattr(model, "name", options["function"]),
             custom_recipe(options, choice.name),
         )
-    chosen = choice.applied(chosen, name)
+    chosen = choice.applied(chosen, name, UNDER_FIT)
     training = {key: value for key, value in chosen.identity().items() if key != "options"}
     about = {
         "format_version": files.FORMAT_VERSION,

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from sleepnet.api.arguments import PathLike, as_roles, is_mixed, one_of, whole_n
 from sleepnet.api.dataset import SleepDataset, as_source
 from sleepnet.api.model import Model, model_file
 from sleepnet.api.results import CrossvalResult, agreement_line
+from sleepnet.devices import DEVICES, hide_gpus
 from sleepnet.errors import log
 from sleepnet.evaluation.metrics import summary
 from sleepnet.files import atomic, make_folder
@@ -39,6 +41,7 @@ def crossval(
     banks: str = "learned",
     jobs: int = 1,
     scheduler: str | None = None,
+    device: str = "auto",
     out: PathLike | None = None,
 ) -> CrossvalResult:
     """Cross-validate by subject. The options are those of `sleepnet crossval`.
@@ -52,6 +55,7 @@ def crossval(
         only_folds: as on the command line, these count from 1.
         out: a folder for the result, if it is to be written.
     """
+    _settle(device)
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
     run = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
     chosen = chosen_folds([whole_number("only_folds", n, 1) for n in only_folds or ()], run.dataset)
@@ -63,7 +67,14 @@ def crossval(
         log.info(forecast([run], chosen))
         pairs.fetch(chosen)
         workers = whole_number("jobs", jobs, 1)
-        execute([run], only_folds=chosen, jobs=workers, scheduler=scheduler, on_fold=pairs.announce)
+        execute(
+            [run],
+            only_folds=chosen,
+            jobs=workers,
+            scheduler=scheduler,
+            device=device,
+            on_fold=pairs.announce,
+        )
         chosen = tuple(run.finished())  # with those of an earlier command
     else:
         fetch_outputs([run], chosen)
@@ -83,21 +94,23 @@ def train(
     start_from: PathLike | None = None,
     seed: int = 0,
     precision: str = "float32",
+    device: str = "auto",
     out: PathLike | None = None,
 ) -> Model:
     """Train on all but a sixth of the subjects. The options are those of `crossval`.
 
     The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
     """
+    _settle(device)
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
-    path, validation = train_to_file(request, out, log.info)
+    path, validation = train_to_file(request, out, device, log.info)
     trained = Model(path)
     trained.validation = validation
     return trained
 
 
 def train_to_file(
-    request: RunRequest, out: PathLike | None, say: Callable[[str], None]
+    request: RunRequest, out: PathLike | None, device: str, say: Callable[[str], None]
 ) -> tuple[Path, dict[str, Any] | None]:
     """The model's file in the cache, and its metrics on the held-out subjects."""
     target = None if out is None else model_file(out)
@@ -114,7 +127,7 @@ def train_to_file(
         before = summary(scored_confusion(start, run.dataset.nights_of(held_out)))
         say(f"{title} before fine-tuning: {agreement_line(before)}")
     log.info(forecast([run]))
-    execute([run])
+    execute([run], device=device)
     stored, after = run.fold_folder(0) / MODEL_FILE, None
     if target:
         with atomic(target) as temporary:
@@ -123,6 +136,11 @@ def train_to_file(
         after = summary(run.predictions().matrices().sum(axis=0))
         say(f"{title}{' after fine-tuning' * bool(start)}: {agreement_line(after)}")
     return stored, after
+
+
+def _settle(device: str) -> None:
+    if one_of("device", device, DEVICES) == "cpu" and "tensorflow" not in sys.modules:
+        hide_gpus()  # planning may already start TensorFlow
 
 
 def _request(

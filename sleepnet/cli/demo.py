@@ -16,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from sleepnet.datasets.simulated import write_cohort
+    from sleepnet.devices import cores
     from sleepnet.files import make_folder
     from sleepnet.reports.tables import Table
     from sleepnet.reproduction.driver import Request, plan, reproduce
-    from sleepnet.runs.provenance import cores
 
     make_folder(options.out)
     log.info(f"Simulating eight short nights in {options.out / 'simulated'}")

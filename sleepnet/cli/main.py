@@ -10,11 +10,22 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sleepnet import __version__
-from sleepnet.cli import compare, crossval, demo, inspect, prepare, reproduce, score, train
+from sleepnet.cli import (
+    check_device,
+    compare,
+    crossval,
+    demo,
+    inspect,
+    prepare,
+    reproduce,
+    score,
+    train,
+)
+from sleepnet.devices import hide_gpus
 from sleepnet.errors import SleepnetError, log
 from sleepnet.recipes.catalogue import MODELS
 
-_COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo)
+_COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo, check_device)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -48,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sleepnet {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
@@ -63,6 +74,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     try:
         options = _parser().parse_args(arguments)
+        if getattr(options, "device", None) == "cpu":
+            hide_gpus()  # planning may already start TensorFlow
         return options.run(options) or 0
     except SleepnetError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sleepnet.devices import DEVICES
 from sleepnet.recipes.catalogue import BASELINE, MODELS
 from sleepnet.recipes.recipe import AUTHORS, RECIPES
 from sleepnet.stages import ROLES
@@ -127,6 +128,16 @@ def add_training_options(
         choices=("float32", "mixed"),
         default="float32",
         help="mixed computes in bfloat16",
+    )
+    add_device_option(parser)
+
+
+def add_device_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--device",
+        choices=DEVICES,
+        default="auto",
+        help="auto takes a GPU if there is one; gpu refuses to fall back on the CPU",
     )
 
 

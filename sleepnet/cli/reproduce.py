@@ -46,6 +46,7 @@ def run(options: argparse.Namespace) -> None:
         "seed",
         "jobs",
         "scheduler",
+        "device",
     )
     request = Request(
         **{name: getattr(options, name) for name in same},

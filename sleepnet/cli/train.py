@@ -28,5 +28,5 @@ def run(options: argparse.Namespace) -> None:
         options.seed,
         options.precision == "mixed",
     )
-    train_to_file(request, options.out, lambda line: print(line, flush=True))
+    train_to_file(request, options.out, options.device, lambda line: print(line, flush=True))
     print(f"Wrote {options.out}")

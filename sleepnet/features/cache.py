@@ -85,11 +85,13 @@ def prepare(
     sources: Sequence[NightSource], roles: Sequence[str], view: str = "spectrogram"
 ) -> list[list[CachedChannel]]:
     """Cache the nights, holding one at a time."""
-    nights = []
+    nights, said = [], set[str]()
     for source in tqdm(sources, f"Preparing {view}", unit="night", disable=None, delay=1):
         nights.append(cached_night(source, roles, view))
         for message in dict.fromkeys(w for channel in nights[-1] for w in channel.warnings):
-            log.warning(message)
+            if message not in said:
+                said.add(message)
+                log.warning(message)
     return nights
 
 

@@ -86,9 +86,9 @@ class EpochStore:
         store.shape = store.take(np.arange(1)).shape[1:]
         return store
 
-    def loaded(self) -> "EpochStore":
-        """The same store held in memory, if it fits."""
-        if 4 * len(self) * math.prod(self.shape) > MEMORY_BYTES:
+    def loaded(self, limit: int | None = None) -> "EpochStore":
+        """The same store held in memory, if it fits in `limit` bytes (default: 2 GB)."""
+        if 4 * len(self) * math.prod(self.shape) > (limit or MEMORY_BYTES):
             return self
         store = copy.copy(self)
         store._values, store._project = np.empty((len(self), *self.shape), np.float32), None

@@ -5,11 +5,12 @@ import tensorflow as tf
 from sleepnet.layers import runtime
 from sleepnet.layers.base import Layer, registered
 from sleepnet.layers.dropout import Dropout
-from sleepnet.layers.fused_gru import fused_gru
+from sleepnet.layers.fused_cells import FUSED_STEPS
+from sleepnet.layers.fused_recurrence import fused_recurrence
 from sleepnet.layers.gru import GRU
 from sleepnet.layers.normalised_lstm import NormalisedLSTM
 from sleepnet.layers.peephole_lstm import PeepholeLSTM
-from sleepnet.layers.recurrent import MOMENTUM
+from sleepnet.layers.recurrent import MOMENTUM, Recurrent
 
 # Each cell, and whether it is batch-normalised.
 CELLS = {
@@ -47,8 +48,8 @@ class Bidirectional(Layer):
                 layer.build((*input_shape[:2], self.units if level else input_shape[-1]))
 
     def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        fusable = self.cell == "normalised-gru" and self.compute_dtype == "float32"
-        if training and fusable and not runtime.has_gpu():
+        fusable = self.cell in FUSED_STEPS and self.compute_dtype == "float32"
+        if training and fusable and runtime.path() == "cpu":
             directions = [self._fused(inputs, self.forward), self._fused(inputs, self.backward)]
             return tf.concat(directions, axis=2)
         outputs = []
@@ -62,15 +63,20 @@ class Bidirectional(Layer):
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
         return (*input_shape[:2], 2 * self.units)
 
-    def _fused(self, values: tf.Tensor, stack: list[GRU]) -> tf.Tensor:
+    def _fused(self, values: tf.Tensor, stack: list[Recurrent]) -> tf.Tensor:
         for layer in stack:
             shape = tf.shape(values)
             kept_in = self.drop.draw(shape) if layer is stack[0] else None
             kept_out = (
                 self.drop.draw([shape[0], shape[1], self.units]) if layer is stack[-1] else None
             )
-            values, measured = fused_gru(
-                values, layer.tensors(), (kept_in, kept_out), self.dropout, stack is self.backward
+            values, measured = fused_recurrence(
+                self.cell,
+                values,
+                layer.tensors(),
+                (kept_in, kept_out),
+                self.dropout,
+                stack is self.backward,
             )
             layer.remember(measured, MOMENTUM)
         return values

@@ -43,7 +43,7 @@ class LongConvolution(Layer):
     def call(self, signals: tf.Tensor) -> tf.Tensor:
         if self.keep_length:
             signals = tf.pad(signals, [[0, 0], [(self.width - 1) // 2, self.width // 2], [0, 0]])
-        if runtime.has_gpu():
+        if runtime.path() != "cpu":
             return tf.nn.relu(tf.nn.conv1d(signals, self.kernel, 1, "VALID") + self.bias)
         length, channels = signals.shape[1] - self.width + 1, signals.shape[2]
         blocks, span = -(-length // _BLOCK), -(-(self.width - 1) // _BLOCK) + 1

@@ -45,7 +45,7 @@ class OneMaxConvolution(Layer):
         self.bias = self.add_weight((outputs,), keras.initializers.Constant(0.1), name="bias")
 
     def call(self, images: tf.Tensor, training: bool = False) -> tf.Tensor:
-        is_fast = training and images.shape[1] and not runtime.has_gpu()
+        is_fast = training and images.shape[1] and runtime.path() == "cpu"
         best_match = _as_matrix_products if is_fast else _plain
         matches = [best_match(images, tf.convert_to_tensor(kernel)) for kernel in self.kernels]
         # Bias and ReLU keep order, so they can wait until only the maximum is left.

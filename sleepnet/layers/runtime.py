@@ -1,4 +1,4 @@
-"""Start TensorFlow without its start-up noise, and say which device it has."""
+"""Start TensorFlow without its start-up noise, and choose the code path for its device."""
 
 import ctypes
 import logging
@@ -9,6 +9,11 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Literal
+
+from sleepnet import devices
+
+PLAIN_VARIABLE = "SLEEPNET_PLAIN"
 
 
 @contextmanager
@@ -55,6 +60,39 @@ def has_gpu() -> bool:
     import tensorflow as tf
 
     return bool(tf.config.list_physical_devices("GPU"))
+
+
+def device_name() -> str:
+    import tensorflow as tf
+
+    gpus = tf.config.list_physical_devices("GPU")
+    details = tf.config.experimental.get_device_details(gpus[0]) if gpus else {}
+    return details.get("device_name", "GPU") if gpus else devices.processor()
+
+
+def path() -> Literal["cpu", "gpu", "plain"]:
+    """Which form of the layers to trace: the CPU's or the GPU's fast one, or the plain one, in
+    which nothing is compiled."""
+    if os.environ.get(PLAIN_VARIABLE, "0") not in ("", "0"):
+        return "plain"
+    return "gpu" if has_gpu() else "cpu"
+
+
+@contextmanager
+def plain_path() -> Iterator[None]:
+    before = os.environ.get(PLAIN_VARIABLE, "")
+    os.environ[PLAIN_VARIABLE] = "1"
+    try:
+        yield
+    finally:
+        os.environ[PLAIN_VARIABLE] = before
+
+
+def allow_tf32(allowed: bool) -> None:
+    """Ampere and later GPUs otherwise round the factors of each product to ten bits."""
+    import tensorflow as tf
+
+    tf.config.experimental.enable_tensor_float_32_execution(allowed)
 
 
 @cache

@@ -51,6 +51,8 @@ class KerasTraining(keras.Model):
     def fit(self, *arguments: Any, **options: Any) -> Any:
         if self.scaler is not None and not {"rates", "licence"} & set(self.about):
             log.warning("The model's inputs are not scaled. Call model.adapt(train) before fit.")
+        if arguments and isinstance(arguments[0], tf.data.Dataset):
+            options.setdefault("shuffle", False)  # Keras would only warn that it cannot shuffle one
         return super().fit(*arguments, **options)
 
     def train_step(self, data: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sleepnet.errors import SleepnetError
 from sleepnet.recipes.recipe import RECIPES, Recipe, context, sequence
-from sleepnet.recipes.recipe_file import RecipeFile, plain_key, read_recipe_file
+from sleepnet.recipes.recipe_file import ON_MASS, UNDER_FIT, RecipeFile, read_recipe_file
 from sleepnet.recipes.rules import SETTINGS, Rule, check, option_rule, unknown_key
 
 BASELINE = "logistic-regression"  # it is no network, so it has no recipe
@@ -18,7 +18,9 @@ MODELS = dict(sorted((model, file) for file in FILES.values() for model in file.
 NETWORKS = {file.network: file for file in FILES.values()}
 
 
-def recipe_for(model: str, recipe: str, *, on_mass: bool = False) -> Recipe:
+def recipe_for(
+    model: str, recipe: str, *, on_mass: bool = False, under_fit: bool = False
+) -> Recipe:
     if recipe not in RECIPES:
         raise SleepnetError(f"--recipe {recipe}: choose from {', '.join(RECIPES)}.")
     if model not in MODELS:
@@ -26,7 +28,7 @@ def recipe_for(model: str, recipe: str, *, on_mass: bool = False) -> Recipe:
             f"--model {model}: choose from {', '.join(MODELS)}, or give package.module:function. "
             "To start from trained weights, use --from."
         )
-    return _recipe(MODELS[model], recipe, model, on_mass)
+    return _recipe(MODELS[model], recipe, model, UNDER_FIT if under_fit else ON_MASS * on_mass)
 
 
 def custom_recipe(options: Mapping[str, Any], recipe: str) -> Recipe:
@@ -45,7 +47,7 @@ def option_rules(network: str) -> dict[str, Rule]:
     pairs = [pair for part in file.models.values() for pair in part.items()]
     pairs += [p for part in file.sections.values() for p in part.items() if "options." in p[0]]
     for key, value in pairs:
-        known.setdefault(plain_key(key).removeprefix("on_mass."), []).append(value)
+        known.setdefault(key.rpartition(".")[2], []).append(value)
     return {name: option_rule(name, values) for name, values in known.items()}
 
 
@@ -64,10 +66,10 @@ def offsets(window: Mapping[str, int]) -> dict[str, Any]:
     return context(window.get("input_context", 0), window.get("output_context", 0))
 
 
-def _recipe(file: RecipeFile, name: str, model: str | None, on_mass: bool) -> Recipe:
+def _recipe(file: RecipeFile, name: str, model: str | None, case: str) -> Recipe:
     name = name if name in file.sections else list(file.sections)[-1]
-    given, rules = file.settings(name, model, on_mass=on_mass), option_rules(str(file.network))
-    bank = _recipe(FILES[given.pop("bank")], name, None, on_mass) if "bank" in given else None
+    given, rules = file.settings(name, model, case), option_rules(str(file.network))
+    bank = _recipe(FILES[given.pop("bank")], name, None, case) if "bank" in given else None
     for key, value in given.items():
         if key not in SETTINGS | rules:
             raise unknown_key(key, SETTINGS | rules, file.path, "a recipe")

@@ -35,16 +35,16 @@ class Choice:
         pairs = (f"{key}={rules.shown(v)}".replace(" ", "") for key, v in self.settings.items())
         return " ".join([f"--recipe {recipe}", *(f"--set {pair}" for pair in pairs)])
 
-    def edits(self, recipe: Recipe, model: str, on_mass: bool) -> dict[str, tuple[Any, str]]:
+    def edits(self, recipe: Recipe, model: str, case: str) -> dict[str, tuple[Any, str]]:
         """For each key, its value and where that was given."""
         found = {}
         if self.file and self.network in (None, recipe.network):
-            given = self.file.settings(self.name, model, on_mass=on_mass)
+            given = self.file.settings(self.name, model, case)
             found = {key: (value, str(self.file.path)) for key, value in given.items()}
         return found | {key: (value, "--set") for key, value in self.settings.items()}
 
     def applied(
-        self, recipe: Recipe, model: str, *, on_mass: bool = False, skip_unknown: bool = False
+        self, recipe: Recipe, model: str, case: str = "", *, skip_unknown: bool = False
     ) -> Recipe:
         """`recipe` with the changes. `skip_unknown` serves commands that train many networks."""
         if self.file and self.network not in (None, recipe.network) and not skip_unknown:
@@ -53,7 +53,7 @@ class Choice:
                 "Choose another model, or remove that line."
             )
         valid, changes = valid_keys(recipe), {}
-        edits = self.edits(recipe, model, on_mass)
+        edits = self.edits(recipe, model, case)
         for key, (value, source) in sorted(edits.items(), key=lambda edit: edit[0] == "bank"):
             if key not in valid and skip_unknown:
                 continue
@@ -76,7 +76,7 @@ class Choice:
             raise SleepnetError(f"{self.file.path}: {owner} trains no {self.network} here.")
         valid = {"bank", *(key for recipe, _ in runs for key in valid_keys(recipe))}
         for recipe, model in runs:
-            for key, (_, source) in self.edits(recipe, model, False).items():
+            for key, (_, source) in self.edits(recipe, model, "").items():
                 if key not in valid:
                     raise rules.unknown_key(key, valid, source, owner)
 

@@ -85,6 +85,11 @@ class Recipe:
         return f"{self.name}, changed" if self.changes else self.name
 
     @property
+    def allows_tf32(self) -> bool:
+        """The authors' GPUs had no such rounding, so only `quick` may trade exactness for speed."""
+        return self.name == "quick"
+
+    @property
     def learns_banks(self) -> bool:
         return self.bank is not None and not self.authors_banks
 

@@ -12,6 +12,8 @@ from sleepnet.text import read_text
 
 # Keys are flat: "batch_size", an option such as "dropout", or "bank.max_steps".
 Settings = dict[str, Any]
+# Tables inside a section that apply only on MASS, or only to a model from `build_model`.
+CASES = ON_MASS, UNDER_FIT = "on_mass", "under_fit"
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class RecipeFile:
     common: Settings
     choices: Mapping[str, list[str]]
 
-    def settings(self, name: str, model: str | None = None, *, on_mass: bool = False) -> Settings:
+    def settings(self, name: str, model: str | None = None, case: str = "") -> Settings:
         """`released` adds to `paper`. `quick` takes only the network's options from `paper`."""
         from_paper = {
             key: value
@@ -39,9 +41,9 @@ class RecipeFile:
             from_paper,
             self.sections[name],
         ):
-            merged |= {k: v for k, v in part.items() if not k.startswith("on_mass.")}
-            if on_mass:
-                merged |= {k[8:]: v for k, v in part.items() if k.startswith("on_mass.")}
+            pairs = [(*key.partition(".")[::2], key, value) for key, value in part.items()]
+            merged |= {key: value for first, _, key, value in pairs if first not in CASES}
+            merged |= {rest: value for first, rest, _, value in pairs if first == case}
         return {plain_key(key): value for key, value in merged.items()}
 
 

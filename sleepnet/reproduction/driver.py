@@ -181,6 +181,7 @@ def reproduce(request: Request, kind: str) -> Outputs:
             only_folds=study.folds,
             jobs=request.jobs,
             scheduler=request.scheduler,
+            device=request.device,
             on_fold=outputs.after_fold,
         )
         outputs.write()

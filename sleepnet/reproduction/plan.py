@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from sleepnet.datasets import sleep_edf
+from sleepnet.devices import cores, processor, visible_gpus
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.request import Request
 from sleepnet.reproduction.study import Study
 from sleepnet.runs.authors import AuthorsRun
 from sleepnet.runs.cost import duration, task_seconds, work_left
 from sleepnet.runs.execution import distinct, unfinished_tasks
-from sleepnet.runs.processes import visible_gpus
-from sleepnet.runs.provenance import cores, processor
 from sleepnet.runs.run import Run
+from sleepnet.runs.step_costs import current_costs
 
 _LONG_SECONDS = 86_400
 
@@ -58,12 +58,14 @@ def _size(size: int) -> str:
 
 
 def _device(request: Request) -> str:
-    here = f"{processor()}, {cores()} cores"
+    here, gpus, timed = f"{processor()}, {cores()} cores", visible_gpus(), current_costs()[1]
+    times = f"The times are for {timed or f'the CPU ({here})'}."
     if request.scheduler:
-        return f"the workers of {request.scheduler}. The times are for this machine ({here})."
-    if gpus := visible_gpus():
-        return f"{len(gpus)} GPU{'s' * (len(gpus) > 1)}. The times are for the CPU ({here})."
-    return f"CPU ({here}); no GPU was found"
+        return f"the workers of {request.scheduler}. {times}"
+    if gpus:
+        advice = "" if timed else " Run `sleepnet check-device` once to get them for the GPU."
+        return f"{len(gpus)} GPU{'s' * (len(gpus) > 1)}. {times}{advice}"
+    return f"CPU ({here})" + "; no GPU was found" * (request.device != "cpu")
 
 
 def _cheaper_ways(request: Request, study: Study, first: Run, headline: str) -> list[str]:

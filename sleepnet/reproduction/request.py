@@ -26,6 +26,7 @@ class Request:
     mixed: bool = False
     jobs: int = 1
     scheduler: str | None = None
+    device: str = "auto"
     roles: Sequence[str] | None = None
     reading: ReadingOptions = field(default_factory=ReadingOptions)
 

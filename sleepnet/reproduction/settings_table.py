@@ -70,7 +70,9 @@ def describe(run: Run) -> dict[str, str]:
         made = "The authors' stored outputs"
     elif record := finished and run.record(finished[0]):
         known = {
-            k: v for k, v in record.items() if k in ("commit", "tensorflow", "device", "threads")
+            k: v
+            for k, v in record.items()
+            if k in ("commit", "tensorflow", "device", "threads", "tf32")
         }
         made = f"{_settings(known)}\n{sum(run.training_seconds()):.0f} s of training"
         folds += f", seed {run.seed}"

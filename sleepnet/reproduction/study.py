@@ -16,6 +16,7 @@ from sleepnet.evaluation.predictions import Predictions
 from sleepnet.recipes.catalogue import recipe_for, window_of
 from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, Recipe
+from sleepnet.recipes.recipe_file import ON_MASS
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction.published import DATASET_NAMES, Published, PublishedRow
@@ -88,7 +89,7 @@ class Study:
     def _as_asked(self, recipe: Recipe, model: str, options: Mapping[str, Any]) -> Recipe:
         """The user's changes, except to the `options` that a table varies."""
         choice, on_mass = self._request.choice, self.kind == "mass"
-        changed = choice.applied(recipe, model, on_mass=on_mass, skip_unknown=True)
+        changed = choice.applied(recipe, model, ON_MASS * on_mass, skip_unknown=True)
         if window_of(changed) != window_of(recipe):
             raise SleepnetError(
                 "The paper's tables name the window of each system, so reproduce cannot change it. "

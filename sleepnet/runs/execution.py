@@ -1,15 +1,17 @@
 """Train the unfinished folds of many runs: here, in worker processes, or on a Dask cluster."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
 from sleepnet.datasets.authors_files import fetch
+from sleepnet.devices import DeviceError, visible_gpus, why_no_gpu
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
 from sleepnet.runs.cluster import on_cluster
+from sleepnet.runs.device_choice import announce, use_device
 from sleepnet.runs.processes import in_processes
 from sleepnet.runs.run import Run
-from sleepnet.runs.tasks import Task, attempt
+from sleepnet.runs.tasks import Outcome, Task, attempt
 
 
 def distinct(runs: Sequence[Run]) -> list[Run]:
@@ -27,6 +29,7 @@ def execute(
     only_folds: Sequence[int] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    device: str = "auto",
     on_fold: Callable[[Task], None] = lambda task: None,
 ) -> None:
     """Runs start in the order given. `on_fold` is called as each fold finishes.
@@ -37,10 +40,12 @@ def execute(
     if not tasks:
         return
     if scheduler:
-        outcomes = on_cluster(tasks, scheduler, lambda: _prepare(tasks))
+        outcomes = on_cluster(tasks, scheduler, device, lambda: _prepare(tasks))
     else:
+        if device == "gpu" and not visible_gpus():  # no need to prepare the data first
+            raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu()}")
         _prepare(tasks)
-        outcomes = in_processes(tasks, jobs) if jobs > 1 else ((t, attempt(t)) for t in tasks)
+        outcomes = in_processes(tasks, jobs, device) if jobs > 1 else _here(tasks, device)
     failures = []
     with closing(outcomes):
         for count, (task, cause) in enumerate(outcomes, 1):
@@ -57,6 +62,12 @@ def execute(
             "Finished folds are kept, and the same command tries these again:"
         )
         raise SleepnetError("\n  ".join([summary, *failures]))
+
+
+def _here(tasks: Sequence[Task], device: str) -> Generator[Outcome, None, None]:
+    announce(use_device(device))
+    for task in tasks:
+        yield task, attempt(task)
 
 
 def _prepare(tasks: Sequence[Task]) -> None:

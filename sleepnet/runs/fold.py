@@ -1,6 +1,5 @@
 """Train and test one fold of a run, and store the result in the run's folder."""
 
-import gc
 import threading
 from dataclasses import asdict
 
@@ -12,6 +11,7 @@ from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.files import locked, sha256, write_json
 from sleepnet.inference.predictor import Predictor
+from sleepnet.layers import runtime
 from sleepnet.models import files
 from sleepnet.models.loading import load_network
 from sleepnet.models.stager import Stager
@@ -20,9 +20,9 @@ from sleepnet.runs.run import FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
 from sleepnet.training.banks import learned_bank
 from sleepnet.training.fitting import Job, about_signals, fit
 from sleepnet.training.networks import traced_for
+from sleepnet.training.pipeline import release_data
 from sleepnet.training.trainer import Progress, Trainer
 
-_EPOCHS_WORTH_COLLECTING = 5000  # a collection takes half a second
 _one_at_a_time = threading.Lock()  # seeds and traced networks belong to the whole process
 
 
@@ -33,6 +33,7 @@ def train_fold(run: Run, fold: int) -> None:
         if run.record(fold):
             return
         write_json(run.folder / "run.json", {"model": run.model, **run.description})
+        runtime.allow_tf32(run.recipe.allows_tf32)
         identity = [run.channels, run.description["initial"]]
         trainer, predictor = traced_for(_fresh_model(run, fold), run.recipe, identity)
         progress = _fit(run, fold, trainer, predictor)
@@ -48,6 +49,8 @@ def train_fold(run: Run, fold: int) -> None:
             "model_bytes": (folder / MODEL_FILE).stat().st_size,
             "training_seconds": progress.seconds,
             **provenance(),
+            "tf32": run.recipe.allows_tf32,
+            "code_path": "plain" if trainer.is_plain else runtime.path(),
             **{
                 k: v
                 for k, v in asdict(progress).items()
@@ -56,8 +59,7 @@ def train_fold(run: Run, fold: int) -> None:
         }
         write_json(folder / RECORD_FILE, record)
         (folder / "checkpoint.npz").unlink(missing_ok=True)
-        if sum(night.epochs for night in run.dataset.nights) > _EPOCHS_WORTH_COLLECTING:
-            gc.collect()  # the input pipeline holds the fold's data in a reference cycle
+        release_data(run.dataset.nights)
 
 
 def _fresh_model(run: Run, fold: int) -> Stager:

@@ -10,6 +10,7 @@ from sleepnet.errors import SleepnetError, log
 from sleepnet.recipes.catalogue import BASELINE, MODELS, NETWORKS, custom_recipe, recipe_for
 from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, sequence
+from sleepnet.recipes.recipe_file import ON_MASS
 from sleepnet.runs import authors
 from sleepnet.runs.baseline import baseline_run, is_classifier
 from sleepnet.runs.run import Run
@@ -109,7 +110,7 @@ def _network_run(request: RunRequest) -> tuple[Run, Any]:
         recipe, builder = custom_recipe(options, choice.name), _Portable(function)
         run = Run(dataset, options["function"], channels, recipe)
         run = run if isinstance(model, str) else replace(run, builder=builder)
-    recipe = choice.applied(run.recipe, run.model, on_mass=on_mass)
+    recipe = choice.applied(run.recipe, run.model, ON_MASS * on_mass)
     return replace(run, recipe=replace(recipe, mixed=request.mixed), seed=request.seed), start
 
 

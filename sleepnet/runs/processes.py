@@ -2,9 +2,7 @@
 
 import multiprocessing
 import os
-import shutil
 import signal
-import subprocess
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -12,24 +10,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 
+from sleepnet.devices import cores, visible_gpus
 from sleepnet.files import cache_folder
-from sleepnet.runs.provenance import cores
+from sleepnet.runs.device_choice import announce, use_device
 from sleepnet.runs.tasks import Outcome, Task, attempt_in_worker
 
 _DIED = "its worker died, perhaps for lack of memory. If it happens again, use fewer --jobs."
-
-
-def visible_gpus() -> list[str]:
-    """Asks the driver, because starting TensorFlow here would claim every GPU."""
-    if "CUDA_VISIBLE_DEVICES" in os.environ:
-        return [
-            gpu for gpu in os.environ["CUDA_VISIBLE_DEVICES"].split(",") if gpu not in ("", "-1")
-        ]
-    if shutil.which("nvidia-smi"):
-        with suppress(OSError, subprocess.SubprocessError):
-            query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
-            return subprocess.check_output(query, text=True, timeout=30).split()
-    return []
 
 
 def worker_environments(jobs: int) -> list[dict[str, str]]:
@@ -61,7 +47,7 @@ def _worker(environment: dict[str, str]) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, context, _start_worker, (environment,))
 
 
-def in_processes(tasks: Sequence[Task], jobs: int) -> Generator[Outcome, None, None]:
+def in_processes(tasks: Sequence[Task], jobs: int, device: str) -> Generator[Outcome, None, None]:
     environments, others = worker_environments(jobs), set(multiprocessing.active_children())
     workers, waiting = list(map(_worker, environments)), deque(tasks)
     running: dict[Future[str | None], tuple[int, Task]] = {}
@@ -69,11 +55,15 @@ def in_processes(tasks: Sequence[Task], jobs: int) -> Generator[Outcome, None, N
     def give_work(slot: int) -> None:
         if waiting:
             task = waiting.popleft()
-            running[workers[slot].submit(attempt_in_worker, task, str(cache_folder()))] = slot, task
+            future = workers[slot].submit(attempt_in_worker, task, str(cache_folder()), device)
+            running[future] = slot, task
 
     try:
+        first = workers[0].submit(use_device, device)
         for slot in range(jobs):
             give_work(slot)
+        with suppress(BrokenProcessPool):  # its fold reports that
+            announce(first.result())
         while running:
             future = wait(running, return_when=FIRST_COMPLETED).done.pop()
             slot, task = running.pop(future)

@@ -2,7 +2,6 @@
 
 import os
 import platform
-import re
 import subprocess
 from contextlib import suppress
 from functools import cache
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import sleepnet
+from sleepnet.devices import cores
 
 
 @cache
@@ -18,8 +18,8 @@ def provenance() -> dict[str, Any]:
     import keras
     import tensorflow as tf
 
-    gpus = tf.config.list_physical_devices("GPU")
-    details = tf.config.experimental.get_device_details(gpus[0]) if gpus else {}
+    from sleepnet.layers.runtime import device_name
+
     return {
         "sleepnet": sleepnet.__version__,
         "commit": _commit(),
@@ -27,20 +27,9 @@ def provenance() -> dict[str, Any]:
         "tensorflow": tf.__version__,
         "keras": keras.__version__,
         "numpy": version("numpy"),
-        "device": details.get("device_name", "GPU") if gpus else processor(),
+        "device": device_name(),
         "threads": int(os.environ.get("TF_NUM_INTRAOP_THREADS", 0)) or cores(),
     }
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def processor() -> str:
-    with suppress(OSError):
-        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
-            return found[1]
-    return platform.processor() or platform.machine()
 
 
 def _commit() -> str | None:

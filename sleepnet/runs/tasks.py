@@ -5,7 +5,8 @@ import os
 import traceback
 from dataclasses import dataclass
 
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError
+from sleepnet.runs.device_choice import use_device
 from sleepnet.runs.run import Run
 
 _LONGEST_CAUSE = 600
@@ -41,7 +42,8 @@ def attempt(task: Task) -> str | None:
     return None
 
 
-def attempt_in_worker(task: Task, cache: str) -> str | None:
+def attempt_in_worker(task: Task, cache: str, device: str) -> str | None:
     os.environ.update(SLEEPNET_CACHE=cache, SLEEPNET_WORKER="1")
-    log.setLevel("ERROR")  # the data's warnings were given when it was prepared
+    if device != "auto":
+        use_device(device)
     return attempt(task)

@@ -14,7 +14,12 @@ from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import ROLES, UNSCORED
 from sleepnet.training.bank_files import bank_path, store_bank, stored_bank
 from sleepnet.training.networks import traced_for
+from sleepnet.training.pipeline import Batch, Batches, release_data
 from sleepnet.training.sampling import Sampler
+
+# A batch holds frames of 200 different epochs, which are slow to fetch from disk. So the bank may
+# use more memory than a network: enough for one channel of MASS's 200 nights.
+_MEMORY_BYTES = 4 * 2**30
 
 
 def learned_bank(nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int) -> np.ndarray:
@@ -30,18 +35,29 @@ def learned_bank(nights: Sequence[NightSource], role: str, recipe: Recipe, seed:
     return bank
 
 
-def _train(
-    nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int, checkpoint: Path
-) -> np.ndarray:
-    store = EpochStore.of_cache(nights, [role], "spectrogram").loaded()
+def frame_batches(
+    nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int
+) -> tuple[Batches, int]:
+    """Batches of single frames with their epochs' stages, and the number of steps."""
+    store = EpochStore.of_cache(nights, [role], "spectrogram").loaded(_MEMORY_BYTES)
     # The DNN reads raw dB values, which a flat frame would swamp.
     usable = np.where(store.flagged[:, 0] & ~store.flagged.all(), UNSCORED, store.stages)
     sampler = Sampler(np.repeat(usable.astype(np.int8), FRAMES), recipe, [seed, ROLES.index(role)])
 
-    def batches(step: int) -> tuple[np.ndarray, np.ndarray]:
+    def batches(step: int) -> Batch:
         rows, frames = np.divmod(sampler.batch(step), FRAMES)
         return store.take_frames(rows, frames), store.stages[rows]
 
+    return batches, sampler.steps
+
+
+def _train(
+    nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int, checkpoint: Path
+) -> np.ndarray:
     trainer, _ = traced_for(create(recipe.network, recipe.options, seed=seed), recipe, None)
-    trainer.fit(batches, sampler.steps, checkpoint, f"{role.upper()} filter bank")
-    return trainer.model.filterbank.banks().numpy()[0]
+    trainer.fit(
+        *frame_batches(nights, role, recipe, seed), checkpoint, f"{role.upper()} filter bank"
+    )
+    bank = trainer.model.filterbank.banks().numpy()[0]
+    release_data(nights)
+    return bank

@@ -1,14 +1,18 @@
 """The tf.data pipelines that bring windows of epochs from the cache to a network."""
 
+import gc
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import tensorflow as tf
 
+from sleepnet.datasets.dataset import NightSource
 from sleepnet.features.store import EpochStore
 from sleepnet.features.windows import all_anchors, tiled_anchors
 from sleepnet.models.stager import Stager
 from sleepnet.stages import UNSCORED
+
+_EPOCHS_WORTH_COLLECTING = 5000  # a collection takes half a second
 
 Batch = tuple[np.ndarray, np.ndarray]
 Batches = Callable[[int], Batch]
@@ -58,6 +62,12 @@ def window_pipeline(
     return batches.map(tf.autograph.experimental.do_not_convert(masked))
 
 
+def release_data(nights: Sequence[NightSource]) -> None:
+    """A finished pipeline holds its epochs in a reference cycle, which only a collection frees."""
+    if sum(night.epochs for night in nights) > _EPOCHS_WORTH_COLLECTING:
+        gc.collect()
+
+
 def _loading(
     keys: tf.data.Dataset,
     read: Callable[[np.ndarray], Batch],
@@ -66,7 +76,8 @@ def _loading(
     """The batch of each key, prepared while the network works."""
 
     def load(key: tf.Tensor) -> tuple[tf.Tensor, ...]:
-        parts = tf.numpy_function(read, [key], [tf.float32, tf.int32])
+        # Under op determinism, tf.data drops the prefetch behind any function with state.
+        parts = tf.numpy_function(read, [key], [tf.float32, tf.int32], stateful=False)
         return tuple(map(tf.ensure_shape, parts, shapes))
 
     options = tf.data.Options()

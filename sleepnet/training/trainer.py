@@ -5,7 +5,7 @@ import math
 import os
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ from tqdm import tqdm
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import atomic
+from sleepnet.layers import runtime
 from sleepnet.layers.base import fused
-from sleepnet.layers.runtime import has_gpu
 from sleepnet.models.keras_training import with_penalty
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.optimiser import Adam
@@ -47,6 +47,8 @@ class Trainer:
         self.model, self.recipe = model, recipe
         self.optimiser = Adam(model.trainable_weights, recipe)
         self.run_steps = tf.function(self._run_steps, autograph=False)
+        self.is_plain = False  # set once a compiled path has failed on this device
+        self._has_stepped = False
 
     def loss(self, inputs: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
         loss = self.model.objective(tf.cast(inputs, self.model.compute_dtype), labels, training)
@@ -59,7 +61,9 @@ class Trainer:
 
     def _run_steps(self, batches: tf.data.Iterator, count: tf.Tensor) -> tf.Tensor:
         """Many steps in one call, so that Python costs nothing for each."""
-        gradients = fused(self.gradients) if self.recipe.xla and not has_gpu() else self.gradients
+        gradients = (
+            fused(self.gradients) if self.recipe.xla and runtime.path() == "cpu" else self.gradients
+        )
 
         def step(done: tf.Tensor, total: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
             loss, found = gradients(*batches.get_next())
@@ -74,7 +78,7 @@ class Trainer:
         steps: int,
         checkpoint: Path,
         title: str,
-        validate: Callable[[], float] | None = None,
+        validate: Callable[[], float | None] | None = None,
         validate_every: int = 0,
     ) -> Progress:
         """Train from the checkpoint, if there is one. The model is left with its best weights."""
@@ -91,7 +95,11 @@ class Trainer:
             while step < steps and progress.checks_without_gain < patience:
                 began = time.monotonic()
                 count = min(stride, every - step % every, steps - step)
-                progress.loss_sum += self._advance(iterator, count, title)
+                if self._has_stepped:
+                    loss = self._advance(iterator, count, title)
+                else:
+                    loss, iterator = self._first_step(pipeline, iterator, title)
+                progress.loss_sum += loss
                 elapsed = time.monotonic() - began
                 stride = max(1, int(count * _CALL_SECONDS / max(elapsed, 1e-3)))
                 step += count
@@ -111,9 +119,34 @@ class Trainer:
             self.model.set_weights(best)
         return progress
 
+    def _first_step(
+        self, pipeline: tf.data.Dataset, iterator: tf.data.Iterator, title: str
+    ) -> tuple[float, tf.data.Iterator]:
+        """If the device cannot run a compiled path, take the step again on the plain one."""
+        touched = [*self.model.non_trainable_variables, self.optimiser.step]
+        before = [variable.numpy() for variable in touched]
+        try:
+            loss = self._advance(iterator, 1, title)
+        except tf.errors.OpError as error:
+            if runtime.path() == "plain":
+                raise
+            for variable, value in zip(touched, before, strict=True):
+                variable.assign(value)
+            self.run_steps = tf.function(self._run_steps, autograph=False)
+            iterator, self.is_plain = iter(pipeline), True
+            loss = self._advance(iterator, 1, title)
+            cause = error.message.strip().splitlines()[-1][:300]
+            log.warning(
+                f"{title}: a compiled path failed on this device ({cause}). Training continues on "
+                "the plain path, which is slower."
+            )
+        self._has_stepped = True
+        return loss, iterator
+
     def _advance(self, iterator: tf.data.Iterator, count: int, title: str) -> float:
         try:
-            loss = float(self.run_steps(iterator, tf.constant(count)))
+            with runtime.plain_path() if self.is_plain else nullcontext():
+                loss = float(self.run_steps(iterator, tf.constant(count)))
         except tf.errors.ResourceExhaustedError as error:
             raise SleepnetError(f"{title}: out of memory. Try --recipe quick.") from error
         if not math.isfinite(loss):

@@ -95,6 +95,7 @@ def test_the_own_loss_and_a_given_one_leave_out_unscored_epochs(nights, tmp_path
 def test_adapt_learns_the_bank_and_the_scaler_from_the_given_nights(nights, brief, caplog):
     train, _ = nights.split(fold=0)
     model = sleepnet.build_model("one-to-one-cnn", channels=["eog"])
+    assert model.view == "night-spectrogram"
     model.compile()
     model.fit(train.windows(model).take(1), verbose=0)
     assert "Call model.adapt" in caplog.text

@@ -105,14 +105,15 @@ def test_dropout(rate):
         (lambda: LongConvolution(3, 30), (2, 100, 2)),
         (lambda: Bidirectional("normalised-gru", 4, dropout=0.25), (7, 16, 5)),
         (lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25), (7, 16, 5)),
+        (lambda: Bidirectional("normalised-lstm", 4, depth=2, dropout=0.25), (7, 16, 5)),
     ],
 )
 def test_the_cpu_path_equals_the_plain_one_with_its_gradients(monkeypatch, make, shape):
     x = tf.constant(random(*shape))
     layer, results = stirred(make(), x), []
     start = [variable.numpy() for variable in layer.variables]
-    for on_gpu in (False, True):
-        monkeypatch.setattr(runtime, "has_gpu", lambda on_gpu=on_gpu: on_gpu)
+    for path in ("cpu", "plain"):
+        monkeypatch.setattr(runtime, "path", lambda path=path: path)
         for variable, value in zip(layer.variables, start, strict=True):
             variable.assign(value)
         with tf.GradientTape() as tape:

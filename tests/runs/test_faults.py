@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -60,7 +62,8 @@ def holds_fold_1(worker):
 def unbroken(tiny_cohort, tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
     error = finish(start(command(tiny_cohort, folder / "out"), folder / "cache"))
-    assert all("left" in line or "finished" in line for line in error.splitlines()), error
+    assert all(re.search("left|finished|Training on the CPU", line) for line in error.splitlines())
+    assert "Training on the CPU" in error
     return probabilities(folder / "out")
 
 
@@ -101,17 +104,64 @@ def test_a_dead_worker_costs_only_its_fold(tiny_cohort, tmp_path, cache, unbroke
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
 
 
-def test_a_cluster_that_loses_a_worker(tiny_cohort, tmp_path, cache, monkeypatch, unbroken):
-    from distributed import LocalCluster
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+
+
+def test_a_cluster_whose_workers_retire_and_die(
+    tiny_cohort, tmp_path, cache, monkeypatch, unbroken
+):
+    """With no failure allowed, Dask gives up on the fold, as it would after many time limits."""
+    import dask
+    from distributed import Client, LocalCluster
+
+    def at_a_new_checkpoint():
+        path = next(cache.glob("runs/*/fold-01/checkpoint.npz"), None)
+        return path and path.stat().st_mtime > since and any(map(holds_fold_1, alive()))
+
+    def alive():
+        return [w for w in list(cluster.workers.values()) if w.pid and psutil.pid_exists(w.pid)]
 
     monkeypatch.setenv("SLEEPNET_CHECKPOINT_SECONDS", "0")
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=0, **loopback) as cluster:
-        address = cluster.scheduler_address
-        process = start(command(tiny_cohort, tmp_path / "out", "--scheduler", address), cache)
-        wait_for(lambda: any(cache.glob("runs/*/fold-01/checkpoint.npz")), process)
-        (victim,) = filter(holds_fold_1, cluster.workers.values())
-        os.kill(victim.pid, signal.SIGKILL)
-        finish(process)
+    sizes = {"n_workers": 1, "threads_per_worker": 1, "memory_limit": 0}
+    patience = {"scheduler.allowed-failures": 0, "deploy.lost-worker-timeout": "100ms"}
+    with (
+        dask.config.set({f"distributed.{key}": value for key, value in patience.items()}),
+        LocalCluster(**sizes, **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        cluster.adapt(minimum=1, maximum=1, interval="200ms")
+        options, since = ("--scheduler", cluster.scheduler_address), 0
+        process = start(command(tiny_cohort, tmp_path / "out", *options), cache)
+        wait_for(at_a_new_checkpoint, process)
+        (first,) = alive()
+        retired = first.pid
+
+        def end_of_lifetime(dask_worker):  # what --lifetime calls when its time has come
+            dask_worker.loop.add_callback(dask_worker.close_gracefully)
+
+        client.run(end_of_lifetime)
+        wait_for(lambda: not psutil.pid_exists(retired), process)
+        since = time.time()
+        wait_for(lambda: at_a_new_checkpoint() or resumed(cache), process)
+        os.kill(alive()[0].pid, signal.SIGKILL)
+        assert "Training on the CPU" in finish(process)
     assert resumed(cache)[0]
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
+
+
+def test_a_cluster_without_workers_is_reported(tiny_cohort, monkeypatch):
+    from distributed import LocalCluster
+
+    import sleepnet
+    from sleepnet.runs import cluster as module
+
+    def stop(message):
+        raise InterruptedError(message)
+
+    monkeypatch.setattr(module, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(module, "_IDLE_SECONDS", 0.2)
+    monkeypatch.setattr(module, "log", SimpleNamespace(info=print, warning=stop))
+    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        options = {"channels": "eeg", "folds": 2, "scheduler": cluster.scheduler_address}
+        with pytest.raises(InterruptedError, match="has had no worker for"):
+            sleepnet.crossval(tiny_cohort, "one-to-one-cnn", **options)

@@ -64,10 +64,11 @@ def logits_of(model, inputs, training):
 @pytest.mark.parametrize(
     ("name", "device"),
     [(name, "cpu") for name in NETWORKS]
-    + [(name, "gpu") for name in ("one_max_cnn", "seqsleepnet")],
+    + [(name, "gpu") for name in ("seqsleepnet", "arnn", "e2e_deepsleepnet")]
+    + [(name, "plain") for name in ("one_max_cnn", "seqsleepnet")],
 )
 def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, device):
-    monkeypatch.setattr(runtime, "has_gpu", lambda: device == "gpu")  # picks the layers' code path
+    monkeypatch.setattr(runtime, "path", lambda: device)
     stored = reference(shared, name)
     limit = dict(zip(CHECKS, TOLERANCES.get(name, TOLERANCES["others"]), strict=True))
     model, recipe = small_network(name)

@@ -1,0 +1,162 @@
+"""The pieces of work that `make bench` times: a baseline's, and ours."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from benchmarks import baselines
+from sleepnet.datasets.cohort import cohort
+from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.datasets.simulated import write_cohort
+from sleepnet.features.cache import cache_path, cached_night
+from sleepnet.features.store import EpochStore
+from sleepnet.features.windows import all_anchors
+from sleepnet.inference.predictor import Predictor, projected_store
+from sleepnet.models.files import create
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.stages import ROLES
+from sleepnet.training.banks import frame_batches
+from sleepnet.training.fitting import window_batches
+from sleepnet.training.sampling import Sampler
+from sleepnet.training.trainer import Trainer
+from sleepnet.training.validation import validation_metric
+
+Work = Callable[[], Any]
+Contest = tuple[Work, Work, int]  # the baseline, ours, and how many steps each call takes
+
+
+def _our_training(
+    dataset: Dataset,
+    name: str,
+    channels: int,
+    steps: int,
+    recipe_name: str = "paper",
+    *,
+    mixed: bool = False,
+    validation_epochs: int = 0,
+) -> Work:
+    """The very trainer, input pipeline and validation that a fold uses."""
+    recipe = replace(recipe_for(name, recipe_name), mixed=mixed)
+    model = create(recipe.network, {**recipe.options, "channels": ROLES[:channels]}, mixed=mixed)
+    store = projected_store(model, dataset.nights).loaded()
+    model.fit_statistics(store)
+    anchors = all_anchors(store, recipe.window_epochs)
+    batches = window_batches(model, store, anchors, Sampler(store.stages[anchors], recipe, [0]))
+    trainer, validate = Trainer(model, recipe), None
+    if validation_epochs:
+        held_out = projected_store(model, dataset.nights * 4).loaded()
+        checked = np.arange(validation_epochs)
+        validate = partial(validation_metric, Predictor(model), held_out, checked, recipe.select_by)
+    return lambda: trainer.fit(batches, steps, _no_checkpoint(), name, validate, steps)
+
+
+def _no_checkpoint() -> Path:
+    return Path(os.environ["SLEEPNET_CACHE"], "none.npz")
+
+
+def _our_bank_training(nights: Sequence[NightSource], steps: int) -> Work:
+    recipe = recipe_for("multitask-cnn", "released").bank
+    assert recipe is not None
+    batches, _ = frame_batches(nights, "eeg", recipe, 0)
+    trainer, rounds = Trainer(create(recipe.network, recipe.options), recipe), count(0, steps)
+
+    def work() -> None:
+        first = next(rounds)  # each round reads new frames, which no cache holds yet
+        trainer.fit(lambda step: batches(first + step), steps, _no_checkpoint(), "bank")
+
+    return work
+
+
+def noise(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(shape, np.float32)
+
+
+def _labels(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(5, size=shape)
+
+
+def _in_memory(arrays: Any, batch_size: int) -> tf.data.Dataset:
+    """Ready-made batches, so that a short call does not charge the baseline for what a long
+    training pays once: copying its arrays, and waiting for tf.data's tuner to stop."""
+    options = tf.data.Options()
+    options.autotune.enabled = False
+    batches = tf.data.Dataset.from_tensor_slices(arrays).batch(batch_size)
+    return batches.cache().prefetch(2).with_options(options)
+
+
+def cnn_train(dataset: Dataset, mixed: bool = False, steps: int = 40) -> Contest:
+    model = baselines.multitask_cnn(2, 1000)
+    data = _in_memory((noise(200 * steps, 29, 40), _labels(200 * steps, 3)), 200)
+    ours = _our_training(dataset, "multitask-cnn", 2, steps, mixed=mixed)
+    return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
+
+
+def cnn_fold(dataset: Dataset, steps: int = 50, epochs: int = 7600) -> Contest:
+    model = baselines.multitask_cnn(2, 1000)
+    data, held_out = (
+        _in_memory((noise(size, 29, 40), _labels(size, 3)), 200) for size in (200 * steps, epochs)
+    )
+    ours = _our_training(dataset, "multitask-cnn", 2, steps, "released", validation_epochs=epochs)
+    return lambda: model.fit(data, validation_data=held_out, verbose=0, shuffle=False), ours, 1
+
+
+def bank_train(dataset: Dataset, steps: int = 400) -> Contest:
+    model = baselines.filterbank_dnn()
+    data = _in_memory((noise(200 * steps, 129), _labels(200 * steps)), 200)
+    ours = _our_bank_training(dataset.nights, steps)
+    return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
+
+
+def bank_input(folder: Path, steps: int = 400) -> Contest:
+    """Our own training on 20 nights is the baseline for that on 200, which are as long as MASS's.
+
+    They are copies of one simulated night, each with a cache file of its own.
+    """
+    (night,) = cohort(write_cohort(folder, subjects=1, epochs=1144), ["eeg"]).nights
+    copies = [replace(night, keys={"eeg": f"copy-{number}"}) for number in range(200)]
+    original = cached_night(night, ["eeg"], "spectrogram")[0].path
+    for copy in copies:
+        shutil.copyfile(original, cache_path(copy, "eeg", "spectrogram"))
+    return _our_bank_training(copies[:20], steps), _our_bank_training(copies, steps), steps
+
+
+def seq_train(dataset: Dataset, form: str = "paper", steps: int = 12) -> Contest:
+    model = baselines.seqsleepnet(3, 20, form)
+    windows = [noise(32 * steps, 20, 29, 129) for _ in range(3)]
+    data = _in_memory((tuple(windows), _labels(32 * steps, 20)), 32)
+    recipe = "released" if form == "released" else "paper"
+    ours = _our_training(dataset, "seqsleepnet", 3, steps, recipe)
+    return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
+
+
+def seq_score(dataset: Dataset) -> Contest:
+    model = baselines.seqsleepnet(3, 20)
+    night = EpochStore.of_cache(dataset.nights[:1], ROLES, "spectrogram")
+    windows = night.take(night.window(all_anchors(night, 20), range(20)))
+    data = _in_memory((tuple(np.moveaxis(windows, 3, 0)),), 32)
+    recipe = recipe_for("seqsleepnet", "paper")
+    predictor = Predictor(create(recipe.network, {**recipe.options, "channels": ROLES}))
+    return lambda: model.predict(data, verbose=0), lambda: predictor.probabilities(night), 1
+
+
+def score_vs_yasa(shared: Path, out: Path) -> Contest | None:
+    night, weights = shared / "ucddb" / "ucddb018.edf", shared / "authors-checkpoints" / "1chan_eeg"
+    if not night.exists():
+        return None
+    ours = [sys.executable, "-m", "sleepnet", "score", night, "--model", weights, "--out", out]
+    theirs = [sys.executable, Path(__file__).with_name("yasa_score.py"), night]
+
+    def process(command: list[Any]) -> Work:
+        return lambda: subprocess.run(command, check=True, capture_output=True)
+
+    return process(theirs), process(ours), 1

@@ -1,0 +1,113 @@
+"""Which processor and GPUs this machine has. Nothing here starts TensorFlow in this process."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+from sleepnet.errors import SleepnetError
+
+DEVICES = ("auto", "cpu", "gpu")
+_OLDEST_FOR_NEW_CUDNN, _FIRST_NEW_CUDNN = 7.5, (9, 11)
+_ASK_TENSORFLOW = "import tensorflow as tf; tf.config.list_physical_devices('GPU')"
+
+
+class DeviceError(SleepnetError):
+    """The device that was asked for cannot be used, so no fold should be tried."""
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def processor() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.processor() or platform.machine()
+
+
+def _ask_driver(field: str) -> list[str]:
+    if shutil.which("nvidia-smi"):
+        with suppress(OSError, subprocess.SubprocessError):
+            query = ["nvidia-smi", f"--query-gpu={field}", "--format=csv,noheader"]
+            text = subprocess.check_output(query, text=True, timeout=30, stderr=subprocess.DEVNULL)
+            return [line.strip() for line in text.splitlines() if line.strip()]
+    return []
+
+
+def visible_gpus() -> list[str]:
+    """Asks the driver, because starting TensorFlow here would claim every GPU."""
+    if "CUDA_VISIBLE_DEVICES" in os.environ:
+        listed = os.environ["CUDA_VISIBLE_DEVICES"].split(",")
+        return [gpu for gpu in listed if gpu not in ("", "-1")]
+    return _ask_driver("uuid")
+
+
+def hide_gpus() -> None:
+    """This works only before TensorFlow starts."""
+    os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
+
+
+def gpu_is_expected() -> bool:
+    """Whether there is a driver, and the user has not hidden its GPUs."""
+    hidden = "CUDA_VISIBLE_DEVICES" in os.environ and not visible_gpus()
+    return bool(shutil.which("nvidia-smi")) and not hidden
+
+
+def _cudnn() -> tuple[int, ...] | None:
+    try:
+        return tuple(map(int, metadata.version("nvidia-cudnn-cu12").split(".")[:2]))
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _has_old_card() -> bool:
+    levels = [text for text in _ask_driver("compute_cap") if re.fullmatch(r"\d+\.\d", text)]
+    return any(float(level) < _OLDEST_FOR_NEW_CUDNN for level in levels)
+
+
+def old_card_problem() -> str | None:
+    """TensorFlow lists such a card, and fails only at the first convolution."""
+    if (_cudnn() or (0,)) < _FIRST_NEW_CUDNN or not _has_old_card():
+        return None
+    return (
+        "cuDNN 9.11 and later do not support the V100 and older cards. Install an earlier one "
+        'with `make install GPU=old`, or with pip install ".[gpu-old]".'
+    )
+
+
+def why_no_gpu() -> str:
+    """The cause and the way out, once TensorFlow has found no GPU."""
+    if not shutil.which("nvidia-smi"):
+        return "No NVIDIA driver was found (there is no nvidia-smi)."
+    if not gpu_is_expected():
+        return "CUDA_VISIBLE_DEVICES hides every GPU."
+    if not _ask_driver("uuid"):
+        return "The NVIDIA driver lists no GPU. Run nvidia-smi to see why."
+    if _cudnn() is None:
+        make, extra = ("old", "gpu-old") if _has_old_card() else ("1", "gpu")
+        return (
+            f"The CUDA libraries are not installed. Add them with `make install GPU={make}`, or "
+            f'with pip install ".[{extra}]".'
+        )
+    return old_card_problem() or f"TensorFlow says: {_tensorflows_complaint()}"
+
+
+def _tensorflows_complaint() -> str:
+    """Its messages are silenced in this process, so another process asks."""
+    environment = os.environ | {"TF_CPP_MIN_LOG_LEVEL": "0", "TF_CPP_VMODULE": "dso_loader=1"}
+    with suppress(OSError, subprocess.SubprocessError):
+        command = [sys.executable, "-c", _ASK_TENSORFLOW]
+        asked = subprocess.run(
+            command, env=environment, capture_output=True, text=True, timeout=120
+        )
+        faults = r"(?im)\] (.*(?:could not|cannot|failed|ignoring).*)"
+        if said := list(dict.fromkeys(re.findall(faults, asked.stderr))):
+            return " ".join(said[:3])[:600]
+    return "nothing. Check that the driver is new enough for CUDA 12."

@@ -1,0 +1,139 @@
+"""Train one network for a few steps on this device, and compare with the plain path on the CPU."""
+
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet.features.spectrogram import BINS
+from sleepnet.features.store import EpochStore
+from sleepnet.inference.predictor import Predictor
+from sleepnet.layers import runtime
+from sleepnet.models.files import create
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.stages import ROLES, STAGES
+from sleepnet.training.pipeline import Batch
+from sleepnet.training.trainer import Trainer
+
+# isort: split
+import tensorflow as tf
+
+# Rounding moves a few ReLU inputs across zero and a few maxima to another place.
+TOLERANCE = 0.03
+_RAW_EPOCHS_ON_A_CPU = 100  # in a batch, which bounds the time of the largest networks
+_SECONDS_TO_TIME = 1.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """`difference` is the largest relative one, among the loss, the gradients and the outputs.
+
+    The two times are in microseconds for each epoch that the network reads.
+    """
+
+    difference: float
+    repeats: bool
+    fell_back: bool
+    step_seconds: float
+    training: float
+    scoring: float
+
+    @property
+    def passed(self) -> bool:
+        return self.repeats and self.difference < TOLERANCE
+
+
+def check(recipe: Recipe, channels: int) -> Check:
+    """The time of a step is scaled up to the recipe's batch, if a smaller one was run."""
+    size = recipe.batch_size
+    if "signal" in recipe.options.get("view", "") and not runtime.has_gpu():
+        size = min(size, _RAW_EPOCHS_ON_A_CPU // recipe.window_epochs)
+    runtime.allow_tf32(False)
+    model = _network(recipe, channels)
+    batch, start = _batch(model, size), [variable.numpy() for variable in model.variables]
+    trainer = Trainer(model, replace(recipe, cosine=False, clip_norm=None))
+
+    def train(steps: int) -> tuple[list[np.ndarray], float]:
+        """From the same start: the mean loss and Adam's means, and the seconds for each step."""
+        for variable, value in zip(model.variables, start, strict=True):
+            variable.assign(value)
+        with tempfile.TemporaryDirectory() as folder:
+            progress = trainer.fit(
+                lambda _: batch,
+                steps,
+                Path(folder, "none.npz"),
+                recipe.network,
+                lambda: None,
+                steps,
+            )
+        found = [np.array(progress.curve[0]["loss"]), *(m.numpy() for m in trainer.optimiser.means)]
+        return found, progress.seconds / steps
+
+    found, _ = train(1)
+    again, seconds = train(1)
+    if 2 * seconds < _SECONDS_TO_TIME:
+        seconds = train(int(_SECONDS_TO_TIME / seconds))[1]
+    for variable, value in zip(model.variables, start, strict=True):
+        variable.assign(value)
+    outputs, scoring = _outputs(model, batch, timed=True)
+    with tf.device("/CPU:0"), runtime.plain_path():
+        plain = _network(recipe, channels)
+        for variable, value in zip(plain.variables, start, strict=True):
+            variable.assign(value)
+        expected_outputs, _ = _outputs(plain, batch, timed=False)
+        gradients = tf.function(Trainer(plain, recipe).gradients, autograph=False)
+        loss, expected = gradients(*batch)
+    expected = [0.1 * tf.convert_to_tensor(g).numpy() for g in expected]  # Adam's first mean
+    difference = max(
+        _difference(found[:1], [loss.numpy()]),
+        _difference(found[1:], expected),
+        _difference([outputs], [expected_outputs]),
+    )
+    return Check(
+        difference,
+        all(map(np.array_equal, found, again)),
+        trainer.is_plain,
+        seconds * recipe.batch_size / size,
+        1e6 * seconds / (size * recipe.window_epochs),
+        scoring,
+    )
+
+
+def _network(recipe: Recipe, channels: int) -> Any:
+    is_bank = "input_offsets" not in recipe.options
+    return create(
+        recipe.network, {**recipe.options, **({} if is_bank else {"channels": ROLES[:channels]})}
+    )
+
+
+def _batch(model: Any, size: int) -> Batch:
+    rng = np.random.default_rng(0)
+    if not hasattr(model, "input_offsets"):
+        frames = rng.standard_normal((size, 1, BINS), np.float32)
+        return frames, rng.integers(len(STAGES), size=size, dtype=np.int32)
+    windows = rng.standard_normal((size, len(model.input_offsets), *model.epoch_shape), np.float32)
+    labels = rng.integers(len(STAGES), size=(size, len(model.label_offsets)), dtype=np.int32)
+    return model.project(windows), labels
+
+
+def _outputs(model: Any, batch: Batch, *, timed: bool) -> tuple[np.ndarray, float]:
+    """The log-probabilities of a short night, and the microseconds for each of its epochs."""
+    if not hasattr(model, "input_offsets"):
+        return model(batch[0]).numpy(), 0.0
+    epochs = batch[0].reshape(-1, *batch[0].shape[2:])[:256]
+    none = np.zeros(len(epochs), np.int8)
+    store, predictor = EpochStore.of_array(epochs, none, none, none[:, None] > 0), Predictor(model)
+    for _ in range(1 + timed):  # the first round traces
+        began = time.perf_counter()
+        logs = predictor.log_probabilities(store, predictor.anchors(store))
+    return logs, 1e6 * (time.perf_counter() - began) / len(epochs)
+
+
+def _difference(found: list[np.ndarray], expected: list[np.ndarray]) -> float:
+    """A gradient that is nearly zero holds only rounding, so it counts against the others' size."""
+    norms = [float(np.linalg.norm(array)) for array in expected]
+    gaps = [np.linalg.norm(a - b) for a, b in zip(found, expected, strict=True)]
+    return float(np.nan_to_num(np.max(gaps / (np.array(norms) + 1e-3 * max(norms))), nan=np.inf))

@@ -1,0 +1,155 @@
+"""The GPU path, as far as a machine without one can show it. The driver here is a stand-in."""
+
+import json
+import os
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tensorflow as tf
+from tensorflow.python.framework import config
+
+from sleepnet import devices
+from sleepnet.layers import one_max, recurrent, runtime
+from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.runs import step_costs
+from sleepnet.runs.cost import forecast, task_seconds
+from sleepnet.runs.fold import train_fold
+from sleepnet.runs.tasks import Task
+from sleepnet.training import device_check
+from sleepnet.training.pipeline import batch_pipeline
+from tests.runs.short_runs import short_run
+
+
+@pytest.fixture
+def driver(tmp_path, monkeypatch):
+    """Puts an nvidia-smi on the path that lists one card of this compute capability."""
+
+    def install(capability, cudnn):
+        program = tmp_path / "nvidia-smi"
+        program.write_text(
+            f'#!/bin/sh\ncase "$1" in *cap) echo {capability};; *) echo GPU-1;; esac\n'
+        )
+        program.chmod(0o755)
+        monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+        monkeypatch.setattr(devices, "_cudnn", lambda: cudnn)
+
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")  # so that it is restored after the test
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES")
+    monkeypatch.setattr(runtime, "has_gpu", lambda: False)
+    return install
+
+
+@pytest.fixture
+def train(cli, tiny_cohort, brief, tmp_path):
+    options = ("--model", "one-to-one-cnn", "--channels", "eeg", "--out", tmp_path / "m.keras")
+    return lambda *more, code=0: cli("train", tiny_cohort, *options, *more, code=code).err
+
+
+@pytest.mark.parametrize(
+    ("capability", "cudnn", "cause"),
+    [
+        (8.6, None, "make install GPU=1"),
+        (7.0, None, "make install GPU=old"),
+        (7.0, (9, 11), "do not support the V100"),
+        (7.0, (9, 10), "TensorFlow says: Could not load libcublas."),
+    ],
+)
+def test_a_driver_without_a_usable_gpu_is_explained(
+    train, driver, monkeypatch, capability, cudnn, cause
+):
+    driver(capability, cudnn)
+    complaint = "import sys; sys.exit('W0 dso_loader.cc:1] Could not load libcublas.')"
+    monkeypatch.setattr(devices, "_ASK_TENSORFLOW", complaint)
+    error = train("--device", "gpu", code=2)
+    assert (error.count("error:"), cause in error, "Training on" in error) == (1, True, False)
+    error = train()
+    assert "Training on the CPU" in error
+    assert "warning: This machine has an NVIDIA driver" in error and cause in error
+    assert "warning" not in train("--device", "cpu", "--seed", 1)
+
+
+def test_device_gpu_without_a_driver_stops_before_any_work(train, driver, monkeypatch, cache):
+    monkeypatch.setattr(devices.shutil, "which", lambda _: None)
+    assert "No NVIDIA driver" in train("--device", "gpu", code=2)
+    assert not list(cache.glob("nights/*"))
+    assert "warning" not in train()
+
+
+def test_batches_are_prefetched_under_op_determinism():
+    ahead = threading.Event()
+
+    def batches(step):
+        if step == 2:
+            ahead.set()
+        return np.zeros((1, 1), np.float32), np.zeros(1, np.int32)
+
+    tf.config.experimental.enable_op_determinism()
+    try:
+        iterator = iter(batch_pipeline(batches, 0, 5))
+        next(iterator)
+        assert ahead.wait(10)
+    finally:
+        config.disable_op_determinism()
+
+
+@pytest.mark.parametrize(("recipe", "allowed"), [("quick", True), ("released", False)])
+def test_tf32_is_for_quick_alone_and_is_recorded(tiny_cohort, brief, recipe, allowed):
+    runtime.allow_tf32(not allowed)
+    run = short_run(tiny_cohort, recipe=recipe)
+    train_fold(run, 0)
+    assert tf.config.experimental.tensor_float_32_execution_enabled() is allowed
+    assert run.record(0)["tf32"] is allowed
+
+
+def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
+    recipes = step_costs.measured_recipes
+    monkeypatch.setattr(device_check, "_SECONDS_TO_TIME", 0)
+    monkeypatch.setattr(
+        step_costs,
+        "measured_recipes",
+        lambda names: {
+            key: recipe.with_options(filters_per_width=8, widths=[25])
+            for key, recipe in recipes(names).items()
+        },
+    )
+    command = ("check-device", "--only", "OneMaxCNN")
+    assert cli(*command).out.splitlines()[1].split()[-2:] == ["yes", "ok"]
+    entries = one_max._sparse_entries
+    monkeypatch.setattr(one_max, "_sparse_entries", lambda p, g, t: entries(p, 1.1 * g, t))
+    output = cli(*command, code=1).out
+    assert "FAILED" in output and "SLEEPNET_PLAIN=1" in output
+    monkeypatch.setenv("SLEEPNET_PLAIN", "1")
+    cli(*command)
+
+
+def test_a_compiled_path_that_fails_gives_way_to_the_plain_one(monkeypatch, caplog):
+    def uncompilable(self, inputs, weights):
+        call = tf.function(lambda x: tf.numpy_function(abs, [x], x.dtype), jit_compile=True)
+        outputs, measured = self.run(inputs, weights, batch_moments=True)
+        return outputs * tf.reshape(call(tf.ones(())), ()), measured
+
+    monkeypatch.setattr(runtime, "has_gpu", lambda: True)
+    monkeypatch.setattr(device_check, "_SECONDS_TO_TIME", 0)
+    monkeypatch.setattr(recurrent.Recurrent, "_run_compiled", uncompilable)
+    recipe = recipe_for("e2e-arnn", "released").with_options(units=4, filters=4)
+    found = device_check.check(recipe, 1)
+    assert (found.fell_back, found.passed) == (True, True)
+    assert "continues on the plain path" in caplog.text
+
+
+def test_forecasts_follow_the_recipe_and_the_measured_device(tiny_cohort):
+    def seconds(run):
+        return task_seconds([Task(run, 0)])[0] - 2
+
+    costs = {"SeqSleepNet, released": [1000.0, 0.0], "SeqSleepNet, paper": [500.0, 0.0]}
+    step_costs.store_costs(step_costs.device_file(False), "a slow chip", costs)
+    steps = {"min_steps": 100, "max_steps": 100}
+    for name, expected in (("released", 64), ("paper", 32)):  # 100 steps of 32 × 20 epochs
+        run = replace(short_run(tiny_cohort, "seqsleepnet", name, **steps), channels=("eeg", "eog"))
+        assert seconds(run) == pytest.approx(expected)
+    assert seconds(replace(run, recipe=run.recipe.with_options(depth=2))) == pytest.approx(64)
+    assert "on a slow chip" in forecast([run])
+    shipped = json.loads(step_costs.OURS.read_text())["microseconds"]
+    assert set(shipped) == set(step_costs.measured_recipes())
