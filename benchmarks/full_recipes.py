@@ -43,7 +43,8 @@ def results(runs: list[Run], stamp: str) -> Table:
         metrics = all_metrics(run.predictions([FOLD]).matrices().sum(axis=0))
         steps = record["curve"][-1]["step"]
         kappa, accuracy = float(metrics["kappa"]), float(metrics["accuracy"])
-        values = {"steps": steps, "kept_step": record["best_step"] or steps}
+        found = float(metrics["sensitivity_N3"])
+        values = {"sensitivity_N3": found, "steps": steps, "kept_step": record["best_step"] or steps}
         names = {"model": run.model, "recipe": run.recipe.name}
         table.records.append(names | {"kappa": kappa, "accuracy": accuracy} | values)
         table.rows.append(
@@ -52,6 +53,7 @@ def results(runs: list[Run], stamp: str) -> Table:
                 "Recipe": run.recipe.name,
                 "κ": number(kappa, "kappa"),
                 "Accuracy, %": number(accuracy, "accuracy"),
+                "N3 found, %": number(found, "accuracy"),
                 "Steps": f"{steps:,}",
                 "Step kept": f"{values['kept_step']:,}",
             }
@@ -72,6 +74,7 @@ def write_curves(runs: list[Run], folder: Path, stamp: str) -> None:
         below.plot(steps, [100 * point["validation"] for point in curve], color=colour, linewidth=1)
         below.axvline(record["best_step"], color=figures.SERIES_COLOURS[1], linewidth=1)
         below.set_ylim(40, 90)
+        below.locator_params("x", nbins=4)
         figures.label(above, f"{run.model}, {run.recipe.name}", y="Training loss, with L2")
         figures.label(below, x="Step (the line marks the one kept)", y="Validation accuracy (%)")
     figures.Picture("curves", "Learning curves", figure).write(folder, stamp)
