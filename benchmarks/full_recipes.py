@@ -44,7 +44,11 @@ def results(runs: list[Run], stamp: str) -> Table:
         steps = record["curve"][-1]["step"]
         kappa, accuracy = float(metrics["kappa"]), float(metrics["accuracy"])
         found = float(metrics["sensitivity_N3"])
-        values = {"sensitivity_N3": found, "steps": steps, "kept_step": record["best_step"] or steps}
+        values = {
+            "sensitivity_N3": found,
+            "steps": steps,
+            "kept_step": record["best_step"] or steps,
+        }
         names = {"model": run.model, "recipe": run.recipe.name}
         table.records.append(names | {"kappa": kappa, "accuracy": accuracy} | values)
         table.rows.append(

@@ -61,6 +61,7 @@ class Predictor:
                 [self._run("encode", store.take(part)) for part in _parts(rows, _EPOCHS_AT_ONCE)]
             )
             size = max(1, _VALUES_AT_ONCE // (encoded[0].size * windows.shape[1]))
+            size = min(size, self.model.windows_at_once or size)
             places = places.reshape(windows.shape)
             results += [self._run(decode, encoded[part]) for part in _parts(places, size)]
         return np.concatenate(results)

@@ -80,8 +80,7 @@ class EndToEndDeepSleepNet(TwoBranchEncoder):
         self.shortcut = [
             Dropout(self.dropout),
             layers.Dense(2 * units, **glorot()),
-            BatchNormalization(self.momentum, epsilon=1e-3),
-            layers.ReLU(),
+            BatchNormalization(self.momentum, epsilon=1e-3, slope=0.0),
         ]
         self.rnn = Bidirectional("peephole-lstm", units, 2, self.dropout)
         self.head = layers.Dense(len(STAGES), **glorot())
@@ -95,8 +94,7 @@ class EndToEndDeepSleepNet(TwoBranchEncoder):
         starts = glorot() | {"kernel_initializer": kernel}
         return [
             layers.Conv1D(filters, width, stride, "same", **starts),
-            BatchNormalization(self.momentum, epsilon=1e-3),
-            layers.ReLU(),
+            BatchNormalization(self.momentum, epsilon=1e-3, slope=0.0),
         ]
 
     def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:

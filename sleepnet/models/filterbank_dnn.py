@@ -9,6 +9,7 @@ from sleepnet.layers.base import Configured, normal, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.multitask_softmax import cross_entropy
+from sleepnet.layers.relu_dropout import ReluDropout
 from sleepnet.models.banked import BANK_FILTERS
 from sleepnet.stages import STAGES
 
@@ -38,7 +39,7 @@ class FilterbankDNN(Configured, keras.Model):
             )
             for units, mean in [*((units, 1) for units in hidden_units), (len(STAGES), 0)]
         ]
-        self.drop = Dropout(dropout)
+        self.drop = Dropout(dropout) if drop_weights else ReluDropout(dropout)
 
     def build(self, input_shape: Any = None) -> None:
         self.filterbank.build((None, 1, BINS))
@@ -48,11 +49,11 @@ class FilterbankDNN(Configured, keras.Model):
     def call(self, frames: tf.Tensor, training: bool = False) -> tf.Tensor:
         values = self.filterbank(frames)
         for layer in self.dense[:-1]:
+            kernel, bias = (tf.cast(part, values.dtype) for part in (layer.kernel, layer.bias))
             if self.drop_weights:
-                kernel = self.drop(tf.convert_to_tensor(layer.kernel), training=training)
-                values = tf.nn.relu(values @ kernel + tf.cast(layer.bias, values.dtype))
+                values = tf.nn.relu(values @ self.drop(kernel, training=training) + bias)
             else:
-                values = self.drop(tf.nn.relu(layer(values)), training=training)
+                values = self.drop(values @ kernel, bias, training=training)
         return self.dense[-1](values)
 
     def objective(self, frames: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:

@@ -4,12 +4,15 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from sleepnet.layers import runtime
 from sleepnet.layers.base import registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.layers.one_max import OneMaxConvolution
 from sleepnet.models.banked import BankedStager
 from sleepnet.models.stager import join_in_time
+
+_MATCHES_AT_ONCE = 7_000_000  # 28 MB; the system maps a larger block afresh for each batch
 
 
 @registered
@@ -33,6 +36,11 @@ class OneMaxCNN(BankedStager):
         self.convolution = OneMaxConvolution(self.widths, filters_per_width)
         self.drop = Dropout(dropout)
         self.heads = MultitaskSoftmax(len(self.output_offsets))
+
+    @property
+    def windows_at_once(self) -> int | None:
+        matches = len(self.input_offsets) * self.epoch_shape[0] * self.filters_per_width
+        return None if runtime.has_gpu() else max(1, _MATCHES_AT_ONCE // matches)
 
     def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
         images = join_in_time(encoded)

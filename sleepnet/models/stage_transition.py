@@ -81,11 +81,7 @@ class StageTransitionNet(Stager):
             for depth, width in enumerate(later)
         ]
         return [
-            [
-                convolution,
-                BatchNormalization(momentum=0.9, epsilon=1e-5),
-                layers.LeakyReLU(0.01),
-            ]
+            [convolution, BatchNormalization(momentum=0.9, epsilon=1e-5, slope=0.01)]
             for convolution in convolutions
         ]
 

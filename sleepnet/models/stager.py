@@ -52,6 +52,11 @@ class Stager(Configured, KerasTraining):
         self.scaler: Standardise | None = None
 
     @property
+    def windows_at_once(self) -> int | None:
+        """A limit for scoring, where the network's inner values far outgrow its input."""
+        return None
+
+    @property
     def is_sequence(self) -> bool:
         return len(self.input_offsets) > 1 and len(self.output_offsets) > 1
 

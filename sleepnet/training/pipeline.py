@@ -12,6 +12,8 @@ from sleepnet.features.windows import all_anchors, tiled_anchors
 from sleepnet.models.stager import Stager
 from sleepnet.stages import UNSCORED
 
+# Waking Python for each of the filter bank's short steps would cost a fifth of their time.
+_SMALL_BATCH_BYTES, _STEPS_IN_A_BLOCK = 2**17, 50
 _EPOCHS_WORTH_COLLECTING = 5000  # a collection takes half a second
 
 Batch = tuple[np.ndarray, np.ndarray]
@@ -38,8 +40,17 @@ def batch_pipeline(
     batches: Batches, first: int, last: int, *, ragged: bool = False
 ) -> tf.data.Dataset:
     """The batches of steps `first` to `last`. If they are `ragged`, their sizes may differ."""
-    shapes = [(None if ragged else len(part), *part.shape[1:]) for part in batches(first)]
-    return _loading(tf.data.Dataset.range(first, last), lambda step: batches(int(step)), shapes)
+    sample = batches(first)
+    if ragged or sample[0].nbytes > _SMALL_BATCH_BYTES:
+        shapes = [(None if ragged else len(part), *part.shape[1:]) for part in sample]
+        return _loading(tf.data.Dataset.range(first, last), lambda step: batches(int(step)), shapes)
+
+    def block(steps: np.ndarray) -> Batch:
+        inputs, labels = zip(*map(batches, steps.tolist()), strict=True)
+        return np.stack(inputs), np.stack(labels)
+
+    blocks = tf.data.Dataset.range(first, last).batch(_STEPS_IN_A_BLOCK)
+    return _loading(blocks, block, [(None, *part.shape) for part in sample]).unbatch()
 
 
 def window_pipeline(

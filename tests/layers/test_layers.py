@@ -9,12 +9,14 @@ from scipy.special import expit, softmax
 from sleepnet.features.shapes import unit_area_triangles
 from sleepnet.layers import runtime
 from sleepnet.layers.attention import AttentionPooling
+from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.bidirectional import Bidirectional
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.layers.one_max import OneMaxConvolution
+from sleepnet.layers.relu_dropout import ReluDropout
 from sleepnet.layers.separable_convolution import SeparableConvolution
 from sleepnet.layers.stage_confusion import StageConfusion
 from sleepnet.layers.standardise import Standardise
@@ -103,6 +105,7 @@ def test_dropout(rate):
     [
         (lambda: OneMaxConvolution((3, 7), 9), (5, 29, 4)),
         (lambda: LongConvolution(3, 30), (2, 100, 2)),
+        (lambda: BatchNormalization(0.9, 1e-3, slope=0.1), (3, 7, 4)),
         (lambda: Bidirectional("normalised-gru", 4, dropout=0.25), (7, 16, 5)),
         (lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25), (7, 16, 5)),
         (lambda: Bidirectional("normalised-lstm", 4, depth=2, dropout=0.25), (7, 16, 5)),
@@ -149,3 +152,25 @@ def test_save_and_load(tmp_path, make, shape):
     loaded = keras.saving.load_model(tmp_path / "layer.keras")
     for found, expected in zip(*map(tf.nest.flatten, (loaded(x), model(x))), strict=True):
         assert np.array_equal(found, expected)
+
+
+def test_the_hashed_dropout_is_random_and_has_the_plain_gradient(monkeypatch):
+    layer, ones = ReluDropout(0.2), tf.ones((200, 512))
+    dropped = np.stack([layer(ones, tf.zeros(512), training=True) == 0 for _ in range(20)])
+    assert dropped.mean() == pytest.approx(0.2, abs=0.002)
+    for axis, lag in ((0, 1), (1, 1), (1, 128), (2, 1), (2, 2), (2, 256)):
+        assert (dropped & np.roll(dropped, lag, axis)).mean() == pytest.approx(0.04, abs=0.001)
+    assert dropped.mean(axis=(0, 1)).std() == pytest.approx((0.16 / 4000) ** 0.5, rel=0.2)
+    values, bias, results = tf.constant(random(9, 7)), tf.constant(random(7)), []
+    seed = layer.variables[0].numpy()
+    for path in ("cpu", "plain"):
+        monkeypatch.setattr(runtime, "path", lambda path=path: path)
+        layer.variables[0].assign(seed)
+        with tf.GradientTape() as tape:
+            tape.watch([values, bias])
+            outputs = layer(values, bias, training=True)
+        results.append([outputs, *tape.gradient(outputs, [values, bias], values)])
+    for fast, plain in zip(*results, strict=True):
+        close(fast, np.asarray(plain))
+    kept = results[0][0].numpy() > 0
+    close(results[0][0].numpy()[kept], 1.25 * (values + bias).numpy()[kept])

@@ -77,17 +77,18 @@ def test_device_gpu_without_a_driver_stops_before_any_work(train, driver, monkey
     assert "warning" not in train()
 
 
-def test_batches_are_prefetched_under_op_determinism():
+@pytest.mark.parametrize(("size", "later_step"), [(10**5, 2), (1, 60)])
+def test_batches_are_prefetched_under_op_determinism(size, later_step):
     ahead = threading.Event()
 
     def batches(step):
-        if step == 2:
+        if step == later_step:
             ahead.set()
-        return np.zeros((1, 1), np.float32), np.zeros(1, np.int32)
+        return np.zeros((1, size), np.float32), np.zeros(1, np.int32)
 
     tf.config.experimental.enable_op_determinism()
     try:
-        iterator = iter(batch_pipeline(batches, 0, 5))
+        iterator = iter(batch_pipeline(batches, 0, 99))
         next(iterator)
         assert ahead.wait(10)
     finally:

@@ -146,10 +146,10 @@ def stage_transition(model, at):
         "cls.linear_1": model.stage_head,
     }.items():
         places |= linear(scope, at(layer.kernel), layer.bias)
-    for path, ((first, first_norm, _), *later) in zip("TS", model.paths, strict=True):
+    for path, ((first, first_norm), *later) in zip("TS", model.paths, strict=True):
         places |= linear(f"FE.conv_{path}_0.0", at(first.kernel), first.bias)
         places |= norm(f"FE.conv_{path}_0.1", first_norm)
-        for depth, (layer, own_norm, _) in enumerate(later, 1):
+        for depth, (layer, own_norm) in enumerate(later, 1):
             scope = f"FE.sepconv_{path}_{depth}"
             depthwise = at(layer.depthwise).reshape(layer.width, -1)
             places |= linear(f"{scope}.0", depthwise, layer.depthwise_bias)

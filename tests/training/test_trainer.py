@@ -8,6 +8,7 @@ from sleepnet.models import files
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.optimiser import Adam
+from sleepnet.training.pipeline import batch_pipeline
 from sleepnet.training.trainer import Trainer
 
 
@@ -42,3 +43,12 @@ def test_the_best_checkpoint_is_kept(tmp_path, settings, best, checks):
     assert [np.array_equal(model.get_weights()[-1], w) for w in seen] == [
         n == best for n in range(1, checks + 1)
     ]
+
+
+@pytest.mark.parametrize("size", [1, 10**5])
+def test_the_pipeline_gives_each_step_once_and_in_order(size):
+    def batches(step):
+        return np.full((2, size), step, np.float32), np.full(2, -step, np.int32)
+
+    found = [(x[1, 0], y[1]) for x, y in batch_pipeline(batches, 7, 120).as_numpy_iterator()]
+    assert found == [(step, -step) for step in range(7, 120)]
