@@ -54,6 +54,26 @@ def untracked(*tensors: tf.Tensor) -> list[tf.Tensor]:
     return [tf.stop_gradient(tensor) for tensor in tensors]
 
 
+def fused_both_ways(function: Callable[..., list[tf.Tensor]]) -> Callable[..., list[tf.Tensor]]:
+    """One compiled call for a function of tensors, and one for its gradient, which runs the
+    function again: the steps that a loop stores cannot leave a compiled call."""
+
+    def gradient(to_outputs: list[tf.Tensor], *arguments: tf.Tensor) -> list[tf.Tensor]:
+        with tf.GradientTape() as tape:
+            tape.watch(arguments)
+            outputs = function(*arguments)
+        return tape.gradient(outputs, arguments, to_outputs)
+
+    forward, backward = fused(function), fused(gradient)
+
+    @tf.custom_gradient
+    def call(*tracked: tf.Tensor) -> tuple[list[tf.Tensor], Callable[..., Any]]:
+        arguments = untracked(*tracked)
+        return forward(*arguments), lambda *to_outputs: backward(list(to_outputs), *arguments)
+
+    return call
+
+
 def normal(deviation: float, mean: float = 0.0) -> keras.Initializer:
     return keras.initializers.RandomNormal(mean, deviation)
 

@@ -3,7 +3,8 @@ from collections.abc import Mapping
 import numpy as np
 import tensorflow as tf
 
-from sleepnet.layers.base import registered
+from sleepnet.layers import runtime
+from sleepnet.layers.base import fused_both_ways, registered
 from sleepnet.layers.recurrent import Normalise, Recurrent, Tensors
 
 
@@ -30,8 +31,17 @@ class PeepholeLSTM(Recurrent):
     ) -> list[tf.Tensor]:
         previous, memory = state
         gates = projected + normalise("gates", previous @ weights["gates_kernel"])
-        forget, admit, emit, candidate = tf.split(gates, 4, axis=1)
-        to_forget, to_admit, to_emit = tf.unstack(weights["peepholes"])
-        kept = tf.sigmoid(forget + 1 + to_forget * memory) * memory
-        memory = kept + tf.sigmoid(admit + to_admit * memory) * tf.tanh(candidate)
-        return [tf.sigmoid(emit + to_emit * memory) * tf.tanh(memory), memory]
+        # Uncompiled, the memory's three gradients add up in an order that the threads decide.
+        update = _fused_update if runtime.path() == "cpu" else _update
+        return update(gates, memory, weights["peepholes"])
+
+
+def _update(gates: tf.Tensor, memory: tf.Tensor, peepholes: tf.Tensor) -> list[tf.Tensor]:
+    forget, admit, emit, candidate = tf.split(gates, 4, axis=1)
+    to_forget, to_admit, to_emit = tf.unstack(peepholes)
+    kept = tf.sigmoid(forget + 1 + to_forget * memory) * memory
+    memory = kept + tf.sigmoid(admit + to_admit * memory) * tf.tanh(candidate)
+    return [tf.sigmoid(emit + to_emit * memory) * tf.tanh(memory), memory]
+
+
+_fused_update = fused_both_ways(_update)

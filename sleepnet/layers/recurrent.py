@@ -7,7 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from sleepnet.layers import runtime
-from sleepnet.layers.base import Layer, fused, untracked
+from sleepnet.layers.base import Layer, fused_both_ways
 
 EPSILON = 1e-5  # the authors' stored variances are so small that any other value changes stages
 MOMENTUM = 0.95
@@ -87,41 +87,21 @@ class Recurrent(Layer):
 
     def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
         if training and runtime.path() == "gpu":
-            outputs, measured = self._run_compiled(inputs, self.tensors())
+            outputs, *moments = self._compiled_loop(inputs, *self.tensors().values())
+            measured: Tensors = dict(zip(self.moments, moments, strict=True))
         else:
             outputs, measured = self.run(inputs, self.tensors(), batch_moments=training)
         self.remember(measured, MOMENTUM)
         return outputs
 
-    def _run_compiled(self, inputs: tf.Tensor, weights: Tensors) -> tuple[tf.Tensor, Tensors]:
-        """The whole loop as one compiled call, and its gradient as another.
-
-        A loop's stored steps cannot leave a compiled call, so the gradient runs the loop again.
-        """
-        forward, backward = self._compiled_passes
-
-        @tf.custom_gradient
-        def compiled(*tracked: tf.Tensor) -> tuple[list[tf.Tensor], Callable[..., Any]]:
-            arguments = untracked(*tracked)
-            return forward(*arguments), lambda to_outputs, *_: backward(to_outputs, *arguments)
-
-        outputs, *measured = compiled(inputs, *(weights[name] for name in self.learned))
-        return outputs, dict(zip(self.moments, measured, strict=True))
-
     @cached_property
-    def _compiled_passes(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
-        def forward(inputs: tf.Tensor, *values: tf.Tensor) -> list[tf.Tensor]:
+    def _compiled_loop(self) -> Callable[..., list[tf.Tensor]]:
+        def loop(inputs: tf.Tensor, *values: tf.Tensor) -> list[tf.Tensor]:
             named = dict(zip(self.learned, values, strict=True))
             outputs, measured = self.run(inputs, named, batch_moments=True)
             return [outputs, *(measured[name] for name in self.moments)]
 
-        def backward(to_outputs: tf.Tensor, *arguments: tf.Tensor) -> list[tf.Tensor]:
-            with tf.GradientTape() as tape:
-                tape.watch(arguments)
-                outputs = forward(*arguments)[0]
-            return tape.gradient(outputs, arguments, to_outputs)
-
-        return fused(forward), fused(backward)
+        return fused_both_ways(loop)
 
     def remember(self, measured: Tensors, momentum: float) -> None:
         for name, value in measured.items():

@@ -12,6 +12,7 @@ from sleepnet.runs.tasks import Outcome, Task, attempt_in_worker
 
 _POLL_SECONDS = 5.0
 _IDLE_SECONDS = 300.0  # without a worker, between two warnings
+_FRUITLESS_ATTEMPTS = 3
 
 
 def on_cluster(
@@ -44,18 +45,21 @@ def on_cluster(
         running[client.submit(use_device, device, pure=False, priority=1)] = None
         for each in tasks:
             submit(each)
-        saved = {each: _last_saved(each) for each in tasks}
+        saved, fruitless = dict.fromkeys(tasks, _last_saved(tasks)), dict.fromkeys(tasks, 0)
         for future in _finished(client, running, scheduler):
             task = running.pop(future)
             try:
                 cause = future.result()
             except distributed.KilledWorker:
-                # Dask gives up on a task after a few lost workers, but a long fold may outlive any
-                # number of time limits. It is at fault only if it made no progress.
-                if task and saved[task] != (now := _last_saved(task)):
+                # Dask gives up on a task after a few lost workers, but a fold may outlive any
+                # number of time limits, or wait behind one that does. So only a standstill counts.
+                if task:
+                    now = _last_saved(tasks)
+                    fruitless[task] = 0 if now != saved[task] else fruitless[task] + 1
                     saved[task] = now
-                    submit(task)
-                    continue
+                    if fruitless[task] < _FRUITLESS_ATTEMPTS:
+                        submit(task)
+                        continue
                 cause = "each worker that took it died. Check the workers' memory and logs."
             except distributed.CancelledError as error:
                 raise SleepnetError(
@@ -94,13 +98,14 @@ def _finished(client: Any, running: dict[Any, Any], scheduler: str) -> Iterator[
             )
 
 
-def _last_saved(task: Task) -> float:
-    """When the fold or one of its filter banks last saved a checkpoint."""
-    run, times = task.run, [0.0]
-    paths = [run.fold_folder(task.fold) / "checkpoint.npz"]
-    for role in run.channels if run.recipe.learns_banks else ():
-        bank = run.bank_path(task.fold, role)
-        paths += [bank, bank.with_suffix(".checkpoint.npz")]
+def _last_saved(tasks: Sequence[Task]) -> float:
+    """When one of the folds or of their filter banks last saved a checkpoint."""
+    paths, times = [], [0.0]
+    for task in tasks:
+        paths.append(task.run.fold_folder(task.fold) / "checkpoint.npz")
+        for role in task.run.channels if task.run.recipe.learns_banks else ():
+            bank = task.run.bank_path(task.fold, role)
+            paths += [bank, bank.with_suffix(".checkpoint.npz")]
     for path in paths:
         with suppress(OSError):
             times.append(path.stat().st_mtime)

@@ -4,6 +4,7 @@ import threading
 from dataclasses import asdict
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sleepnet.datasets import authors_files
 from sleepnet.datasets.authors_outputs import read_bank
@@ -29,7 +30,8 @@ _one_at_a_time = threading.Lock()  # seeds and traced networks belong to the who
 def train_fold(run: Run, fold: int) -> None:
     """Do nothing if the fold is finished, and continue it if it was interrupted."""
     folder = run.fold_folder(fold)
-    with _one_at_a_time, locked(folder):
+    # NumPy's products round differently with more threads, and a Dask worker allows it only one.
+    with _one_at_a_time, locked(folder), threadpool_limits(1, "blas"):
         if run.record(fold):
             return
         write_json(run.folder / "run.json", {"model": run.model, **run.description})

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -115,8 +116,9 @@ def test_a_cluster_whose_workers_retire_and_die(
     from distributed import Client, LocalCluster
 
     def at_a_new_checkpoint():
-        path = next(cache.glob("runs/*/fold-01/checkpoint.npz"), None)
-        return path and path.stat().st_mtime > since and any(map(holds_fold_1, alive()))
+        with suppress(OSError, StopIteration, psutil.Error):
+            path = next(cache.glob("runs/*/fold-01/checkpoint.npz"))
+            return path.stat().st_mtime > since and any(map(holds_fold_1, alive()))
 
     def alive():
         return [w for w in list(cluster.workers.values()) if w.pid and psutil.pid_exists(w.pid)]
@@ -133,17 +135,17 @@ def test_a_cluster_whose_workers_retire_and_die(
         options, since = ("--scheduler", cluster.scheduler_address), 0
         process = start(command(tiny_cohort, tmp_path / "out", *options), cache)
         wait_for(at_a_new_checkpoint, process)
-        (first,) = alive()
-        retired = first.pid
+        os.kill(alive()[0].pid, signal.SIGKILL)
+        time.sleep(0.2)
+        since = time.time()
+        wait_for(lambda: at_a_new_checkpoint() or resumed(cache), process)
+        retired = alive()[0].pid
 
         def end_of_lifetime(dask_worker):  # what --lifetime calls when its time has come
             dask_worker.loop.add_callback(dask_worker.close_gracefully)
 
         client.run(end_of_lifetime)
-        wait_for(lambda: not psutil.pid_exists(retired), process)
-        since = time.time()
-        wait_for(lambda: at_a_new_checkpoint() or resumed(cache), process)
-        os.kill(alive()[0].pid, signal.SIGKILL)
+        wait_for(lambda: not psutil.pid_exists(retired), process)  # with work still to do
         assert "Training on the CPU" in finish(process)
     assert resumed(cache)[0]
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
