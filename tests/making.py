@@ -4,6 +4,7 @@ import datetime as dt
 
 import edfio
 import numpy as np
+from scipy.signal import lfilter
 
 from sleepnet.datasets.simulated import simulate_signals, simulate_stages
 from sleepnet.features.store import EpochStore
@@ -66,6 +67,11 @@ def write_raw_edf(
 
 def noise(seconds, rate=100, seed=0):
     return np.random.default_rng(seed).normal(0, 20, round(seconds * rate))
+
+
+def slow_noise(seconds, rate=100, seed=0):
+    """Its power falls with frequency, as the EEG's does."""
+    return lfilter([0.3], [1, -0.95], noise(seconds, rate, seed))
 
 
 def simulated(epochs, seed=0, **options):

@@ -13,6 +13,7 @@ from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, 
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import prepare
 from sleepnet.features.store import EpochStore
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.runs.sources import Source, with_folds
 
 
@@ -112,8 +113,7 @@ def load_dataset(
     eog: str | None = None,
     emg: str | None = None,
     unit: str | None = None,
-    stage_codes: str | None = None,
-    epoch_seconds: int | None = None,
+    **hypnogram_options: Any,
 ) -> SleepDataset:
     """Open a cohort's CSV, "sleep-edf" or "mass". The options are those of `sleepnet crossval`.
 
@@ -122,7 +122,7 @@ def load_dataset(
     cohort has five.
     """
     labels = {role: name for role, name in {"eeg": eeg, "eog": eog, "emg": emg}.items() if name}
-    reading = ReadingOptions(labels, {}, unit, stage_codes, epoch_seconds)
+    reading = ReadingOptions(labels, {}, unit, HypnogramOptions(**hypnogram_options))
     origin = Source(os.fspath(source), as_path(data), protocol, reading)
     dataset = origin.load(None if channels is None else as_roles(channels))
     if channels is not None:

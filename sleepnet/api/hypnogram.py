@@ -11,6 +11,7 @@ from sleepnet.evaluation.metrics import confusion, summary
 from sleepnet.evaluation.statistics import sleep_statistics
 from sleepnet.hypnograms.alignment import paired_stages
 from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.clock import DAY, parse_clock
@@ -111,14 +112,13 @@ class Hypnogram:
         return columns
 
 
-def read_hypnogram(
-    path: str | os.PathLike[str],
-    *,
-    stage_codes: str | None = None,
-    epoch_seconds: int | None = None,
-) -> Hypnogram:
-    """Read EDF+, text, CSV or XML. `stage_codes` names the coding of bare numbers."""
-    return Hypnogram(read_series(Path(path), stage_codes, epoch_seconds))
+def read_hypnogram(path: str | os.PathLike[str], **options: Any) -> Hypnogram:
+    """Read a hypnogram in any supported format.
+
+    The options settle an ambiguous file, as on the command line: `stage_codes`, `epoch_seconds`,
+    `line_seconds`, `times`, `time_unit`, `stage_column`, `rater`, `sheet` and `session`.
+    """
+    return Hypnogram(read_series(Path(path), HypnogramOptions(**options)))
 
 
 def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[float, float]:

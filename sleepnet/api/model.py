@@ -13,6 +13,7 @@ from sleepnet.datasets.authors_weights import DEFAULT_MODEL, locate_model
 from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, log
+from sleepnet.evaluation.plausibility import implausibility
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.channels import choose_all
 from sleepnet.signals.recording import Recording
@@ -112,9 +113,7 @@ def night_for(
 ) -> Night:
     """Read only the model's channels, in its own derivations where the file has them."""
     preferred = model._network.about.get("labels", {})
-    derivations, missing = choose_all(
-        recording.channels, model.channels, recording.source, requested, preferred
-    )
+    derivations, missing = choose_all(recording, model.channels, requested, preferred)
     _check_roles(model, missing)
     return cut_night(recording, derivations, Conditioning(unit))
 
@@ -148,5 +147,10 @@ def score_night(model: Model, night: Night, *, adapt: bool) -> tuple[Hypnogram, 
     flagged[rows] = np.any([night.flagged[r] for r in model.channels if r in night.flagged], axis=0)
     if flagged.any():
         log.warning(f"{night.name}: {flagged.sum()} epochs are flagged for flat or clipped signal.")
+    if odd := implausibility(np.where(flagged, UNSCORED, stages)):
+        log.warning(
+            f"{night.name}: its stages are implausible: {odd}. Check the channels and their unit, "
+            "and look at the signal."
+        )
     series = StageSeries(night.name, stages, EPOCH_SECONDS, 0.0, night.start)
     return Hypnogram(series, probabilities, flagged), adapted

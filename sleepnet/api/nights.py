@@ -45,7 +45,7 @@ def read_night(
     """
     recording = as_recording(source, rate, labels)
     requested = {"eeg": eeg, "eog": eog, "emg": emg}
-    derivations, missing = choose_all(recording.channels, ROLES, recording.source, requested)
+    derivations, missing = choose_all(recording, ROLES, requested)
     if not derivations:
         raise SleepnetError(missing["eeg"])
     return cut_night(recording, derivations, Conditioning(unit))

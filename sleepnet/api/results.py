@@ -77,13 +77,12 @@ class Comparison(dict[str, Any]):
         return self._text
 
 
-def compare(
-    first: Any, second: Any, *, stage_codes: str | None = None, epoch_seconds: int | None = None
-) -> Comparison:
+def compare(first: Any, second: Any, **options: Any) -> Comparison:
     """Compare two hypnograms, of which the first is the reference, or two cross-validations.
 
     Each is a path, a `Hypnogram` or a `CrossvalResult`. Cross-validations get a test that is
-    paired by subject, and their differences are the second's minus the first's.
+    paired by subject, and their differences are the second's minus the first's. The options are
+    those of `read_hypnogram`.
     """
     are_runs = [
         isinstance(side, CrossvalResult)
@@ -95,9 +94,7 @@ def compare(
     if any(are_runs):
         raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
     reference, predicted = (
-        side
-        if isinstance(side, Hypnogram)
-        else read_hypnogram(side, stage_codes=stage_codes, epoch_seconds=epoch_seconds)
+        side if isinstance(side, Hypnogram) else read_hypnogram(side, **options)
         for side in (first, second)
     )
     values = predicted.agreement(reference)

@@ -1,6 +1,6 @@
 """Score one recording and write its CSV, EDF+ hypnogram and report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -44,8 +44,9 @@ def score_to_files(
     reference: StageSeries | None,
     options: ScoringOptions,
     folder: Path,
+    earlier_warnings: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Returns the night's line of the summary."""
+    """Returns the night's line of the summary. `earlier_warnings` came from opening its files."""
     table, annotations, page = (
         folder / f"{recording.name}{end}" for end in (".csv", "-hypnogram.edf", ".html")
     )
@@ -69,6 +70,10 @@ def score_to_files(
         "Adapted to this night": "yes" if adapted else "no",
         "Software": f"sleepnet {__version__}",
     } | ({"Licence": about["licence"]} if "licence" in about else {})
+    warnings = list(dict.fromkeys([*earlier_warnings, *warnings]))
+    for source in [recording.source, *([reference.source] if reference else [])]:
+        # A folder's name may identify a patient.
+        warnings = [warning.replace(source, Path(source).name) for warning in warnings]
     report = NightReport(
         night,
         series.stages,
@@ -76,8 +81,7 @@ def score_to_files(
         statistics,
         in_bed(series, options.lights_off, options.lights_on),
         method,
-        # A folder's name may identify a patient.
-        [warning.replace(recording.source, recording.name) for warning in dict.fromkeys(warnings)],
+        warnings,
         stages_at(reference, offset, middles) if reference else None,
         np.array(agreement.pop("confusion")) if reference else None,
     )
@@ -92,4 +96,4 @@ def score_to_files(
     if agreement:
         agreement["compared_epochs"] = agreement.pop("epochs")
     counts = {"epochs": len(hypnogram), "flagged_epochs": int(hypnogram.flagged.sum())}
-    return {**night.channels, **counts, **statistics, **agreement}
+    return {**night.channels, **counts, **statistics, **agreement, "warnings": " | ".join(warnings)}

@@ -17,10 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from sleepnet.api.results import compare
 
-    found = compare(
-        options.reference,
-        options.predicted,
-        stage_codes=options.stage_codes,
-        epoch_seconds=options.epoch_seconds,
-    )
+    given = vars(shared.hypnogram_options(options))
+    found = compare(options.reference, options.predicted, **given)
     print(json.dumps(found) if options.json else found)

@@ -27,7 +27,7 @@ def run(options: argparse.Namespace) -> int:
     for path in options.files:
         try:
             described.append(
-                describe(path, options.protocol, labels, options.stage_codes, options.epoch_seconds)
+                describe(path, options.protocol, labels, shared.hypnogram_options(options))
             )
         except SleepnetError as error:
             print(f"error: {error}", file=sys.stderr)
@@ -38,7 +38,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _text(about: dict[str, Any]) -> str:
     lines = [
-        f"{about['file']}: {about['kind']}, {about['duration_s']:g} s, start "
+        f"{about['file']}: {about['kind']} ({about['format']}), {about['duration_s']:g} s, start "
         f"{about['start'] or 'unknown'}"
     ]
     lines += [f"  {role}: {label or 'none'}" for role, label in about.get("channels", {}).items()]

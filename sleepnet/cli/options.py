@@ -12,6 +12,7 @@ from sleepnet.stages import ROLES
 
 if TYPE_CHECKING:
     from sleepnet.datasets.cohort import ReadingOptions
+    from sleepnet.hypnograms.options import HypnogramOptions
     from sleepnet.runs.sources import Source
 
 SLEEP_EDF_PROTOCOLS = "in-bed, in-bed-30, in-bed-30-published or sleep-30"
@@ -46,6 +47,26 @@ def add_hypnogram_options(parser: argparse.ArgumentParser) -> None:
         choices=(20, 30),
         help="for a hypnogram without times (default 30)",
     )
+    group.add_argument(
+        "--line-seconds", type=float, metavar="S", help="the seconds that each line stands for"
+    )
+    group.add_argument(
+        "--times", metavar="starts|ends", help="whether a time is the start or the end of a stage"
+    )
+    group.add_argument(
+        "--time-unit", metavar="UNIT", help="seconds, ms, minutes, epochs, elapsed or clock"
+    )
+    group.add_argument(
+        "--stage-column", metavar="NAME", help="one of several, by its heading or its number"
+    )
+    for name in ("rater", "sheet", "session"):
+        group.add_argument(f"--{name}", metavar="NAME", help=f"one of the file's several {name}s")
+
+
+def hypnogram_options(options: argparse.Namespace) -> "HypnogramOptions":
+    from sleepnet.hypnograms.options import OPTIONS, HypnogramOptions
+
+    return HypnogramOptions(**{name: getattr(options, name) for name in OPTIONS})
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +89,7 @@ def reading_options(options: argparse.Namespace) -> "ReadingOptions":
     from sleepnet.datasets.cohort import ReadingOptions
 
     labels = requested_labels(options)
-    return ReadingOptions(labels, {}, options.unit, options.stage_codes, options.epoch_seconds)
+    return ReadingOptions(labels, {}, options.unit, hypnogram_options(options))
 
 
 def source_of(options: argparse.Namespace) -> "Source":

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.cli import options as shared
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, collected_warnings
 
 _SUMMARY = "summary"
 
@@ -70,10 +70,11 @@ def run(options: argparse.Namespace) -> int:
 
     for name, path in nights.items():
         try:
-            recording, reference = replace(open_recording(path), name=name), None
-            if options.reference:
-                found = find_reference(options.reference, path)
-                reference = read_series(found, options.stage_codes, options.epoch_seconds)
+            with collected_warnings() as warnings:
+                recording, reference = replace(open_recording(path), name=name), None
+                if options.reference:
+                    found = find_reference(options.reference, path)
+                    reference = read_series(found, shared.hypnogram_options(options))
         except (SleepnetError, OSError) as error:
             failed(name, error)
             continue
@@ -81,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
         model = model or load_model(options.model)
         make_folder(options.out)
         try:
-            values = score_to_files(model, recording, reference, settings, options.out)
+            values = score_to_files(model, recording, reference, settings, options.out, warnings)
         except (SleepnetError, OSError) as error:
             failed(name, error)
             continue

@@ -1,5 +1,6 @@
 """A user's own nights, listed in a CSV with the columns recording, hypnogram and subject."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,8 +12,9 @@ from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, log
-from sleepnet.files import fingerprint, remembered_sha256
+from sleepnet.files import fingerprint, remembered_sha256, require_file
 from sleepnet.hypnograms.alignment import labelled_windows, offset_in
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.channels import Derivation, choose_all
@@ -21,6 +23,7 @@ from sleepnet.signals.recording import open_recording
 from sleepnet.signals.units import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
 from sleepnet.text import plain, read_text, split_rows
+from sleepnet.workbooks import is_workbook, read_sheets
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,7 @@ class ReadingOptions:
     labels: Mapping[str, str] = field(default_factory=dict)
     preferred: Mapping[str, str] = field(default_factory=dict)
     unit: str | None = None
-    stage_codes: str | None = None
-    epoch_seconds: int | None = None
+    hypnogram: HypnogramOptions = field(default_factory=HypnogramOptions)
 
     def __post_init__(self) -> None:
         if self.unit:
@@ -44,6 +46,7 @@ class CohortRow:
     recording: Path
     hypnogram: Path
     subject: str
+    cells: Mapping[str, str] = field(default_factory=dict)
 
 
 def cohort(
@@ -77,7 +80,7 @@ def cohort(
 
 
 def read_cohort(path: Path) -> list[CohortRow]:
-    text = read_text(path)
+    text = _table_text(path)
     for delimiter in (None, ",", ";", "\t"):
         rows = split_rows(text, path, delimiter)
         headings = [[plain(cell).lstrip("# ") for cell in row.cells] for row in rows]
@@ -112,13 +115,28 @@ def read_cohort(path: Path) -> list[CohortRow]:
             )
         files = [_resolve(path.parent, cells[name]) for name in ("recording", "hypnogram")]
         subject = unicodedata.normalize("NFC", " ".join(cells["subject"].split()))
-        listed.append(CohortRow(row.line, files[0], files[1], subject))
+        listed.append(CohortRow(row.line, files[0], files[1], subject, cells))
     if not listed:
         raise SleepnetError(f"{path}: lists no recordings. Add a line for each night.")
     spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
     if alike := [subject for subject, count in spellings.items() if count > 1]:
         log.warning(f"{path}: {alike[0]!r} is spelled in two cases, and counts as two subjects.")
     return listed
+
+
+def _table_text(path: Path) -> str:
+    require_file(path)
+    if not is_workbook(path):
+        return read_text(path)
+    sheets = read_sheets(path)
+    listing = [
+        name
+        for name, text in sheets.items()
+        if re.search("(?i)recording.*hypnogram|hypnogram.*recording", text)
+    ]
+    if len(listing) > 1:
+        raise SleepnetError(f"{path}: the sheets {', '.join(listing)} each list nights. Keep one.")
+    return sheets[(listing or list(sheets))[0]]
 
 
 def _resolve(folder: Path, cell: str) -> Path:
@@ -137,13 +155,13 @@ def _source(
     try:
         recording = open_recording(row.recording)
         derivations, missing = choose_all(
-            recording.channels, roles or ROLES, row.recording, options.labels, options.preferred
+            recording, roles or ROLES, options.labels, options.preferred
         )
         problems += [cause for role, cause in missing.items() if roles or role == "eeg"]
     except SleepnetError as error:
         problems.append(str(error))
     try:
-        series = read_series(row.hypnogram, options.stage_codes, options.epoch_seconds)
+        series = read_series(row.hypnogram, options.hypnogram.with_cells(row.cells))
     except SleepnetError as error:
         problems.append(str(error))
     if problems:

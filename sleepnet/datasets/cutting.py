@@ -10,7 +10,7 @@ from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, log
 from sleepnet.signals.channels import Derivation
 from sleepnet.signals.filters import Filter, resample, zero_phase
-from sleepnet.signals.quality import bad_seconds
+from sleepnet.signals.quality import bad_seconds, unlike_eeg
 from sleepnet.signals.recording import Recording
 from sleepnet.signals.units import PLAUSIBLE_MICROVOLTS, microvolts_per_unit, parse_unit_option
 from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE, UNSCORED
@@ -53,6 +53,11 @@ def cut_night(
     signals, flagged, unknown_unit = {}, {}, set()
     for role, derivation in derivations.items():
         samples, has_unit = _microvolts(recording, derivation, conditioning.unit)
+        if role == "eeg" and (instead := unlike_eeg(samples, float(derivation.plus.rate))):
+            log.warning(
+                f"{recording.source}: channel {derivation.label!r} does not look like EEG: "
+                f"{instead}. Its stages may mean nothing. --eeg chooses another channel."
+            )
         signals[role], flagged[role] = _epochs(
             recording, samples, derivation, role, conditioning, onsets, spans
         )

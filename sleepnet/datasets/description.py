@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ from sleepnet.datasets.sleep_edf_protocols import kept_epochs
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import require_file
 from sleepnet.hypnograms.labels import named_stage
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.signals import edf
-from sleepnet.signals.channels import choose_all
+from sleepnet.signals.channels import DeadChannelError, MissingChannelError, choose
 from sleepnet.signals.clock import Clock
 from sleepnet.signals.edf_header import Header, looks_like_edf, read_header
 from sleepnet.stages import ROLES, STAGES, UNSCORED, stage_name
@@ -21,8 +23,7 @@ def describe(
     path: Path,
     protocol: str | None,
     labels: Mapping[str, str],
-    stage_codes: str | None,
-    epoch_seconds: int | None,
+    options: HypnogramOptions | None = None,
 ) -> dict[str, Any]:
     require_file(path)
     header = read_header(path) if looks_like_edf(path) else None
@@ -31,7 +32,7 @@ def describe(
     if recording and all(named_stage(event.text) in (None, UNSCORED) for event in events):
         return recording
     try:
-        series = read_series(path, stage_codes, epoch_seconds)
+        series = read_series(path, options)
     except SleepnetError as error:
         if not recording:
             raise
@@ -43,6 +44,7 @@ def describe(
     return {
         "file": str(path),
         "kind": "hypnogram",
+        "format": series.format,
         "duration_s": series.duration,
         "start": _start(series.clock),
         "epoch_s": series.epoch_seconds,
@@ -56,9 +58,14 @@ def describe(
 def _recording(header: Header, labels: Mapping[str, str]) -> dict[str, Any]:
     channels: dict[str, str | None] = dict.fromkeys(ROLES)
     for role in ROLES:
+        choice = partial(choose, header.signals, role, header.path, requested=labels.get(role))
         try:
-            found, _ = choose_all(header.signals, [role], header.path, labels)
-            channels[role] = found[role].label if found else None
+            channels[role] = choice().label
+            channels[role] = choice(flat_share=partial(edf.flat_share, header)).label
+        except DeadChannelError as error:
+            log.warning(str(error))
+        except MissingChannelError:
+            pass
         except SleepnetError as error:
             if role in labels:
                 raise
@@ -66,6 +73,7 @@ def _recording(header: Header, labels: Mapping[str, str]) -> dict[str, Any]:
     return {
         "file": str(header.path),
         "kind": "recording",
+        "format": "BDF" if header.sample_bytes == 3 else "EDF",
         "duration_s": edf.duration_seconds(header),
         "start": _start(header.start and header.start.later(edf.first_onset(header))),
         "channels": channels,

@@ -7,9 +7,21 @@ from pathlib import Path
 
 from sleepnet.errors import SleepnetError
 from sleepnet.signals.edf_header import read_header
+from sleepnet.signals.other_formats import refuse_other_recording
 
 _RECORDINGS = (".edf", ".bdf", ".rec")
-_HYPNOGRAMS = (".txt", ".csv", ".tsv", ".xml")
+_HYPNOGRAMS = (
+    ".txt",
+    ".csv",
+    ".tsv",
+    ".xml",
+    ".xlsx",
+    ".rml",
+    ".json",
+    ".hyp",
+    ".annot",
+    ".eannot",
+)
 
 
 def _is_hypnogram(path: Path) -> bool:
@@ -33,6 +45,8 @@ def find_recordings(paths: Sequence[Path], reserved: str) -> dict[str, Path]:
                 and not _is_hypnogram(file)
             ]
             if not listed:
+                for file in filter(Path.is_file, sorted(path.iterdir())):
+                    refuse_other_recording(file)
                 raise SleepnetError(
                     f"{path}: holds no {', '.join(_RECORDINGS)} recording. Check the path."
                 )

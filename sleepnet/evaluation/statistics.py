@@ -9,7 +9,7 @@ def sleep_statistics(stages: np.ndarray, epoch_seconds: float) -> dict[str, floa
     """For the epochs from lights off to lights on. None marks what is undefined.
 
     Sleep begins with the first epoch of any sleep stage, and REM latency counts from there.
-    Wake after sleep onset ends with the last epoch of sleep.
+    Wake after sleep onset ends with the last epoch of sleep, and the final wake follows it.
     """
     minutes = epoch_seconds / 60
     asleep, dreaming = np.flatnonzero(stages > W), np.flatnonzero(stages == REM)
@@ -21,6 +21,7 @@ def sleep_statistics(stages: np.ndarray, epoch_seconds: float) -> dict[str, floa
         "sleep_latency_min": asleep[0] * minutes if len(asleep) else None,
         "rem_latency_min": (dreaming[0] - asleep[0]) * minutes if len(dreaming) else None,
         "wake_after_sleep_onset_min": None if period is None else (period == W).sum() * minutes,
+        "final_wake_min": None if period is None else (stages[asleep[-1] :] == W).sum() * minutes,
         "unscored_min": (stages == UNSCORED).sum() * minutes,
     }
     for stage, name in enumerate(STAGES):

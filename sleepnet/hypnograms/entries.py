@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.errors import SleepnetError, log
+from sleepnet.hypnograms.bouts import Bouts, lines_in_an_epoch, off_grid
 from sleepnet.hypnograms.labels import bare_code, named_stage, resembles_stage
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.signals.clock import Clock
 from sleepnet.stages import EPOCH_SECONDS, MAX_DAYS, MAX_SECONDS, N1, N2, N3, REM, UNSCORED, W
-
-_JITTER_SECONDS = 1.0
+from sleepnet.text import Row
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Entry:
     place: str
     onset: float | None = None
     duration: float | None = None
+
+
+def line_entries(rows: Sequence[Row]) -> list[Entry]:
+    """The first cell of each row, with no times."""
+    return [Entry(row.cell(0), f"line {row.line}") for row in rows]
 
 
 def stages_of(
@@ -67,7 +73,7 @@ def to_series(
     entries: Sequence[Entry],
     source: str,
     codes: Mapping[int, int] | None,
-    epoch_seconds: int | None,
+    options: HypnogramOptions | None = None,
     *,
     among_events: bool = False,
     origin: Clock | None = None,
@@ -77,22 +83,21 @@ def to_series(
 
     Onsets count from `origin`, if that is known, and from the recording's start if `relative`.
     """
+    options = options or HypnogramOptions()
     stages = stages_of(entries, source, codes, among_events=among_events)
     if entries[0].onset is None:
         listed = np.array([stage for stage in stages if stage is not None], np.int8)
-        _check_span(len(listed) * (epoch_seconds or EPOCH_SECONDS), source)
-        return StageSeries(source, listed, epoch_seconds or EPOCH_SECONDS)
+        return _untimed(listed, source, options)
 
-    staged = [(e, stage) for e, stage in zip(entries, stages, strict=True) if stage is not None]
-    staged.sort(key=lambda pair: pair[0].onset or 0.0)
-    onsets = np.array([entry.onset for entry, _ in staged], float)
-    durations = np.array([entry.duration or np.nan for entry, _ in staged], float)
-    labels = np.array([stage for _, stage in staged], np.int8)
+    bouts, staged = _bouts(entries, stages, source)
+    if among_events:
+        bouts = bouts.without_marks([_is_bare_rem(entry) for entry in staged])
+    bouts = bouts.with_durations(source, options).merged_if_fine()
+    onsets, durations, labels = bouts.onsets, bouts.durations, bouts.stages
     scored = labels != UNSCORED
-    _check_span(max(np.abs(onsets).max(), (onsets + np.nan_to_num(durations)).max()), source)
-    if np.isnan(durations).all() and len(labels) > 2 and (np.diff(labels) != 0).all():
-        durations[:-1] = np.diff(onsets)  # a list of changes: each stage holds until the next
-    length = epoch_seconds or _epoch_length(onsets[scored], durations[scored], source)
+    if not scored.any():
+        raise SleepnetError(f"{source}: holds no sleep stages. Check that it is the hypnogram.")
+    length = _epoch_length(onsets[scored], durations[scored], source, options.epoch_seconds)
 
     first = np.round((onsets - onsets[scored][0]) / length).astype(int)
     counts = np.round(np.nan_to_num(durations, nan=length) / length).astype(int)
@@ -103,10 +108,12 @@ def to_series(
         epochs = grid[first[index] : first[index] + counts[index]]
         if ((epochs != UNSCORED) & (epochs != labels[index])).any():
             raise SleepnetError(
-                f"{source}, {staged[index][0].place}: this epoch already has another stage. "
-                "Keep one hypnogram in the file, with times to the second."
+                f"{source}, {staged[bouts.rows[index]].place}: this epoch already has another "
+                "stage. Keep one hypnogram in the file, with times to the second."
             )
         epochs[:] = labels[index]
+    if (grid == UNSCORED).all():
+        raise SleepnetError(f"{source}: no stage lasts a whole epoch. Check its durations.")
 
     # An event that exactly fills a hole in the hypnogram is a stage by a name we do not know.
     for entry, stage in zip(entries, stages, strict=True):
@@ -121,24 +128,91 @@ def to_series(
     return StageSeries(source, grid, length, start if relative else None, clock)
 
 
-def _epoch_length(onsets: np.ndarray, durations: np.ndarray, source: str) -> int:
+def sampled_series(
+    entries: Sequence[Entry],
+    source: str,
+    codes: Mapping[int, int] | None,
+    options: HypnogramOptions,
+) -> StageSeries:
+    """For bouts that lie end to end from the recording's start, and need not fit the epochs."""
+    bouts, _ = _bouts(entries, stages_of(entries, source, codes, among_events=False), source)
+    stages, length = _sampled(
+        bouts.onsets + np.nan_to_num(bouts.durations), bouts.stages, source, options
+    )
+    return StageSeries(source, stages, length, 0.0)
+
+
+def _bouts(
+    entries: Sequence[Entry], stages: Sequence[int | None], source: str
+) -> tuple[Bouts, list[Entry]]:
+    pairs = [
+        (entry, stage) for entry, stage in zip(entries, stages, strict=True) if stage is not None
+    ]
+    pairs.sort(key=lambda pair: pair[0].onset or 0.0)
+    onsets = np.array([entry.onset for entry, _ in pairs], float)
+    durations = np.array([entry.duration or np.nan for entry, _ in pairs], float)
+    _check_span(max(np.abs(onsets).max(), (onsets + np.nan_to_num(durations)).max()), source)
+    labels = np.array([stage for _, stage in pairs], np.int8)
+    return Bouts(onsets, durations, labels, np.arange(len(pairs))), [entry for entry, _ in pairs]
+
+
+def _is_bare_rem(entry: Entry) -> bool:
+    return entry.label.strip().casefold() == "rem"
+
+
+def _untimed(stages: np.ndarray, source: str, options: HypnogramOptions) -> StageSeries:
+    seconds = options.line_seconds or options.epoch_seconds
+    if seconds is None and (lines := lines_in_an_epoch(stages)):
+        raise SleepnetError(
+            f"{source}: its stage changes only after multiples of {lines} lines, so it seems to "
+            f"hold one value for each {EPOCH_SECONDS / lines:g} second{'s' * (lines < 30)}. If so, "
+            f"give --line-seconds {EPOCH_SECONDS / lines:g}. If each line is an epoch, give "
+            "--line-seconds 30."
+        )
+    seconds = seconds or EPOCH_SECONDS
+    _check_span(len(stages) * seconds, source)
+    if seconds in EPOCH_LENGTHS:
+        return StageSeries(source, stages, int(seconds))
+    ends = seconds * np.arange(1, len(stages) + 1)
+    return StageSeries(source, *_sampled(ends, stages, source, options))
+
+
+def _sampled(
+    ends: np.ndarray, stages: np.ndarray, source: str, options: HypnogramOptions
+) -> tuple[np.ndarray, int]:
+    """The stage at the middle of each epoch, and the epochs' length."""
+    changes = ends[:-1][np.diff(stages) != 0]
+    lengths = [options.epoch_seconds] if options.epoch_seconds else EPOCH_LENGTHS
+    fitting = [length for length in lengths if not off_grid(changes, length).any()]
+    length = (fitting or lengths)[0]
+    if not fitting:
+        log.warning(
+            f"{source}: its stages do not change at the borders of {length} s epochs, so each "
+            "epoch takes the stage at its middle."
+        )
+    found = stages[np.searchsorted(ends, np.arange(length / 2, ends[-1], length), side="right")]
+    if (found == UNSCORED).all():
+        raise SleepnetError(f"{source}: no stage lasts a whole epoch. Check its times.")
+    return found, length
+
+
+def _epoch_length(onsets: np.ndarray, durations: np.ndarray, source: str, given: int | None) -> int:
     steps = np.diff(np.unique(onsets))
     known = durations[~np.isnan(durations)]
-    for length in EPOCH_LENGTHS:
+    for length in [given] if given else EPOCH_LENGTHS:
         # The last entry may be cut short, and scoring may resume off the grid after a pause.
         if all(
-            (
-                np.abs(spans - length * np.maximum(1, np.round(spans / length))) > _JITTER_SECONDS
-            ).sum()
-            <= allowed + 0.02 * len(spans)
+            (off_grid(spans, length) | (spans < length / 2)).sum() <= allowed + 0.02 * len(spans)
             for spans, allowed in ((known, len(known) > 1), (steps, len(steps) > 4))
         ):
             return length
+    if given:  # the file's own epochs may have the other length
+        return _epoch_length(onsets, durations, source, None)
     typical = np.median(known if len(known) else steps)
     spacing = f" and lie {np.median(steps):g} apart" if len(known) and len(steps) else ""
     raise SleepnetError(
         f"{source}: its entries typically last {typical:g}{spacing}, which makes neither 30 s nor "
-        "20 s epochs. Give onsets and durations in seconds, or clock times with seconds."
+        "20 s epochs. If its times are not seconds, give --time-unit epochs, ms or minutes."
     )
 
 
@@ -146,5 +220,5 @@ def _check_span(seconds: float, source: str) -> None:
     if not seconds <= MAX_SECONDS:
         raise SleepnetError(
             f"{source}: the hypnogram spans {seconds / 86_400:,.0f} days, and the limit is "
-            f"{MAX_DAYS}. Check that its times are in seconds from the recording's start."
+            f"{MAX_DAYS}. If its times are not seconds, give --time-unit."
         )

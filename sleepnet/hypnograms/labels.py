@@ -19,7 +19,8 @@ _NAMES = {
     N3: "sws",
     REM: "r rem paradoxal",
     UNSCORED: "? ?? m mt mvt movement movementtime mouvement artefact artifact artefakt art "
-    "unscored uns unknown notscored nonscore nostage undefined unstaged na n/a nan",
+    "unscored uns unknown notscored nonscore nostage undefined unstaged na n/a nan ns "
+    "unknownstage",
 }
 _BY_NAME = {name: stage for stage, names in _NAMES.items() for name in names.split()}
 _PREFIX = re.compile(r"(sleep|schlaf)?(stage|stadium|stade)?")
@@ -39,6 +40,10 @@ def named_stage(label: str) -> int | None:
         return _BY_NAME[name]
     found = _NUMBERED.fullmatch(name)
     return _DEPTH[found[2]] if found and (has_prefix or found[1]) else None
+
+
+def is_stage_name(label: str) -> bool:
+    return named_stage(label) not in (None, UNSCORED)
 
 
 def resembles_stage(label: str) -> bool:

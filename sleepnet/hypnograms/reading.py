@@ -1,28 +1,59 @@
-"""Read a hypnogram file of any supported kind."""
+"""Read a hypnogram file of any supported kind. Its content, never its name, decides the format."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.errors import SleepnetError
 from sleepnet.files import require_file
+from sleepnet.hypnograms import formats
+from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.formats.edf_annotations import read_edf
-from sleepnet.hypnograms.formats.nsrr_xml import read_xml
-from sleepnet.hypnograms.formats.table import read_table
-from sleepnet.hypnograms.labels import parse_stage_codes
-from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
+from sleepnet.hypnograms.formats.table import mentions_stages, read_table, table_name
+from sleepnet.hypnograms.options import HypnogramOptions, pick
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.safe_xml import parse_xml
 from sleepnet.signals.edf_header import looks_like_edf
+from sleepnet.signals.other_formats import refuse_other_recording
 from sleepnet.text import read_text
+from sleepnet.workbooks import is_workbook, read_sheets
 
 
-def read_series(
-    path: Path, stage_codes: str | None = None, epoch_seconds: int | None = None
-) -> StageSeries:
+def read_series(path: Path, options: HypnogramOptions | None = None) -> StageSeries:
     require_file(path)
-    if epoch_seconds not in (None, *EPOCH_LENGTHS):
-        raise SleepnetError(f"--epoch-seconds {epoch_seconds}: epochs last 30 or 20 s.")
-    codes = parse_stage_codes(stage_codes) if stage_codes else None
+    options = options or HypnogramOptions()
     if looks_like_edf(path):
-        return read_edf(path, codes, epoch_seconds)
+        return replace(read_edf(path, options), format="EDF+ annotations")
+    refuse_other_recording(path)
+    if is_workbook(path):
+        series = _read_text(_sheet(path, options))
+        return replace(series, format=f"Excel workbook: {series.format}")
     text = read_text(path)
     if text.lstrip().startswith("<"):
-        return read_xml(text, path)
-    return read_table(text, path, codes, epoch_seconds)
+        return _read_xml(Document(path, text, options))
+    return _read_text(Document(path, text, options))
+
+
+def _sheet(path: Path, options: HypnogramOptions) -> Document:
+    sheets = {name: Document(path, text, options) for name, text in read_sheets(path).items()}
+    staged = [name for name, sheet in sheets.items() if mentions_stages(sheet)]
+    names = staged if staged and not options.sheet else list(sheets)
+    return sheets[names[pick(options.sheet, names, path, "sheets", "--sheet")]]
+
+
+def _read_text(document: Document) -> StageSeries:
+    for name, read in formats.TEXT.items():
+        if (series := read(document)) is not None:
+            return replace(series, format=name)
+    return replace(read_table(document), format=table_name(document))
+
+
+def _read_xml(document: Document) -> StageSeries:
+    root = parse_xml(re.sub(r"^\s*<\?xml[^>]*>", "", document.text), document.path)
+    for name, read in formats.XML.items():
+        if (series := read(root, document)) is not None:
+            return replace(series, format=name)
+    raise SleepnetError(
+        f"{document.path}: this XML holds no sleep stages in a form that sleepnet knows "
+        f"({', '.join(formats.XML)}). Export the stages as one of those, or as CSV."
+    )

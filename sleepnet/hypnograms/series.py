@@ -17,6 +17,7 @@ class StageSeries:
     Attributes:
         offset: seconds from the recording's start to the first epoch, where the file says.
         clock: the first epoch's time of day, where the file says.
+        format: the name of the file's format, as `inspect` shows it.
     """
 
     source: str
@@ -24,6 +25,7 @@ class StageSeries:
     epoch_seconds: int = EPOCH_SECONDS
     offset: float | None = None
     clock: Clock | None = None
+    format: str = ""
 
     @property
     def duration(self) -> int:

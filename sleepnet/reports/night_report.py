@@ -23,7 +23,8 @@ _STATISTICS = {
     "sleep_efficiency_pct": "Sleep efficiency",
     "sleep_latency_min": "Sleep latency",
     "rem_latency_min": "REM latency, from sleep onset",
-    "wake_after_sleep_onset_min": "Wake after sleep onset",
+    "wake_after_sleep_onset_min": "Wake after sleep onset, up to the last epoch of sleep",
+    "final_wake_min": "Final wake, from the last epoch of sleep to lights on",
     "unscored_min": "Unscored",
 }
 

@@ -55,6 +55,12 @@ def _recording(
         # Missing samples become a flat stretch, which is then flagged.
         return np.nan_to_num(np.array(row(channel.index), np.float64), posinf=0.0, neginf=0.0)
 
+    def flat_share(channel: Channel) -> float:
+        parts = np.array_split(read(channel), max(1, int(samples / rate / 2)))
+        return float(np.mean([np.ptp(part) == 0 for part in parts[:: len(parts) // 100 + 1]]))
+
     exact_rate = Fraction(float(rate)).limit_denominator(10_000)
     channels = [Channel(label, unit, exact_rate, index) for index, label in enumerate(labels)]
-    return Recording(name, f"the {name}", channels, read, [(0.0, samples / rate)], start)
+    return Recording(
+        name, f"the {name}", channels, read, [(0.0, samples / rate)], start, flat_share
+    )

@@ -1,34 +1,34 @@
-"""Recognise EEG, EOG and chin EMG among a file's labels, and choose one of each."""
+"""Choose one EEG, one EOG and one chin EMG among a file's channels."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
+from sleepnet.signals import electrodes
 from sleepnet.signals.edf_header import Channel
+from sleepnet.signals.electrodes import EYES, MASTOIDS, PREFERRED, reference, region, sites, words
+from sleepnet.signals.recording import Recording
 
 MIN_RATE = 16  # below this a channel is an envelope or a trend, not a waveform
+_DEAD_SHARE = 0.5  # of the night
 
-# In order of preference: central, frontal, then the rest.
-_CENTRAL = ("c4", "c3", "cz")
-_FRONTAL = ("f4", "f3", "fz", "fpz", "fp2", "fp1", "f8", "f7")
-_POSTERIOR = ("pz", "p4", "p3", "o2", "o1", "oz", "t4", "t3", "t8", "t7", "t6", "t5")
-_SCALP = (*_CENTRAL, *_FRONTAL, *_POSTERIOR)
 _OTHER_SIDE = {"e1": "m2", "e2": "m1", "chin1": "chin2", "fpz": "cz", "pz": "oz"} | {
-    name: "m2" if int(name[-1]) % 2 else "m1" for name in _SCALP if name[-1].isdigit()
+    name: "m2" if int(name[-1]) % 2 else "m1" for name in PREFERRED if name[-1].isdigit()
 }
-_ALIASES = {"a1": "m1", "a2": "m2", "loc": "e1", "roc": "e2", "leog": "e1", "reog": "e2"}
-_SIDES = {"l": "e1", "left": "e1", "g": "e1", "1": "e1"} | dict.fromkeys(
-    ("r", "right", "d", "2"), "e2"
-)
-_COMMON_REFERENCES = {"ref", "ler", "cle", "le", "avg", "av", "car"}
 _CHIN = re.compile(r"chin|ment(al|on)|subm|kinn")
 _NOX_CHIN = ("1-f", "2-f", "1-2")
 _NEVER = re.compile(
-    r"(?<![a-z])(imp|leg|arm|tib|jambe|bein|qual|[lr]at(?![a-z])|[lr]leg|plm|ecg|ekg|masset|fds)"
+    r"(?<![a-z])(imp|leg|arm|tib|jambe|bein|qual|[lr]at(?![a-z])|[lr]leg|plm|ecg|ekg|masset|fds|off)"
 )
-_SITE = "|".join(sorted({*_SCALP, *_ALIASES, "e1", "e2", "m1", "m2"}, key=len, reverse=True))
-_RUN_TOGETHER = re.compile(rf"({_SITE})({_SITE})")
+
+
+class MissingChannelError(SleepnetError):
+    """The file has no channel for a role."""
+
+
+class DeadChannelError(MissingChannelError):
+    """It has some, but none with a signal."""
 
 
 @dataclass(frozen=True)
@@ -43,52 +43,41 @@ class Derivation:
         return f"{self.plus.label}-{self.minus.label}" if self.minus else self.plus.label
 
     @property
+    def positions(self) -> str:
+        return "-".join(f"#{lead.index + 1}" for lead in self.leads)
+
+    @property
     def leads(self) -> tuple[Channel, ...]:
         return (self.plus, self.minus) if self.minus else (self.plus,)
 
     @property
     def sites(self) -> tuple[str, ...]:
-        return tuple(site for lead in self.leads for site in _sites(lead.label))
-
-
-def _words(label: str) -> list[str]:
-    spaced = re.sub(r"^(eeg|eog|emg)", r"\1 ", label.casefold().strip())
-    words = re.findall(r"[^\W_]+", re.sub(r"chin[ _]?(\d)", r"chin\1", spaced))
-    pairs = [_RUN_TOGETHER.fullmatch(word) for word in words]
-    split = [pair.groups() if pair else [word] for word, pair in zip(words, pairs, strict=True)]
-    return [part for parts in split for part in parts]
-
-
-def _sites(label: str) -> tuple[str, ...]:
-    """The electrodes that a label names: `EEG C4:A1` gives (c4, m1), `EOG(L)` gives (e1,)."""
-    words = _words(label)
-    aliases = _ALIASES | (_SIDES if "eog" in words else {})
-    dropped = {"eeg", "eog", "emg", "horiz", *_COMMON_REFERENCES}
-    return tuple(aliases.get(word, word) for word in words if word not in dropped)
-
-
-def _reference(label: str) -> set[str]:
-    return _COMMON_REFERENCES.intersection(_words(label))
+        """The reference that two leads share cancels in their difference."""
+        if self.minus:
+            return sites(self.plus.label)[:1] + sites(self.minus.label)[:1]
+        return sites(self.plus.label)
 
 
 def _rank(derivation: Derivation, role: str) -> tuple[int, ...] | None:
     """Lower is better; None if the derivation cannot play the role."""
-    label, sites = derivation.plus.label.casefold(), derivation.sites
-    words, first = _words(label), sites[0] if sites else ""
-    if _NEVER.search(" ".join(words)):
+    label, own = derivation.plus.label.casefold(), derivation.sites
+    named, (first, second, *_) = words(label), (*own, "", "")
+    if _NEVER.search(" ".join(named)):
         return None
-    form = 1 if derivation.minus else 0 if len(sites) > 1 else 2  # stored, computed, one lead
-    if role == "eeg" and not {"eog", "emg"}.intersection(words):
-        if first in _SCALP:
-            region = 0 if first in _CENTRAL else 1 if first in _FRONTAL else 3
-            return (region, form == 2, _SCALP.index(first), form)
-        if "eeg" in words and first not in ("m1", "m2", "e1", "e2"):
-            return (2, len(sites))
+    # An eye or a chin lead that is stored against the scalp has only the amplifier's reference.
+    is_lead = not second or (role != "eeg" and region(second) is not None)
+    form = 1 if derivation.minus else 2 if is_lead else 0  # stored, computed, one lead
+    if role == "eeg" and not {"eog", "emg"}.intersection(named):
+        if (area := region(first)) is not None:
+            order = PREFERRED.index(first) if first in PREFERRED else len(PREFERRED)
+            return (region(second) is not None, area, second not in MASTOIDS, is_lead, order, form)
+        if "eeg" in named and first not in (*MASTOIDS, *EYES):
+            return (True, electrodes.UNNAMED, len(own))
     if role == "eog":
-        if first in ("e1", "e2"):
+        if first in EYES:
             return (1, form, first == "e2")
-        if "eog" in words:
-            return (0 if first in ("horizontal", "h") else 2, len(sites))
+        if "eog" in named:
+            return (0 if first in ("horizontal", "h") else 2, len(own))
         if first == "heog":
             return (0, 1)
     if role == "emg":
@@ -97,45 +86,84 @@ def _rank(derivation: Derivation, role: str) -> tuple[int, ...] | None:
         if label in _NOX_CHIN:
             return (2, _NOX_CHIN.index(label))
         # `EMG L` or `EMG right` is a limb; a bare or numbered EMG is the chin by custom.
-        if "emg" in words and all(re.fullmatch(r"\d|emg\d", site) for site in sites):
-            return (1, len(sites))
+        if "emg" in named and all(re.fullmatch(r"\d|emg\d", site) for site in own):
+            return (1, len(own))
     return None
 
 
 def _differences(channels: Sequence[Channel], pair: Sequence[str]) -> Iterator[Derivation]:
     """Every way to compute the pair from two leads that share a rate and a reference."""
-    plus, minus = ([c for c in channels if _sites(c.label)[:1] == (site,)] for site in pair)
+    plus, minus = ([c for c in channels if sites(c.label)[:1] == (site,)] for site in pair)
     for first in plus:
         for second in minus:
             if (
                 first is not second
                 and first.rate == second.rate
-                and _sites(first.label)[1:] == _sites(second.label)[1:]
-                and _reference(first.label) == _reference(second.label)
-                and not _NEVER.search(f"{first.label} {second.label}".casefold())
+                and sites(first.label)[1:] == sites(second.label)[1:]
+                and reference(first.label) == reference(second.label)
+                and not _NEVER.search(" ".join(words(first.label) + words(second.label)))
             ):
                 yield Derivation(first, second)
 
 
+def _labelled(channels: Sequence[Channel], text: str) -> list[Channel]:
+    """By a position such as #3, or by the label, in any case."""
+    text = text.strip()
+    if re.fullmatch(r"#\d{1,4}", text):
+        return [channel for channel in channels if channel.index + 1 == int(text[1:])]
+    exact = [channel for channel in channels if channel.label == text]
+    return exact or [c for c in channels if c.label.casefold() == text.casefold()]
+
+
+def _spelled_otherwise(channels: Sequence[Channel], name: str) -> list[Channel]:
+    """The channels with the same electrodes, and with the common reference if `name` has one."""
+    own, common = sites(name), reference(name)
+    return [c for c in channels if own and sites(c.label) == own and common <= reference(c.label)]
+
+
 def _named(channels: Sequence[Channel], name: str) -> list[Derivation]:
     """The stored channels that `name` means, or else the differences that give it."""
-
-    def labelled(text: str) -> list[Channel]:
-        exact = [c for c in channels if c.label == text.strip()]
-        return exact or [c for c in channels if c.label.casefold() == text.strip().casefold()]
-
-    sites = _sites(name)
-    stored = labelled(name) or [c for c in channels if sites and _sites(c.label) == sites]
-    if stored:
+    if stored := _labelled(channels, name):
         return [Derivation(channel) for channel in stored]
-    spelled_out = [
-        Derivation(plus, minus)
-        for dash in re.finditer("-", name)
-        for plus in labelled(name[: dash.start()])
-        for minus in labelled(name[dash.end() :])
-        if plus.rate == minus.rate
+    name = re.sub("[−–—]", "-", name)
+    halves = [(name[: dash.start()], name[dash.end() :]) for dash in re.finditer("-", name)]
+    # In F4-EOG the second half names no electrode, and F4 alone must not pass for the whole.
+    is_whole = not halves or bool(sites(halves[-1][1]) or reference(halves[-1][1]))
+    if is_whole and (stored := _spelled_otherwise(channels, name)):
+        return [Derivation(channel) for channel in stored]
+
+    def subtracted(find: Callable[[str], list[Channel]]) -> list[Derivation]:
+        return [
+            Derivation(plus, minus)
+            for first, second in halves
+            for plus in find(first)
+            for minus in find(second)
+            if plus.rate == minus.rate and plus is not minus
+        ]
+
+    return (
+        subtracted(lambda half: _labelled(channels, half))
+        or (list(_differences(channels, sites(name))) if is_whole and len(sites(name)) == 2 else [])
+        or subtracted(lambda half: _labelled(channels, half) or _spelled_otherwise(channels, half))
+    )
+
+
+def _ranked(
+    channels: Sequence[Channel], usable: Sequence[Channel], role: str, preferred: str | None
+) -> list[Derivation]:
+    """Every derivation that can play the role, the best first."""
+    meant = electrodes.meanings([channel.label for channel in channels])
+    stored = {channel.index: channel for channel in usable}
+    plain = [
+        replace(c, label=m) for c, m in zip(channels, meant, strict=True) if m and c.index in stored
     ]
-    return spelled_out or (list(_differences(channels, sites)) if len(sites) == 2 else [])
+    candidates = [Derivation(channel) for channel in plain]
+    for pair in _OTHER_SIDE.items():
+        candidates += _differences(plain, pair)
+    ranked = [(rank, d) for d in candidates if (rank := _rank(d, role)) is not None]
+    own = [d for d in _named(plain, preferred) if _rank(d, role)] if preferred else []
+    best = own + [d for _, d in sorted(ranked, key=lambda entry: entry[0])]
+    return list(dict.fromkeys(Derivation(*(stored[lead.index] for lead in d.leads)) for d in best))
 
 
 def choose(
@@ -145,48 +173,51 @@ def choose(
     *,
     requested: str | None = None,
     preferred: str | None = None,
+    flat_share: Callable[[Channel], float] = lambda channel: 0.0,
 ) -> Derivation:
     """The derivation for a role: the `requested` one, else a model's `preferred`, else the best.
 
-    `source` names the file in errors.
+    `source` names the file in errors. `flat_share` tells how much of a channel is dead.
     """
     listing = ", ".join(repr(channel.label) for channel in channels) or "none"
     advice = f"Choose one with --{role} LABEL. The file's channels: {listing}."
     usable = [c for c in channels if c.rate >= MIN_RATE and "ohm" not in c.unit.casefold()]
-    if requested:
-        if re.fullmatch(r"#\d{1,4}", requested):
-            found = [Derivation(c) for c in usable if c.index + 1 == int(requested[1:])]
-        else:
-            found = _named(usable, requested)
-        if not found:
-            raise SleepnetError(
-                f"{source}: no channel {requested!r} of at least {MIN_RATE} Hz. {advice}"
-            )
-    else:
-        candidates = [Derivation(channel) for channel in usable]
-        leads = [channel for channel in usable if len(_sites(channel.label)) == 1]
-        for pair in _OTHER_SIDE.items():
-            candidates += _differences(leads, pair)
-        ranked = [(rank, d) for d in candidates if (rank := _rank(d, role)) is not None]
-        own = [d for d in _named(usable, preferred) if _rank(d, role)] if preferred else []
-        best = [d for _, d in sorted(ranked, key=lambda entry: entry[0])]
-        if not own and not best:
-            raise MissingChannelError(f"{source}: no channel looks like {role.upper()}. {advice}")
-        first = (own or best)[0]
-        found = [d for d in own or best if (d.label, d.minus) == (first.label, first.minus)]
-    if len(found) > 1:
-        numbers = " or ".join(f"--{role} '#{d.plus.index + 1}'" for d in found)
+    found = _named(usable, requested) if requested else _ranked(channels, usable, role, preferred)
+    if requested and not found:
+        both = ", and no two of one rate that give that difference" * ("-" in requested)
         raise SleepnetError(
-            f"{source}: {found[0].label!r} occurs more than once. Choose by position ({numbers}) "
+            f"{source}: no channel {requested!r} of at least {MIN_RATE} Hz{both}. {advice}"
+        )
+    if not found:
+        raise MissingChannelError(f"{source}: no channel looks like {role.upper()}. {advice}")
+    # A reference lead may well be flat. A lead that the user names need only show some life.
+    alive = (d for d in found if flat_share(d.plus) < (1.0 if requested else _DEAD_SHARE))
+    if (best := next(alive, None)) is None:
+        extent = "all" if requested else "most"
+        raise (SleepnetError if requested else DeadChannelError)(
+            f"{source}: channel {found[0].label!r} is flat for {extent} of the recording, and no "
+            f"other {role.upper()} takes its place. {advice}"
+        )
+    if best is not found[0] and best.label != found[0].label:
+        log.warning(
+            f"{source}: channel {found[0].label!r} is flat for most of the recording, so "
+            f"{best.label!r} is used instead."
+        )
+    twins = (
+        found if requested else [d for d in found if (d.label, d.minus) == (best.label, best.minus)]
+    )
+    if len(twins) > 1:
+        numbers = " or ".join(f"--{role} '{d.positions}'" for d in twins)
+        raise SleepnetError(
+            f"{source}: {best.label!r} occurs more than once. Choose by position ({numbers}) "
             f"or give another label. The file's channels: {listing}."
         )
-    return found[0]
+    return best
 
 
 def choose_all(
-    channels: Sequence[Channel],
+    recording: Recording,
     roles: Sequence[str],
-    source: object,
     requested: Mapping[str, str | None],
     preferred: Mapping[str, str] | None = None,
 ) -> tuple[dict[str, Derivation], dict[str, str]]:
@@ -195,16 +226,15 @@ def choose_all(
     for role in roles:
         try:
             found[role] = choose(
-                channels,
+                recording.channels,
                 role,
-                source,
+                recording.source,
                 requested=requested.get(role),
                 preferred=(preferred or {}).get(role),
+                flat_share=recording.flat_share,
             )
         except MissingChannelError as error:
             missing[role] = str(error)
+            if isinstance(error, DeadChannelError) and role != "eeg":  # it may be left out
+                log.warning(str(error).partition(" Choose")[0])
     return found, missing
-
-
-class MissingChannelError(SleepnetError):
-    """The file has no channel for a role."""

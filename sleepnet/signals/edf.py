@@ -1,5 +1,6 @@
 """Read chosen signals and the annotations of an EDF or BDF file, a block at a time."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from sleepnet.stages import MAX_DAYS, MAX_SECONDS
 
 MAX_RATE = 20_000
 MAX_SAMPLES = 10**9
+_PROBES, _PROBE_SECONDS = 100, 2
 _BLOCK_BYTES = 16 * 2**20
 
 # Onset, an optional duration, then texts that each end in 0x14. edfio's own parser refuses text
@@ -71,6 +73,23 @@ def read_signal(header: Header, channel: Channel) -> np.ndarray:
         signal[filled : filled + len(part)] = part
         filled += len(part)
     return signal
+
+
+def flat_share(header: Header, channel: Channel) -> float:
+    """In what share of some evenly spread stretches the channel stands still."""
+    records = min(header.records, math.ceil(_PROBE_SECONDS / header.record_seconds))
+    firsts = np.unique(np.linspace(0, header.records - records, _PROBES).astype(int))
+    start, size = channel.record_bytes[0], channel.record_bytes[1] - channel.record_bytes[0]
+    size, flat = min(size, _BLOCK_BYTES // _PROBES // 6 * 6), 0
+    with header.path.open("rb", buffering=0) as file:
+        for first in firsts:
+            parts = []
+            for record in range(first, first + min(records, _PROBES)):
+                file.seek(header.header_bytes + record * header.record_bytes + start)
+                parts.append(file.read(size))
+            samples = np.frombuffer(b"".join(parts), f"V{header.sample_bytes}")
+            flat += len(np.unique(samples)) <= 2  # a dead input may still flicker by one step
+    return flat / len(firsts)
 
 
 def parse_annotations(raw: bytes) -> list[Annotation]:

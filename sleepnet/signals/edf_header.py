@@ -11,6 +11,7 @@ from pathlib import Path
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import require_file
 from sleepnet.signals.clock import Clock, full_year
+from sleepnet.signals.other_formats import refuse_other_recording
 from sleepnet.stages import MAX_DAYS, MAX_SECONDS
 
 SIMULATOR = "sleepnet-simulator"  # the equipment code of simulated recordings
@@ -74,6 +75,7 @@ def looks_like_edf(path: Path) -> bool:
 def read_header(path: Path) -> Header:
     size = require_file(path)
     if not looks_like_edf(path):
+        refuse_other_recording(path)
         raise SleepnetError(
             f"{path}: not an EDF or BDF file. Give the recording here; a hypnogram goes to "
             "--reference or a cohort's hypnogram column."

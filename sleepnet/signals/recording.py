@@ -18,6 +18,7 @@ class Recording:
     """Channels that can be read on demand, from a file or from memory.
 
     `spans` holds (onset, seconds) of each stretch of signal; `read` returns them end to end.
+    `flat_share` estimates how much of a channel is dead, without reading all of it.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Recording:
     read: Callable[[Channel], np.ndarray]
     spans: Sequence[tuple[float, float]]
     start: Clock | None = None
+    flat_share: Callable[[Channel], float] = lambda channel: 0.0
 
     def __post_init__(self) -> None:
         if not len(self.grid()):
@@ -74,4 +76,5 @@ def open_recording(path: Path) -> Recording:
             for stretch in edf.read_stretches(header)
         ],
         start=header.start.later(edf.first_onset(header)) if header.start else None,
+        flat_share=lambda channel: edf.flat_share(header, channel),
     )

@@ -38,3 +38,9 @@ def test_statistics_equal_yasas_on_the_real_hypnograms(shared):
         )
         # YASA counts REM latency from the start of the recording.
         assert ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
+
+
+def test_the_final_wake_is_a_figure_of_its_own():
+    found = sleep_statistics(np.array([0, 0, 2, 0, 2, 0, -1, 0, 0]), 30)
+    assert (found["wake_after_sleep_onset_min"], found["final_wake_min"]) == (0.5, 1.5)
+    assert sleep_statistics(np.zeros(4, int), 30)["final_wake_min"] is None

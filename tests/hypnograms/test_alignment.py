@@ -6,7 +6,7 @@ import pytest
 from sleepnet import SleepnetError
 from sleepnet.datasets.cohort import cohort
 from tests.hypnograms.samples import lines
-from tests.making import noise, write_annotations, write_raw_edf
+from tests.making import slow_noise, write_annotations, write_raw_edf
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def aligned(tmp_path):
     """The night that a hypnogram gives with a recording that starts at 23:00."""
 
     def load(text, seconds=300):
-        write_raw_edf(tmp_path / "a.edf", [("C4-M1", noise(seconds))])
+        write_raw_edf(tmp_path / "a.edf", [("C4-M1", slow_noise(seconds))])
         if text is not None:
             (tmp_path / "h").write_text(text)
         (tmp_path / "cohort.csv").write_text("recording,hypnogram,subject\na.edf,h,1\n")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError, read_hypnogram
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from tests.hypnograms.samples import STAGES, lines
 from tests.making import noise, write_annotations
@@ -23,7 +24,7 @@ def read(tmp_path):
 FORMS = [
     lines("{s}"),
     "stage\n" + lines("{s}"),
-    "StageSeries of the second night\n\n" + lines("{s}\n"),
+    "Scoring of the second night\n\n" + lines("{s}\n"),
     "epoch,stage\n" + lines("{n},{s}"),
     "onset\tduration\tstage\n" + lines("{t}\t30\t{s}"),
     "Sleep Stage;Start (s);Duration\n" + lines("{s};{t},0;30,0"),
@@ -144,6 +145,7 @@ def test_a_damaged_hypnogram_gives_stages_or_our_error(tmp_path, seed):
         path, [(0, 60, "Sleep stage W"), (60, 30, "Sleep stage 2")]
     ).read_bytes()
     originals = [text.encode() for text in (*FORMS, NSRR)] + [edf] * 3
+    options = HypnogramOptions("rk" if seed == 2 else None)
     junk = [
         b",",
         b"\n",
@@ -167,7 +169,7 @@ def test_a_damaged_hypnogram_gives_stages_or_our_error(tmp_path, seed):
             content[: rng.integers(len(content) + 1)] if rng.random() < 0.2 else content
         )
         with suppress(SleepnetError):
-            assert set(read_series(path, "rk" if seed == 2 else None).stages) <= set(range(-1, 5))
+            assert set(read_series(path, options).stages) <= set(range(-1, 5))
             read += 1
     assert 50 < read < 1000
 

@@ -131,6 +131,10 @@ def test_memory_follows_the_chosen_channel(tmp_path):
     )
     with path.open("r+b") as file:
         file.truncate(257 * 256 + 6000 * 256 * 200)  # 300 MB, sparse
+        first = noise(1).astype("<i2").tobytes()
+        for record in range(6000):
+            file.seek(257 * 256 + record * 256 * 200)
+            file.write(first)
     tracemalloc.start()
     assert len(read_night(path)) == 200
     peak = tracemalloc.get_traced_memory()[1]

@@ -1,1 +1,47 @@
-"""One file for each format of hypnogram."""
+"""One file for each program's export. A reader returns None for a file that is not its own.
+
+Text that no reader claims goes to the general reader in `table.py`.
+"""
+
+from sleepnet.hypnograms.formats import (
+    bids,
+    domino,
+    dreams,
+    grass_twin,
+    lists,
+    luna,
+    nsrr_xml,
+    remlogic,
+    respironics,
+    snooz,
+    spisop,
+    u_sleep,
+    visbrain,
+    wisconsin,
+    wonambi,
+)
+
+XML = {
+    "Profusion XML": nsrr_xml.read_profusion,
+    "NSRR XML": nsrr_xml.read_nsrr,
+    "Philips Respironics RML": respironics.read,
+    "Wonambi XML": wonambi.read,
+}
+# Those with a mark of their own come before those that only their shape gives away.
+TEXT = {
+    "Visbrain stage-duration": visbrain.read_bouts,
+    "Elan .hyp": visbrain.read_elan,
+    "DREAMS": dreams.read,
+    "U-Sleep": u_sleep.read,
+    "Somnomedics Domino": domino.read,
+    "JSON list": lists.read_json,
+    "One row": lists.read_row,
+    "RemLogic event export": remlogic.read,
+    "Grass Twin log": grass_twin.read,
+    "BIDS events of BOAS": bids.read,
+    "Snooz TSV": snooz.read,
+    "Luna .annot": luna.read_annot,
+    "Luna .eannot": luna.read_eannot,
+    "Wisconsin .stg": wisconsin.read,
+    "SpiSOP stage and flag": spisop.read,
+}

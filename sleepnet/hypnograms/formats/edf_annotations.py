@@ -1,7 +1,7 @@
 """Read and write hypnograms as EDF+ annotations."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import edfio
 
 from sleepnet.files import atomic
 from sleepnet.hypnograms.entries import Entry, to_series
+from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals import edf
 from sleepnet.signals.clock import Clock
@@ -23,12 +24,12 @@ def annotation_entries(annotations: Sequence[edf.Annotation]) -> list[Entry]:
     return [Entry(a.text, f"at {a.onset:g} s", a.onset, a.duration) for a in annotations]
 
 
-def read_edf(path: Path, codes: Mapping[int, int] | None, epoch_seconds: int | None) -> StageSeries:
+def read_edf(path: Path, options: HypnogramOptions) -> StageSeries:
     header = read_header(path)
     known = header.start and not header.start.is_placeholder
     origin = header.start.later(edf.first_onset(header)) if header.start and known else None
     entries = annotation_entries(edf.read_annotations(header))
-    return to_series(entries, str(path), codes, epoch_seconds, among_events=True, origin=origin)
+    return to_series(entries, str(path), options.codes(), options, among_events=True, origin=origin)
 
 
 def write_edf_hypnogram(path: Path, series: StageSeries, start: Clock | None) -> None:

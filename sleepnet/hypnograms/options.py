@@ -1,0 +1,76 @@
+"""The options that settle an ambiguous hypnogram. Each applies only where a file leaves doubt."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from sleepnet.errors import SleepnetError
+from sleepnet.hypnograms.labels import parse_stage_codes
+from sleepnet.hypnograms.series import EPOCH_LENGTHS
+from sleepnet.text import parse_number, plain
+
+TIMES = ("starts", "ends")
+TIME_UNITS = ("seconds", "ms", "minutes", "epochs", "elapsed", "clock")
+
+
+@dataclass(frozen=True)
+class HypnogramOptions:
+    """The fields are the command-line options of the same names; see `docs/inputs.md`."""
+
+    stage_codes: str | None = None
+    epoch_seconds: int | None = None
+    line_seconds: float | None = None
+    times: str | None = None
+    time_unit: str | None = None
+    stage_column: str | None = None
+    rater: str | None = None
+    sheet: str | None = None
+    session: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.stage_codes:
+            parse_stage_codes(self.stage_codes)
+        if self.epoch_seconds not in (None, *EPOCH_LENGTHS):
+            raise SleepnetError(f"--epoch-seconds {self.epoch_seconds}: epochs last 30 or 20 s.")
+        seconds = self.line_seconds
+        if seconds is not None and not (isinstance(seconds, int | float) and 0 < seconds <= 60):
+            raise SleepnetError(f"--line-seconds {seconds}: give a number above 0, up to 60.")
+        for name, words in (("times", TIMES), ("time_unit", TIME_UNITS)):
+            if getattr(self, name) not in (None, *words):
+                option = f"--{name.replace('_', '-')} {getattr(self, name)}"
+                raise SleepnetError(f"{option}: choose from {', '.join(words)}.")
+
+    def codes(self, usual: str | None = None, *unscored: int) -> Mapping[int, int] | None:
+        """The user's coding, or else the format's `usual` one, with the format's own extras."""
+        if not (text := self.stage_codes or usual):
+            return None
+        return {**dict.fromkeys(unscored, -1), **parse_stage_codes(text)}
+
+    def with_cells(self, cells: Mapping[str, str]) -> "HypnogramOptions":
+        """With the values that one line of a cohort gives, under the options' own names."""
+        given = {plain(name.replace("-", " ")).replace(" ", "_"): v for name, v in cells.items()}
+        changes: dict[str, Any] = {name: given[name] for name in OPTIONS if given.get(name)}
+        for name in {"epoch_seconds", "line_seconds"} & set(changes):
+            number = parse_number(changes[name])
+            changes[name] = (
+                changes[name] if number is None else number if number % 1 else int(number)
+            )
+        return replace(self, **changes)
+
+
+OPTIONS = tuple(field.name for field in fields(HypnogramOptions))
+
+
+def pick(given: str | None, names: list[str], source: object, what: str, option: str) -> int:
+    """The position of the one among several that the user named."""
+    if len(names) == 1:
+        return 0
+    for spelling in (str, plain):
+        found = [
+            i for i, name in enumerate(names) if given and spelling(name) == spelling(str(given))
+        ]
+        if len(found) == 1:
+            return found[0]
+    listing = ", ".join(repr(name[:40]) for name in names[:20])
+    problem = f"has no single {given!r} among its {what}" if given else f"has several {what}"
+    raise SleepnetError(f"{source}: {problem} ({listing}). Choose one with {option} NAME.")
