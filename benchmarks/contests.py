@@ -149,14 +149,18 @@ def seq_score(dataset: Dataset) -> Contest:
     return lambda: model.predict(data, verbose=0), lambda: predictor.probabilities(night), 1
 
 
-def score_vs_yasa(shared: Path, out: Path) -> Contest | None:
-    night, weights = shared / "ucddb" / "ucddb018.edf", shared / "authors-checkpoints" / "1chan_eeg"
+def score_vs_yasa(shared: Path, folder: Path, copies: int = 1) -> Contest | None:
+    """Whole processes. The round that warms up fetches the default model, from `shared`."""
+    night = shared / "ucddb" / "ucddb018.edf"
     if not night.exists():
         return None
-    ours = [sys.executable, "-m", "sleepnet", "score", night, "--model", weights, "--out", out]
-    theirs = [sys.executable, Path(__file__).with_name("yasa_score.py"), night]
+    folder.mkdir()
+    nights = [shutil.copyfile(night, folder / f"night{number}.edf") for number in range(copies)]
+    ours = [sys.executable, "-m", "sleepnet", "score", *nights, "--out", folder / "scored"]
+    theirs = [sys.executable, Path(__file__).with_name("yasa_score.py"), *nights]
+    environment = os.environ | {"SLEEPNET_ROBUST_URL": str(shared / "robustsleepnet")}
 
     def process(command: list[Any]) -> Work:
-        return lambda: subprocess.run(command, check=True, capture_output=True)
+        return lambda: subprocess.run(command, env=environment, check=True, capture_output=True)
 
     return process(theirs), process(ours), 1

@@ -90,7 +90,8 @@ def main() -> None:
             "bank_train": lambda: bank_train(dataset),
             "bank_input_200_nights": lambda: bank_input(Path(scratch, "one")),
             "seq_score": lambda: seq_score(dataset),
-            "score_vs_yasa": lambda: score_vs_yasa(options.shared, Path(scratch, "scored")),
+            "score_vs_yasa": lambda: score_vs_yasa(options.shared, Path(scratch, "night")),
+            "score_batch_vs_yasa": lambda: score_vs_yasa(options.shared, Path(scratch, "20"), 20),
         }
         about, peak = provenance(), peak_flops()
         print(f"{about['device']}, {cores()} cores, TensorFlow {about['tensorflow']}")

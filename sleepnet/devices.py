@@ -25,6 +25,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def threads() -> int:
+    """This process's share of the cores, which a worker is told as TensorFlow would be."""
+    told = os.environ.get("TF_NUM_INTRAOP_THREADS", "")
+    return (int(told) if told.isdecimal() else 0) or cores()
+
+
 def processor() -> str:
     with suppress(OSError):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):

@@ -94,6 +94,17 @@ def mirrors(server, shared, monkeypatch):
     return server
 
 
+@pytest.fixture
+def robust(shared, monkeypatch, tmp_path_factory):
+    """The default model's weights, and those of its fallback, from mirrors on disk."""
+    monkeypatch.setenv("SLEEPNET_ROBUST_URL", str(shared / "robustsleepnet"))
+    mirror = tmp_path_factory.mktemp("weights")
+    (mirror / "1chan_eeg").mkdir()
+    (mirror / "1chan_eeg" / "checkpoint").symlink_to(shared / "authors-checkpoints" / "1chan_eeg")
+    monkeypatch.setenv("SLEEPNET_WEIGHTS_URL", str(mirror))
+    return shared / "robustsleepnet"
+
+
 @pytest.fixture(scope="session")
 def model(tmp_path_factory):
     from tests.models.networks import untrained

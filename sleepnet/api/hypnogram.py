@@ -117,6 +117,7 @@ def read_hypnogram(path: str | os.PathLike[str], **options: Any) -> Hypnogram:
 
     The options settle an ambiguous file, as on the command line: `stage_codes`, `epoch_seconds`,
     `line_seconds`, `times`, `time_unit`, `stage_column`, `rater`, `sheet` and `session`.
+    `reviewed_only` keeps only the reviewed epochs of a file that the review page saved.
     """
     return Hypnogram(read_series(Path(path), HypnogramOptions(**options)))
 

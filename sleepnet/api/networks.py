@@ -69,9 +69,11 @@ def evaluate(model: Any, dataset: SleepDataset | PathLike) -> dict[str, Any]:
     from sleepnet.inference.scoring import scored_confusion
 
     loaded = as_model(model)
-    network = loaded.network
-    nights = as_source(dataset).load(network.channels, network.about.get("labels")).nights
-    if network.about.get("adapts"):
-        return summary(scored_confusion(network, nights))
+    network = loaded._network
+    roles = None if network.staggered_members else network.channels  # robust takes what there is
+    found = as_source(dataset).load(roles, network.about.get("labels"))
+    nights = found.nights
+    if network.about.get("adapts") or network.staggered_members:
+        return summary(scored_confusion(network, nights, roles or found.roles))
     prepare(nights, network.channels, network.view)
     return summary(loaded._predictor.predictions(nights).matrices().sum(axis=0))

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sleepnet.datasets.cutting import Conditioning, cut_night
+from sleepnet.datasets.leads import read_leads
 from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError
 from sleepnet.signals.arrays import array_recording, raw_recording
@@ -48,4 +50,5 @@ def read_night(
     derivations, missing = choose_all(recording, ROLES, requested)
     if not derivations:
         raise SleepnetError(missing["eeg"])
-    return cut_night(recording, derivations, Conditioning(unit))
+    night = cut_night(recording, derivations, Conditioning(unit))
+    return replace(night, leads=read_leads(recording, requested, unit)[0])

@@ -1,4 +1,4 @@
-"""Score one recording and write its CSV, EDF+ hypnogram and report."""
+"""Score one recording and write its CSV, EDF+ hypnogram, report and review page."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +9,20 @@ import numpy as np
 
 from sleepnet import __version__
 from sleepnet.api.hypnogram import Hypnogram, in_bed
-from sleepnet.api.model import Model, night_for, score_night
+from sleepnet.api.model import Model, model_and_night, score_night
+from sleepnet.datasets.cutting import Conditioning, cut_night
+from sleepnet.datasets.night import Night
 from sleepnet.errors import SleepnetError, collected_warnings, log
-from sleepnet.files import locked_output
+from sleepnet.files import locked_output, sha256
 from sleepnet.hypnograms.alignment import offset_in, stages_at
 from sleepnet.hypnograms.formats.edf_annotations import WRITER
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.reports.night_report import NightReport
+from sleepnet.reports.review_page import require_reviewable, write_review
 from sleepnet.reports.tables import write_csv
+from sleepnet.signals.channels import choose_all
 from sleepnet.signals.recording import Recording
-from sleepnet.stages import EPOCH_SECONDS
+from sleepnet.stages import EPOCH_SECONDS, ROLES
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class ScoringOptions:
     adapt: bool
     lights_off: str | None
     lights_on: str | None
+    review: bool = False
 
 
 def refuse_to_overwrite(path: Path, mark: str) -> None:
@@ -52,14 +57,20 @@ def score_to_files(
     )
     refuse_to_overwrite(table, "epoch,onset_s,stage,confidence")
     refuse_to_overwrite(annotations, WRITER)
+    if options.review:
+        require_reviewable(recording.source, recording.duration)
     with collected_warnings() as warnings:
         if reference:
             offset = offset_in(reference, recording.start, recording.duration, recording.source)
             reference = replace(reference, offset=offset, clock=None)
-        night = night_for(model, recording, options.labels, options.unit)
-        chosen = ", ".join(f"{role.upper()} {label!r}" for role, label in night.channels.items())
+        model, night = model_and_night(model, recording, options.labels, options.unit)
+        chosen = ", ".join(
+            f"{role.upper()} {' and '.join(map(repr, night.labels(role)))}"
+            for role in night.channels
+        )
         log.info(f"{recording.source}: using {chosen}")
         hypnogram, adapted = score_night(model, night, adapt=options.adapt)
+        shown = _with_every_role(night, recording, options) if options.review else None
     statistics = hypnogram.statistics(options.lights_off, options.lights_on)
     agreement = hypnogram.agreement(Hypnogram(reference)) if reference else {}
     series, about = hypnogram._series, model._network.about
@@ -88,6 +99,9 @@ def score_to_files(
     columns = hypnogram._columns()
     with locked_output(folder):
         report.write(page)
+        if shown:
+            checksum = sha256(Path(recording.source))
+            write_review(folder / f"{recording.name}-review.html", report, shown, checksum)
         hypnogram.write_edf(annotations)
         write_csv(
             table,
@@ -96,4 +110,25 @@ def score_to_files(
     if agreement:
         agreement["compared_epochs"] = agreement.pop("epochs")
     counts = {"epochs": len(hypnogram), "flagged_epochs": int(hypnogram.flagged.sum())}
-    return {**night.channels, **counts, **statistics, **agreement, "warnings": " | ".join(warnings)}
+    return {
+        **night.channels,
+        "model": model.name,
+        **counts,
+        **statistics,
+        **agreement,
+        "warnings": " | ".join(warnings),
+    }
+
+
+def _with_every_role(night: Night, recording: Recording, options: ScoringOptions) -> Night:
+    """A technician needs the eyes and the chin, whether or not the model has read them."""
+    for role in (role for role in ROLES if role not in night.signals):
+        try:
+            found, _ = choose_all(recording, [role], options.labels)
+            more = cut_night(recording, found, Conditioning(options.unit)) if found else night
+        except SleepnetError as error:
+            log.warning(f"{error} The review page leaves it out.")
+            continue
+        parts = ("signals", "flagged", "channels", "rates", "unknown_unit")
+        night = replace(night, **{n: getattr(night, n) | getattr(more, n) for n in parts})
+    return night

@@ -124,7 +124,7 @@ def train_to_file(
     if start and held_out:
         from sleepnet.inference.scoring import scored_confusion
 
-        before = summary(scored_confusion(start, run.dataset.nights_of(held_out)))
+        before = summary(scored_confusion(start, run.dataset.nights_of(held_out), run.channels))
         say(f"{title} before fine-tuning: {agreement_line(before)}")
     log.info(forecast([run]))
     execute([run], device=device)

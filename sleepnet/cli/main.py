@@ -15,6 +15,7 @@ from sleepnet.cli import (
     compare,
     crossval,
     demo,
+    export,
     inspect,
     prepare,
     reproduce,
@@ -24,9 +25,20 @@ from sleepnet.cli import (
 from sleepnet.devices import hide_gpus
 from sleepnet.errors import SleepnetError, log
 from sleepnet.recipes.catalogue import MODELS
+from sleepnet.workers import collect_rarely
 
-_COMMANDS = (score, train, crossval, compare, inspect, prepare, reproduce, demo, check_device)
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_COMMANDS = (
+    score,
+    train,
+    export,
+    crossval,
+    compare,
+    inspect,
+    prepare,
+    reproduce,
+    demo,
+    check_device,
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -97,9 +109,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run_program() -> NoReturn:
-    """`main` as a whole process. TensorFlow's import makes a million lasting objects, and the
-    garbage collector would spend seconds on them, as they arrive and again at the exit."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    """`main` as a whole process."""
+    collect_rarely()
     code = main()
-    gc.freeze()
+    gc.freeze()  # or the exit would walk through every object once more
     raise SystemExit(code)

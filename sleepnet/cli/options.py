@@ -61,6 +61,11 @@ def add_hypnogram_options(parser: argparse.ArgumentParser) -> None:
     )
     for name in ("rater", "sheet", "session"):
         group.add_argument(f"--{name}", metavar="NAME", help=f"one of the file's several {name}s")
+    group.add_argument(
+        "--reviewed-only",
+        action="store_true",
+        help="in a file from the review page, take only the confirmed and corrected epochs",
+    )
 
 
 def hypnogram_options(options: argparse.Namespace) -> "HypnogramOptions":

@@ -1,12 +1,15 @@
 """Find or download the authors' SeqSleepNet checkpoints. They are never bundled."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from sleepnet.datasets.download import Source
-from sleepnet.errors import SleepnetError
+from sleepnet.datasets.robust_weights import LICENCE as ROBUST_LICENCE
+from sleepnet.datasets.robust_weights import ROBUST, fetch_networks
+from sleepnet.errors import SleepnetError, log
 from sleepnet.files import cache_folder, sha256
 
-DEFAULT_MODEL = "seqsleepnet-mass"
+OLD_DEFAULT = "seqsleepnet-mass"  # it still serves where the model robust cannot
 LICENCE = "Weights by Huy Phan et al., trained on MASS. CC-BY-NC-4.0: non-commercial use only."
 
 _URL = (
@@ -35,8 +38,15 @@ CHECKPOINTS = {
 
 
 def locate_model(model: str | Path) -> Path:
-    """A .keras file or a checkpoint's folder; a known name is downloaded on first use."""
+    """A model's file or a checkpoint's folder; a known name is downloaded on first use.
+
+    For robust, this is the one network that fine-tuning starts from.
+    """
+    if str(model) == ROBUST:
+        return fetch_networks(1)[0]
     if str(model) in CHECKPOINTS:
+        from sleepnet.datasets.download import Source
+
         name, *checksums = CHECKPOINTS[str(model)]
         folder = cache_folder() / "downloads" / name
         advice = "Without a network, give --model the folder of a copy of the checkpoint."
@@ -47,7 +57,7 @@ def locate_model(model: str | Path) -> Path:
     if not Path(model).exists():
         raise SleepnetError(
             f"{model}: no such model. Give a .keras file from `sleepnet train`, a checkpoint's "
-            f"folder, or one of {', '.join(CHECKPOINTS)}."
+            f"folder, or one of {ROBUST}, {', '.join(CHECKPOINTS)}."
         )
     return Path(model)
 
@@ -64,3 +74,9 @@ def is_eog_checkpoint(prefix: Path) -> bool:
     return (
         sha256(prefix.with_name(f"{prefix.name}.index")) == CHECKPOINTS["seqsleepnet-mass-eog"][1]
     )
+
+
+def warn_of_licence(about: Mapping[str, Any]) -> None:
+    """The MIT licence restricts no use, so it is only stated, on download and in each report."""
+    if (licence := about.get("licence")) and licence != ROBUST_LICENCE:
+        log.warning(licence)

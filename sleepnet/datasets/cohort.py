@@ -166,6 +166,11 @@ def _source(
         problems.append(str(error))
     if problems:
         raise SleepnetError("\n".join(dict.fromkeys(problems)))
+    if series.unreviewed:
+        log.warning(
+            f"{row.hypnogram}: {series.unreviewed:,} of its stages are a model's own, which nobody "
+            "has reviewed, and they are taken as the truth. --reviewed-only leaves them out."
+        )
     offset = offset_in(series, recording.start, recording.duration, str(row.recording))
     content = [remembered_sha256(row.recording), options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]

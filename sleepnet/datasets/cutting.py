@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from sleepnet.datasets.night import Night
+from sleepnet.datasets.night import Lead, Night
 from sleepnet.errors import SleepnetError, log
 from sleepnet.signals.channels import Derivation
-from sleepnet.signals.filters import Filter, resample, zero_phase
+from sleepnet.signals.filters import LEAD_RATE, Filter, resample, to_lead_rate, zero_phase
 from sleepnet.signals.quality import bad_seconds, unlike_eeg
 from sleepnet.signals.recording import Recording
 from sleepnet.signals.units import PLAUSIBLE_MICROVOLTS, microvolts_per_unit, parse_unit_option
-from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE, UNSCORED
+from sleepnet.stages import EPOCH_SECONDS, RATE, UNSCORED
 
 _BAD_SECONDS_TO_FLAG = 3
 
@@ -25,6 +25,7 @@ class Conditioning:
     unit: str | None = None
     remove_mean: Literal["sound signal", "whole recording", "no"] = "sound signal"
     filters: Mapping[str, Sequence[Filter]] = field(default_factory=dict)
+    as_lead: bool = False  # RobustSleepNet's band and rate, in place of the filters and 100 Hz
 
 
 def cut_night(
@@ -83,6 +84,17 @@ def cut_night(
     )
 
 
+def cut_lead(
+    recording: Recording, derivation: Derivation, role: str, unit: str | None
+) -> tuple[Lead, str | None]:
+    """The lead on the recording's grid, and what it looks like if it should be EEG and is not."""
+    samples, onsets = _microvolts(recording, derivation, unit)[0], recording.grid()
+    instead = unlike_eeg(samples, float(derivation.plus.rate)) if role == "eeg" else None
+    conditioning, spans = Conditioning(remove_mean="no", as_lead=True), recording.span_of(onsets)
+    cut = _epochs(recording, samples, derivation, role, conditioning, onsets, spans)
+    return Lead(derivation.label, role, *cut), instead
+
+
 def _microvolts(
     recording: Recording, derivation: Derivation, unit: str | None
 ) -> tuple[np.ndarray, bool]:
@@ -133,12 +145,17 @@ def _epochs(
         sums = np.add.reduceat(samples, edges[:-1])
         samples -= sums[sound].sum() / max(1, np.diff(edges)[sound].sum())
 
-    epochs = np.empty((len(onsets), EPOCH_SAMPLES), np.float32)
+    new_rate = LEAD_RATE if conditioning.as_lead else RATE
+    size, filters = new_rate * EPOCH_SECONDS, conditioning.filters.get(role, ())
+    epochs = np.empty((len(onsets), size), np.float32)
     for span in np.unique(spans):
         first, count = (round(value[span] * float(rate)) for value in (stored_starts, lengths))
-        filters = conditioning.filters.get(role, ())
-        stretch = resample(zero_phase(samples[first : first + count], float(rate), filters), rate)
+        stretch = samples[first : first + count]
+        if conditioning.as_lead:
+            stretch = to_lead_rate(stretch, rate)
+        else:
+            stretch = resample(zero_phase(stretch, float(rate), filters), rate)
         for row in np.flatnonzero(spans == span):
-            at = min(round((onsets[row] - starts[span]) * RATE), len(stretch) - EPOCH_SAMPLES)
-            epochs[row] = np.resize(stretch[max(at, 0) :][:EPOCH_SAMPLES], EPOCH_SAMPLES)
+            at = min(round((onsets[row] - starts[span]) * new_rate), len(stretch) - size)
+            epochs[row] = np.resize(stretch[max(at, 0) :][:size], size)
     return epochs, flagged

@@ -31,6 +31,11 @@ def _is_hypnogram(path: Path) -> bool:
     return path.suffix.lower() in _HYPNOGRAMS
 
 
+def _stems(name: str) -> set[str]:
+    """Of the pages that a night of this name may get."""
+    return {name.casefold(), f"{name.casefold()}-review"}
+
+
 def find_recordings(paths: Sequence[Path], reserved: str) -> dict[str, Path]:
     """Each recording under a name of its own, even on a disk that ignores case."""
     found: dict[Path, Path] = {}
@@ -54,8 +59,8 @@ def find_recordings(paths: Sequence[Path], reserved: str) -> dict[str, Path]:
     named, taken = {}, {reserved}
     for path in found.values():
         names = (path.stem if number == 1 else f"{path.stem}-{number}" for number in count(1))
-        name = next(name for name in names if name.casefold() not in taken)
-        taken.add(name.casefold())
+        name = next(name for name in names if taken.isdisjoint(_stems(name)))
+        taken |= _stems(name)
         named[name] = path
     return named
 

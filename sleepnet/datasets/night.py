@@ -1,11 +1,21 @@
 """A night: one recording's signals by role, cut into 30 s epochs at 100 Hz."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sleepnet.signals.clock import Clock
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lead:
+    """One of any number of channels, band-passed at its own rate: (epochs, 1800) at 60 Hz."""
+
+    label: str
+    role: str
+    epochs: np.ndarray
+    flagged: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,6 +29,7 @@ class Night:
         segments: a number that changes at each gap. No context crosses a change.
         channels: the label that was read for each role.
         rates: the rate at which each was recorded, in Hz.
+        leads: every suitable channel, if the night was read for the model robust too.
     """
 
     name: str
@@ -32,9 +43,14 @@ class Night:
     unknown_unit: frozenset[str] = frozenset()
     start: Clock | None = None
     duration: float = 0.0
+    leads: Sequence[Lead] = ()
 
     def __len__(self) -> int:
         return len(self.onsets)
+
+    def labels(self, role: str) -> list[str]:
+        """Of every channel that was read in this role."""
+        return [lead.label for lead in self.leads if lead.role == role] or [self.channels[role]]
 
     def take(self, rows: np.ndarray) -> "Night":
         return replace(
@@ -44,6 +60,7 @@ class Night:
             onsets=self.onsets[rows],
             segments=self.segments[rows],
             stages=self.stages[rows],
+            leads=[replace(x, epochs=x.epochs[rows], flagged=x.flagged[rows]) for x in self.leads],
         )
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ _FLOOR = 1e-5
 _CHUNK = 256
 
 TYPICAL_SPREAD = 6.5  # dB
+SPREAD_LIMIT = 4.0  # in typical spreads; a flat or wild epoch must not swamp its neighbours
 _RANK_RANGE = 3 * TYPICAL_SPREAD  # so that ranks spread about as the other values do
 SCALES = ("relative", "absolute", "rank")
 BAND_VALUES = 2 * len(_CENTRES)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import signal as dsp
+import scipy
 
 from sleepnet.datasets.night import Night, segment_slices
+from sleepnet.features import robust_view
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
 from sleepnet.features.summaries import VALUES, ranked_summaries, summaries
@@ -55,7 +56,9 @@ def _band_passed_signal(night: Night, role: str, upper_edge: float) -> np.ndarra
     """From 0.5 Hz up, by the usual window rules: a low-pass for each edge, cut mid-transition."""
 
     def low_pass(start: float, stop: float) -> np.ndarray:
-        return dsp.firwin(round(3.3 * RATE / (stop - start)) | 1, (start + stop) / 2, fs=RATE)
+        return scipy.signal.firwin(
+            round(3.3 * RATE / (stop - start)) | 1, (start + stop) / 2, fs=RATE
+        )
 
     upper, lower = low_pass(upper_edge, RATE / 2), low_pass(0.0, 0.5)
     half = max(len(upper), len(lower)) // 2
@@ -63,7 +66,7 @@ def _band_passed_signal(night: Night, role: str, upper_edge: float) -> np.ndarra
 
     def apply(samples: np.ndarray) -> np.ndarray:
         padded = np.pad(samples, half, mode="reflect", reflect_type="odd")
-        return dsp.oaconvolve(padded, taps, mode="valid")
+        return scipy.signal.oaconvolve(padded, taps, mode="valid")
 
     return _along_night(night, role, apply).astype(np.float32)[..., None]
 
@@ -83,4 +86,5 @@ VIEWS = {
     ),
     "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
     "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),
+    robust_view.ROBUST_VIEW: View(robust_view.robust_spectrogram, robust_view.SHAPE, False),
 }

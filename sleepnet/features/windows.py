@@ -17,3 +17,7 @@ def tiled_anchors(store: EpochStore, sequence_length: int, *, cover_start: bool)
     fits = (store.last + 1 - rows) % sequence_length == 0
     is_short = store.last + 1 - store.first < sequence_length
     return rows[fits | ((rows == store.first) & (is_short | cover_start))]
+
+
+def in_parts(values: np.ndarray, size: int) -> list[np.ndarray]:
+    return [values[first : first + size] for first in range(0, len(values), size)]

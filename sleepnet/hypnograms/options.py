@@ -11,6 +11,7 @@ from sleepnet.text import parse_number, plain
 
 TIMES = ("starts", "ends")
 TIME_UNITS = ("seconds", "ms", "minutes", "epochs", "elapsed", "clock")
+_YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class HypnogramOptions:
     rater: str | None = None
     sheet: str | None = None
     session: str | None = None
+    reviewed_only: bool = False
 
     def __post_init__(self) -> None:
         if self.stage_codes:
@@ -55,6 +57,10 @@ class HypnogramOptions:
             changes[name] = (
                 changes[name] if number is None else number if number % 1 else int(number)
             )
+        if (word := changes.get("reviewed_only")) is not None:
+            if plain(word) not in _YES_OR_NO:
+                raise SleepnetError(f"reviewed_only {word!r}: write yes or no.")
+            changes["reviewed_only"] = _YES_OR_NO[plain(word)]
         return replace(self, **changes)
 
 

@@ -18,6 +18,7 @@ class StageSeries:
         offset: seconds from the recording's start to the first epoch, where the file says.
         clock: the first epoch's time of day, where the file says.
         format: the name of the file's format, as `inspect` shows it.
+        unreviewed: how many stages the file marks as a model's, which nobody has reviewed.
     """
 
     source: str
@@ -26,6 +27,7 @@ class StageSeries:
     offset: float | None = None
     clock: Clock | None = None
     format: str = ""
+    unreviewed: int = 0
 
     @property
     def duration(self) -> int:

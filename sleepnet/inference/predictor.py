@@ -1,44 +1,29 @@
-"""Run a network over nights. Each epoch is encoded once, however many windows it lies in."""
+"""Run a network over nights, whether it is a Keras model or an exported one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-
-import sleepnet.layers  # noqa: F401  (starts TensorFlow quietly, so it comes first)
-
-# isort: split
-import tensorflow as tf
 
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.voting import aggregate
+from sleepnet.features.reader import NightReader
 from sleepnet.features.store import EpochStore
 from sleepnet.features.windows import all_anchors, tiled_anchors
-from sleepnet.models.stager import Stager
+from sleepnet.inference.staggered import staggered_probabilities
 from sleepnet.stages import STAGES
-
-_EPOCHS_AT_ONCE = 256
-_VALUES_AT_ONCE = 2**21
 
 
 class Predictor:
     """Takes stores whose epochs have already passed the model's `project`."""
 
-    def __init__(self, model: Stager) -> None:
-        self.model = model
-        self._traced: dict[str, Callable[..., tf.Tensor]] = {}
+    def __init__(self, model: Any) -> None:
+        self.model = self.runner = model
+        if not hasattr(model, "run_windows"):
+            from sleepnet.inference.keras_runner import KerasRunner
 
-    def _run(self, name: str, values: np.ndarray) -> np.ndarray:
-        if name not in self._traced:
-
-            def stage(inputs: tf.Tensor) -> tf.Tensor:
-                outputs = getattr(self.model, name)(tf.cast(inputs, self.model.compute_dtype))
-                outputs = tf.cast(outputs, tf.float32)
-                return tf.nn.log_softmax(outputs) if name != "encode" else outputs
-
-            signature = [tf.TensorSpec((None, *values.shape[1:]))]
-            self._traced[name] = tf.function(stage, input_signature=signature, autograph=False)
-        return self._traced[name](values).numpy()
+            self.runner = KerasRunner(model)
 
     def anchors(self, store: EpochStore) -> np.ndarray:
         length = len(self.model.output_offsets) if self.model.is_sequence else 1
@@ -53,17 +38,9 @@ class Predictor:
         results = []
         for night in store.nights:
             own = anchors[(anchors >= night.start) & (anchors < night.stop)]
-            if not len(own):
-                continue
-            windows = store.window(own, self.model.input_offsets)
-            rows, places = np.unique(windows, return_inverse=True)
-            encoded = np.concatenate(
-                [self._run("encode", store.take(part)) for part in _parts(rows, _EPOCHS_AT_ONCE)]
-            )
-            size = max(1, _VALUES_AT_ONCE // (encoded[0].size * windows.shape[1]))
-            size = min(size, self.model.windows_at_once or size)
-            places = places.reshape(windows.shape)
-            results += [self._run(decode, encoded[part]) for part in _parts(places, size)]
+            if len(own):
+                windows = store.window(own, self.model.input_offsets)
+                results.append(self.runner.run_windows(store, windows, decode))
         return np.concatenate(results)
 
     def aggregate(self, store: EpochStore, anchors: np.ndarray, logs: np.ndarray) -> np.ndarray:
@@ -81,6 +58,8 @@ class Predictor:
         )
 
     def probabilities(self, store: EpochStore) -> np.ndarray:
+        if members := self.model.staggered_members:
+            return staggered_probabilities(self.runner.run_members, members, store)
         anchors = self.anchors(store)
         return self.conclude(store, anchors, self.log_probabilities(store, anchors))
 
@@ -93,17 +72,16 @@ class Predictor:
         parts = []
         for night in nights:
             store = projected_store(self.model, [night])
-            anchors, position = self.anchors(store), np.arange(len(store)) - store.first
-            logs = self.log_probabilities(store, anchors)
-            voted = self.conclude(store, anchors, logs)
-            heads = None if self.model.is_sequence else np.exp(logs)
+            position, heads = np.arange(len(store)) - store.first, None
+            if self.model.is_sequence:
+                voted = self.probabilities(store)
+            else:
+                anchors = self.anchors(store)
+                logs = self.log_probabilities(store, anchors)
+                voted, heads = self.conclude(store, anchors, logs), np.exp(logs)
             parts.append(Predictions.of_night(night, position, store.stages, voted, heads))
         return Predictions.pooled(parts)
 
 
-def projected_store(model: Stager, nights: Sequence[NightSource]) -> EpochStore:
+def projected_store(model: NightReader, nights: Sequence[NightSource]) -> EpochStore:
     return EpochStore.of_cache(nights, model.channels, model.view).projected(model.project)
-
-
-def _parts(values: np.ndarray, size: int) -> list[np.ndarray]:
-    return [values[first : first + size] for first in range(0, len(values), size)]

@@ -152,7 +152,7 @@ class Recurrent(Layer):
 
 def _scan(advance: Callable[[Any, Any], Any], sequences: Any, start: Any) -> Any:
     """`tf.scan`, whose bookkeeping outside a graph costs more than the steps themselves."""
-    if not tf.executing_eagerly():
+    if not (tf.executing_eagerly() or runtime.is_unrolled.get()):
         return tf.scan(advance, sequences, start)
     carried, results = start, []
     for current in zip(*map(tf.unstack, tf.nest.flatten(sequences)), strict=True):

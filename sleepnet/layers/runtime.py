@@ -8,16 +8,18 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Literal
 
 from sleepnet import devices
 
 PLAIN_VARIABLE = "SLEEPNET_PLAIN"
+is_unrolled = ContextVar("is_unrolled", default=False)
 
 
 @contextmanager
-def _native_stderr_held() -> Iterator[None]:
+def native_stderr_held() -> Iterator[None]:
     """TensorFlow's C++ writes notices before it reads its log level. They show only on failure."""
     sys.stderr.flush()
     original = os.dup(2)
@@ -47,7 +49,7 @@ def start_tensorflow() -> None:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
     os.environ["KERAS_BACKEND"] = "tensorflow"
-    with _native_stderr_held():
+    with native_stderr_held():
         import tensorflow as tf
 
         logging.getLogger("tensorflow").setLevel(logging.ERROR)
@@ -88,6 +90,16 @@ def plain_path() -> Iterator[None]:
         os.environ[PLAIN_VARIABLE] = before
 
 
+@contextmanager
+def unrolled() -> Iterator[None]:
+    """Inside the block, our recurrent layers trace each step instead of a loop."""
+    token = is_unrolled.set(True)
+    try:
+        yield
+    finally:
+        is_unrolled.reset(token)
+
+
 def allow_tf32(allowed: bool) -> None:
     """Ampere and later GPUs otherwise round the factors of each product to ten bits."""
     import tensorflow as tf
@@ -100,5 +112,5 @@ def start_compiler() -> None:
     """XLA announces its first compilation, whatever the log level."""
     import tensorflow as tf
 
-    with _native_stderr_held(), tf.init_scope():
+    with native_stderr_held(), tf.init_scope():
         tf.function(tf.math.negative, jit_compile=True, autograph=False)(tf.ones(1))

@@ -11,6 +11,7 @@ from sleepnet.models.deep_cnn import DeepCNN
 from sleepnet.models.deepsleepnet import DeepSleepNet1, EndToEndDeepSleepNet
 from sleepnet.models.filterbank_dnn import FilterbankDNN
 from sleepnet.models.one_max_cnn import OneMaxCNN
+from sleepnet.models.robust import RobustSleepNet
 from sleepnet.models.seqsleepnet import SeqSleepNet
 from sleepnet.models.stage_transition import StageTransitionNet
 from sleepnet.models.stager import Stager
@@ -25,6 +26,7 @@ __all__ = [
     "EndToEndDeepSleepNet",
     "FilterbankDNN",
     "OneMaxCNN",
+    "RobustSleepNet",
     "SeqSleepNet",
     "StageTransitionNet",
     "Stager",

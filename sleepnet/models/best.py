@@ -5,21 +5,18 @@ import keras
 import numpy as np
 import tensorflow as tf
 from keras import layers
-from scipy.special import softmax
 
+from sleepnet.features.second_pass import revised
 from sleepnet.features.store import EpochStore
-from sleepnet.features.summaries import BAND_VALUES, SCALES, TYPICAL_SPREAD
+from sleepnet.features.summaries import BAND_VALUES, SCALES, SPREAD_LIMIT, TYPICAL_SPREAD
 from sleepnet.layers.base import registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
-from sleepnet.models.second_pass import night_discriminant
 from sleepnet.models.stager import Stager, chain, flatten
 from sleepnet.stages import STAGES
 
-_LIMIT = 4.0  # in typical spreads; a flat or wild epoch must not swamp its neighbours
 _UNITS, _DROPOUT = 64, 0.2
-_MIN_EPOCHS_TO_REVISE = 240  # on fewer, the discriminant only repeats the first pass more loudly
 
 
 class Member(keras.Layer):
@@ -91,7 +88,7 @@ class BestStager(Stager):
 
     def _features(self, epochs: tf.Tensor, present: tf.Tensor) -> tf.Tensor:
         """One scaled vector for each epoch, with zeros for a channel that is not `present`."""
-        scaled = tf.clip_by_value(super().encode(epochs), -_LIMIT, _LIMIT)
+        scaled = tf.clip_by_value(super().encode(epochs), -SPREAD_LIMIT, SPREAD_LIMIT)
         scaled *= tf.cast(present, scaled.dtype)[:, None, :, None]
         if len(self.scales) < scaled.shape[1]:
             scaled = tf.gather(scaled, [SCALES.index(scale) for scale in self.scales], axis=1)
@@ -112,19 +109,10 @@ class BestStager(Stager):
         return logits / tf.cast(self.temperature, logits.dtype)
 
     def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
-        """Blend in the night's own discriminant. Flagged epochs neither shape it nor hear it."""
-        sound = np.flatnonzero(~store.flagged[night].any(axis=1))
-        if not self.second_pass or len(sound) < _MIN_EPOCHS_TO_REVISE:
-            return probabilities
-        relative = store.take(night.start + sound)[:, 0].reshape(len(sound), -1)
-        temperature = float(self.temperature.numpy())
-        first = temperature * np.log(probabilities[sound] + 1e-30)
-        second = night_discriminant(
-            np.clip(relative / TYPICAL_SPREAD, -_LIMIT, _LIMIT), softmax(first, axis=1)
-        )
-        revised = probabilities.copy()
-        revised[sound] = softmax((first + self.second_pass * (second - first)) / temperature, 1)
-        return revised
+        return revised(store, night, probabilities, **self.second_pass_settings())
+
+    def second_pass_settings(self) -> dict[str, float]:
+        return {"weight": self.second_pass, "temperature": float(self.temperature.numpy())}
 
     def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
         return tf.reduce_mean(cross_entropy(labels, self._logits_of_parts(windows, training)))

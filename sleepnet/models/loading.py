@@ -2,10 +2,17 @@
 
 from pathlib import Path
 
+from sleepnet.datasets.robust_weights import is_network_file
+from sleepnet.errors import SleepnetError
 from sleepnet.models import files
 from sleepnet.models.pretrained import load_checkpoint
+from sleepnet.models.robust import load_robust
 from sleepnet.models.stager import Stager
 
 
 def load_network(path: Path) -> Stager:
+    if path.suffix.lower() == ".onnx":
+        raise SleepnetError(f"{path}: an exported model can only score. Give its .keras file.")
+    if is_network_file(path):
+        return load_robust([path])
     return load_checkpoint(path) if path.is_dir() else files.load(path)

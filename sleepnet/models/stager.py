@@ -1,22 +1,22 @@
 """The shape that every network shares, so that one trainer and one scorer serve them all."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import keras
 import numpy as np
 import tensorflow as tf
 
+from sleepnet.features.reader import NightReader
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.store import EpochStore
-from sleepnet.features.views import VIEWS
 from sleepnet.layers.base import Configured
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.keras_training import KerasTraining
 
 
-class Stager(Configured, KerasTraining):
+class Stager(Configured, NightReader, KerasTraining):
     """The base of every network. It reads a window of epochs and gives stages to some epochs.
 
     Input (batch, inputs, time, channels, features); output logits (batch, outputs, 5).
@@ -33,9 +33,6 @@ class Stager(Configured, KerasTraining):
         output_offsets: the epochs it gives stages for.
         about: what scoring needs to know beyond the network; see `models.files`.
     """
-
-    tiles: ClassVar[bool] = False  # whether test windows lie end to end instead of overlapping
-    fills_in_channels: ClassVar[bool] = False  # whether it can do with `essential_role` alone
 
     def __init__(
         self,
@@ -57,27 +54,11 @@ class Stager(Configured, KerasTraining):
         return None
 
     @property
-    def is_sequence(self) -> bool:
-        return len(self.input_offsets) > 1 and len(self.output_offsets) > 1
-
-    @property
-    def essential_role(self) -> str:
-        return "eeg" if "eeg" in self.channels else self.channels[0]
-
-    @property
     def label_offsets(self) -> tuple[int, ...]:
         return self.output_offsets
 
-    @property
-    def epoch_shape(self) -> tuple[int, int, int]:
-        time, features = VIEWS[self.view].shape
-        return time, len(self.channels), features
-
     def build(self, input_shape: Any = None) -> None:
         self.call(tf.zeros((1, len(self.input_offsets), *self.epoch_shape), self.compute_dtype))
-
-    def project(self, epochs: Any) -> Any:
-        return epochs
 
     def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
         return epochs if self.scaler is None else self.scaler(epochs)
@@ -106,10 +87,6 @@ class Stager(Configured, KerasTraining):
     def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
         """The loss that a fold's trainer minimises."""
         return self.loss_and_logits(windows, labels, training)[0]
-
-    def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
-        """A last step on one whole night's probabilities, after voting."""
-        return probabilities
 
     def released_l2_weights(self) -> list[keras.Variable]:
         """The weights that the authors' code penalises. The papers penalise all."""

@@ -4,6 +4,7 @@ import io
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -180,16 +181,16 @@ def draw_spectrogram(
     axis: Axes, decibels: np.ndarray, end: float, top_hz: float, scale_to: np.ndarray | None = None
 ) -> None:
     """`decibels` is (time, 129 bins) from 0 to `end`. Panels with one `scale_to` share colours."""
+    shown = spectrogram_image(decibels, top_hz, scale_to)
+    axis.imshow(shown.pop("arr"), aspect="auto", extent=(0, end, 0, top_hz), **shown)
+
+
+def spectrogram_image(
+    decibels: np.ndarray, top_hz: float, scale_to: np.ndarray | None = None
+) -> dict[str, Any]:
+    """The values and their colours, as `matplotlib.image.imsave` takes them."""
     bins = round(top_hz / 50 * (decibels.shape[1] - 1)) + 1
     scale = (decibels if scale_to is None else scale_to)[..., :bins]
     low, high = np.nanpercentile(scale, [5, 99]) if np.isfinite(scale).any() else (0, 1)
-    extent = (0, end, 0, top_hz)
-    axis.imshow(
-        decibels[:, :bins].T,
-        "magma",
-        vmin=low,
-        vmax=high,
-        aspect="auto",
-        origin="lower",
-        extent=extent,
-    )
+    colours = {"cmap": "magma", "vmin": low, "vmax": high}
+    return {"arr": decibels[:, :bins].T, "origin": "lower", **colours}

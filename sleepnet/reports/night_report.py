@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from sleepnet.reports.tables import heading, number
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 _REVIEW_EPOCHS, _FLAGGED_ROWS = 20, 20
-_STATISTICS = {
+STATISTICS = {
     "time_in_bed_min": "Time in bed",
     "total_sleep_time_min": "Total sleep time",
     "sleep_efficiency_pct": "Sleep efficiency",
@@ -58,14 +59,16 @@ class NightReport:
             "Start": self._time(0) if known else "unknown; times count from the first sample",
             "In bed": " to ".join(map(self._time, self.in_bed)),
         }
-        channels = {role.upper(): label for role, label in self.night.channels.items()}
+        channels = {
+            role.upper(): ", ".join(self.night.labels(role)) for role in self.night.channels
+        }
         write_page(
             path,
             "night.html",
             title=f"Sleep stages of {self.night.name}",
             overview=_embedded(self._overview()),
             statistics=[
-                {"Measure": text, "Value": self._value(k)} for k, text in _STATISTICS.items()
+                {"Measure": text, "Value": self._value(k)} for k, text in STATISTICS.items()
             ],
             stages=[
                 {
@@ -98,12 +101,26 @@ class NightReport:
         whole = int(start.later(seconds).seconds if start and not start.is_placeholder else seconds)
         return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
 
+    @cached_property
+    def decibels(self) -> tuple[np.ndarray, float]:
+        """The first channel's spectrum in each sound epoch, and the top frequency worth showing."""
+        night, role = self.night, next(iter(self.night.signals))
+        decibels = np.full((len(self.stages), BINS), np.nan)
+        rows = np.round(night.onsets / EPOCH_SECONDS).astype(int)
+        for part in np.array_split(np.arange(len(night)), len(night) // 500 + 1):
+            decibels[rows[part]] = spectrogram(night.signals[role][part]).mean(axis=1)
+        decibels[rows[night.flagged[role]]] = np.nan
+        return decibels, min(25, night.rates[role] / 2)
+
     def _overview(self) -> Figure:
-        night, edges = self.night, figures.hours(len(self.stages))
+        edges = figures.hours(len(self.stages))
         heights = [2, 2, 1.3] if self.reference is None else [2, 1.6, 2, 1.3]
         figure, axes = figures.canvas(
             len(heights), 1, 10, 0.8 * sum(heights), sharex=True, height_ratios=heights
         )
+        # Fixed margins, because fitting them would draw the figure twice.
+        figure.set_layout_engine(None)
+        figure.subplots_adjust(0.07, 0.55 / figure.get_figheight(), 0.99, 0.985, hspace=0.22)
         figures.draw_hypnogram(axes[0], self.stages, edges, self.reference)
         for light in self.in_bed:
             if 0 < light < edges[-1] * 3600:
@@ -112,14 +129,9 @@ class NightReport:
             figures.draw_hypnogram(axes[1], self.reference, edges)
             figures.label(axes[0], y="Predicted\n(× differs)")
             figures.label(axes[1], y="Reference")
-        role = next(iter(night.signals))
-        decibels = np.full((len(self.stages), BINS), np.nan)
-        rows = np.round(night.onsets / EPOCH_SECONDS).astype(int)
-        for part in np.array_split(np.arange(len(night)), len(night) // 500 + 1):
-            decibels[rows[part]] = spectrogram(night.signals[role][part]).mean(axis=1)
-        decibels[rows[night.flagged[role]]] = np.nan
-        figures.draw_spectrogram(axes[-2], decibels, edges[-1], min(25, night.rates[role] / 2))
-        figures.label(axes[-2], y=f"{role.upper()} frequency (Hz)")
+        decibels, top_hertz = self.decibels
+        figures.draw_spectrogram(axes[-2], decibels, edges[-1], top_hertz)
+        figures.label(axes[-2], y=f"{next(iter(self.night.signals)).upper()} frequency (Hz)")
         figures.draw_probabilities(axes[-1], self.probabilities, edges)
         figures.label(axes[-1], x="Hours from the start of the recording")
         return figure

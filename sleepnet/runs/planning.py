@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sleepnet.datasets.authors_weights import locate_model
+from sleepnet.datasets.authors_weights import locate_model, warn_of_licence
 from sleepnet.datasets.dataset import fold_testing, subjects_of
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError
 from sleepnet.recipes.catalogue import BASELINE, MODELS, NETWORKS, custom_recipe, recipe_for
 from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, sequence
@@ -139,13 +139,15 @@ def _fine_tuning(request: RunRequest, initial: str) -> tuple[Run, Any]:
     name = str(start.about.get("name")).removesuffix(", fine-tuned")
     if request.model and request.model not in (name, type(start).__name__.lower()):
         raise SleepnetError(f"--from {initial} is {name}, not {request.model}. Leave out --model.")
-    if request.channels not in (None, start.channels):
+    channels = request.channels if start.staggered_members else start.channels
+    if request.channels not in (None, channels):
         raise SleepnetError(
             f"--from {initial} reads {','.join(start.channels)}. Leave out --channels, or start "
             "from a model with the channels you want."
         )
-    if licence := start.about.get("licence"):
-        log.warning(licence)
-    dataset = request.source.load(start.channels, start.about.get("labels"))
+    warn_of_licence(start.about)
+    dataset = request.source.load(channels, start.about.get("labels"))
     recipe = fine_tuning_recipe(start, request.choice.name)
-    return Run(dataset, f"{name}, fine-tuned", start.channels, recipe, initial=path), start
+    return Run(
+        dataset, f"{name}, fine-tuned", channels or dataset.roles, recipe, initial=path
+    ), start

@@ -1,4 +1,4 @@
-"""Choose one EEG, one EOG and one chin EMG among a file's channels."""
+"""Choose the EEG, the EOG and the chin EMG among a file's channels."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +11,7 @@ from sleepnet.signals.electrodes import EYES, MASTOIDS, PREFERRED, reference, re
 from sleepnet.signals.recording import Recording
 
 MIN_RATE = 16  # below this a channel is an envelope or a trend, not a waveform
+MOST_LEADS = 20  # for each role, which bounds the memory that a dense montage takes
 _DEAD_SHARE = 0.5  # of the night
 
 _OTHER_SIDE = {"e1": "m2", "e2": "m1", "chin1": "chin2", "fpz": "cz", "pz": "oz"} | {
@@ -166,6 +167,10 @@ def _ranked(
     return list(dict.fromkeys(Derivation(*(stored[lead.index] for lead in d.leads)) for d in best))
 
 
+def _usable(channels: Sequence[Channel]) -> list[Channel]:
+    return [c for c in channels if c.rate >= MIN_RATE and "ohm" not in c.unit.casefold()]
+
+
 def choose(
     channels: Sequence[Channel],
     role: str,
@@ -181,7 +186,7 @@ def choose(
     """
     listing = ", ".join(repr(channel.label) for channel in channels) or "none"
     advice = f"Choose one with --{role} LABEL. The file's channels: {listing}."
-    usable = [c for c in channels if c.rate >= MIN_RATE and "ohm" not in c.unit.casefold()]
+    usable = _usable(channels)
     found = _named(usable, requested) if requested else _ranked(channels, usable, role, preferred)
     if requested and not found:
         both = ", and no two of one rate that give that difference" * ("-" in requested)
@@ -213,6 +218,27 @@ def choose(
             f"or give another label. The file's channels: {listing}."
         )
     return best
+
+
+def choose_every(recording: Recording, role: str, requested: str | None) -> list[Derivation]:
+    """The `requested` derivation alone, or else each live one that adds a new lead, best first."""
+    channels, flat_share = recording.channels, recording.flat_share
+    if requested:
+        return [
+            choose(channels, role, recording.source, requested=requested, flat_share=flat_share)
+        ]
+    chosen: list[Derivation] = []
+    for new in _ranked(channels, _usable(channels), role, None):
+        is_bare = len(new.sites) == 1  # such as C4 beside C4-M1
+        repeats = any(
+            new.plus in old.leads
+            or (len(new.sites) > 1 and set(new.sites) == set(old.sites))
+            or (is_bare and len(old.sites) > 1 and new.sites[0] in old.sites)
+            for old in chosen
+        )
+        if not repeats and len(chosen) < MOST_LEADS and flat_share(new.plus) < _DEAD_SHARE:
+            chosen.append(new)
+    return chosen
 
 
 def choose_all(

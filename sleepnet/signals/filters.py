@@ -13,10 +13,12 @@ Filter = tuple[tuple[float, ...], bool]
 EEG_BAND: tuple[Filter, ...] = (((0.3, 40.0), False),)
 EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), ((10.0,), False))
 
+LEAD_RATE, _LEAD_BAND = 60, (0.2, 30.0)  # RobustSleepNet's
 
-def resample(samples: np.ndarray, rate: Fraction) -> np.ndarray:
-    """To 100 Hz with SciPy's polyphase anti-alias filter. The exact ratio avoids drift."""
-    ratio = (RATE / rate).limit_denominator(200_000)
+
+def resample(samples: np.ndarray, rate: Fraction, to: int = RATE) -> np.ndarray:
+    """With SciPy's polyphase anti-alias filter. The exact ratio avoids drift."""
+    ratio = (to / rate).limit_denominator(200_000)
     return (
         samples
         if ratio == 1
@@ -31,3 +33,10 @@ def zero_phase(samples: np.ndarray, rate: float, filters: Sequence[Filter]) -> n
             taps = scipy.signal.firwin(101, edges, pass_zero=pass_zero, fs=rate)
             samples = scipy.signal.filtfilt(taps, 1.0, samples, padlen=min(300, len(samples) - 1))
     return samples
+
+
+def to_lead_rate(samples: np.ndarray, rate: Fraction) -> np.ndarray:
+    """RobustSleepNet's Butterworth band-pass, forward and backward, and then its 60 Hz."""
+    band = (_LEAD_BAND, "bandpass") if rate > LEAD_RATE else (_LEAD_BAND[0], "highpass")
+    sections = scipy.signal.butter(2, *band, fs=float(rate), output="sos")
+    return resample(scipy.signal.sosfiltfilt(sections, samples), rate, LEAD_RATE)

@@ -24,6 +24,8 @@ def fine_tuning_recipe(start: Stager, recipe: str) -> Recipe:
         start.about.get("licence") == LICENCE and recipe == "quick"
     ):  # the authors' weights, at full width
         base = replace(base, batch_size=16, max_steps=250)
+    if start.staggered_members and recipe == "quick":  # it starts well, and is at full width too
+        base = replace(base, batch_size=8, max_steps=300, learning_rate=3e-4, xla=False)
     rate = min(base.learning_rate, _QUICK_RATE)
     return replace(
         base, network=type(start).__name__, options=options, bank=None, learning_rate=rate

@@ -36,7 +36,16 @@ def test_a_batch_finishes_despite_a_bad_file(cli, model, night, tmp_path):
     assert (
         "broken.edf"
         in cli(
-            "score", night.parent, tmp_path / "night.edf", "--model", model, "--out", out, code=2
+            "score",
+            night.parent,
+            tmp_path / "night.edf",
+            "--model",
+            model,
+            "--out",
+            out,
+            "--jobs",
+            1,
+            code=2,
         ).err
     )
     with (out / "summary.csv").open() as file:
@@ -78,10 +87,7 @@ def test_a_model_that_needs_amplitudes_asks_for_the_unit(cli, model, tmp_path):
 
 def test_only_best_does_without_a_channel(cli, night, tmp_path):
     strict = untrained(tmp_path / "a.keras", "multitask-cnn", ["eeg", "eog"])
-    assert (
-        "--model seqsleepnet-mass"
-        in cli("score", night, "--model", strict, "--out", tmp_path, code=2).err
-    )
+    assert "--model robust" in cli("score", night, "--model", strict, "--out", tmp_path, code=2).err
     lenient = untrained(tmp_path / "b.keras", "best", ["eeg", "eog", "emg"])
     assert (
         cli("score", night, "--model", lenient, "--out", tmp_path).err.count("scored without") == 2
@@ -91,9 +97,25 @@ def test_only_best_does_without_a_channel(cli, night, tmp_path):
 
 def test_the_vendor_files_are_scored(shared, cli, tmp_path):
     weights = shared / "authors-checkpoints/1chan_eeg"
-    error = cli("score", shared / "vendor-files", "--model", weights, "--out", tmp_path, code=2).err
+    error = cli(
+        "score", shared / "vendor-files", "--model", weights, "--out", tmp_path, "--jobs", 1, code=2
+    ).err
     assert "nox-a1: has 4 epochs" in error
     assert "uneven-rates.edf: no channel looks like EEG" in error
     assert [
         len(pd.read_csv(tmp_path / f"{n}.csv")) for n in ("nox-a1", "short-psg", "subsecond-start")
     ] == [4, 10, 23]
+
+
+def test_nights_side_by_side_give_the_same_files_and_messages(robust, night, cli, tmp_path):
+    write_raw_edf(night.with_name("noise.edf"), [("C4-M1", noise(300))])
+    night.with_name("bad.edf").write_text("no recording")
+    said = [
+        cli("score", night.parent, "--out", tmp_path / jobs, "--jobs", jobs, code=2).err
+        for jobs in "21"
+    ]
+    assert all("bad.edf" in text and "'C4-M1' does not look like EEG" in text for text in said)
+    for name in ("summary.csv", "night.csv", "noise.csv"):
+        assert (tmp_path / "1" / name).read_text() == (tmp_path / "2" / name).read_text()
+    assert "does not look like EEG" in (tmp_path / "2" / "noise.html").read_text()
+    assert "--jobs" in cli("score", night, "--out", tmp_path, "--jobs", 0, code=2).err

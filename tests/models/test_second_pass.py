@@ -3,8 +3,9 @@ import pytest
 from scipy.special import softmax
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
+from sleepnet.features import second_pass
 from sleepnet.features.store import EpochStore
-from sleepnet.models import files, second_pass
+from sleepnet.models import files
 from sleepnet.recipes.catalogue import recipe_for
 
 

@@ -37,7 +37,7 @@ def test_what_is_no_eeg_is_named(caplog, samples, looks):
 
 def test_the_warning_reaches_the_terminal_the_report_and_the_summary(shared, cli, model, tmp_path):
     nights = shared / "user-files" / "white-noise.edf", shared / "user-files" / "dead-eeg.edf"
-    error = cli("score", *nights, "--model", model, "--out", tmp_path).err
+    error = cli("score", *nights, "--model", model, "--out", tmp_path, "--jobs", 1).err
     summary = pd.read_csv(tmp_path / "summary.csv").warnings
     for place in (error, (tmp_path / "white-noise.html").read_text(), summary[0]):
         assert "does not look like EEG" in place

@@ -13,6 +13,7 @@ from sleepnet.hypnograms.formats import (
     nsrr_xml,
     remlogic,
     respironics,
+    sleepnet_csv,
     snooz,
     spisop,
     u_sleep,
@@ -29,6 +30,8 @@ XML = {
 }
 # Those with a mark of their own come before those that only their shape gives away.
 TEXT = {
+    "sleepnet review CSV": sleepnet_csv.read_reviewed,
+    "sleepnet CSV": sleepnet_csv.read_scored,
     "Visbrain stage-duration": visbrain.read_bouts,
     "Elan .hyp": visbrain.read_elan,
     "DREAMS": dreams.read,

@@ -25,7 +25,6 @@ from sleepnet.text import Row, parse_number
 _SECONDS_IN = {"ms": 0.001, "minutes": 60.0}
 # Exports that need no reader of their own, by the headings that give them away.
 _KNOWN_TABLES = {
-    "sleepnet CSV": ("epoch", "onset s", "stage", "confidence"),
     "Philips Alice epoch CSV": ("epoch number", "start time", "sleep stage"),
     "NSRR STAGES CSV": ("start time", r"duration \(seconds\)", "event"),
     "MNE annotations CSV": ("onset", "duration", "description"),

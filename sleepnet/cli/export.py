@@ -1,0 +1,17 @@
+"""Write a model as an ONNX file, which scores without TensorFlow."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="whatever `score --model` takes")
+    parser.add_argument("--out", type=Path, required=True, metavar="MODEL.onnx")
+
+
+def run(options: argparse.Namespace) -> None:
+    from sleepnet.api.model import load_model, model_file
+
+    model_file(options.out, ".onnx")
+    load_model(options.model).export(options.out)
+    print(f"Wrote {options.out}")

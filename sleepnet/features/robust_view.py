@@ -1,0 +1,56 @@
+"""What RobustSleepNet reads: 28 frames of log power up to 30 Hz, which need no unit."""
+
+from fractions import Fraction
+
+import numpy as np
+import scipy
+
+from sleepnet.datasets.night import Night, segment_slices
+from sleepnet.errors import SleepnetError
+from sleepnet.signals.filters import LEAD_RATE, to_lead_rate
+from sleepnet.stages import RATE
+
+ROBUST_VIEW = "robust-spectrogram"
+SHAPE, WINDOW_EPOCHS = (28, 65), 21
+SILENCE = -20.0  # the floor of the log power
+SMALLEST_DEVIATION = 1e-3  # of a bin within a window; only a flat channel comes near it
+
+_FRAME_SAMPLES = 128
+_QUARTILE_LIMIT, _LIMIT = 40, 20
+_CHUNK = 256
+
+
+def robust_spectrogram(night: Night, role: str) -> np.ndarray:
+    """From the role's signal at 100 Hz, as the cache holds a night for training."""
+    if (rate := night.rates.get(role, RATE)) < LEAD_RATE:
+        raise SleepnetError(
+            f"{night.name}: its {role.upper()} is sampled at {rate:g} Hz, and the model robust "
+            f"needs {LEAD_RATE} Hz or more. Leave it out of --channels, or choose another model."
+        )
+    runs = [night.signals[role][rows].ravel() for rows in segment_slices(night.segments)]
+    samples = np.concatenate([to_lead_rate(run.astype(np.float64), Fraction(RATE)) for run in runs])
+    return lead_spectrogram(samples.reshape(len(night), -1), night.flagged[role])
+
+
+def lead_spectrogram(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
+    """One lead's (epochs, 1800) of a whole night. Flagged epochs do not shape its scale."""
+    low, median, high = np.percentile(epochs if flagged.all() else epochs[~flagged], [25, 50, 75])
+    epochs = np.clip(epochs, _QUARTILE_LIMIT * (low - median), _QUARTILE_LIMIT * (high - median))
+    return log_power((epochs - median) / (high - low or 1.0))
+
+
+def log_power(epochs: np.ndarray) -> np.ndarray:
+    """(epochs, 1800) in interquartile ranges to (epochs, 28, 65).
+
+    It works in float32 as the authors' code does, because rounding shows in the weakest bins.
+    """
+    window = np.hanning(_FRAME_SAMPLES)
+    window = (window / window.sum()).astype(np.float32)
+    scaled = np.clip(epochs.astype(np.float32), -_LIMIT, _LIMIT) / _LIMIT
+    frames = np.lib.stride_tricks.sliding_window_view(scaled, _FRAME_SAMPLES, axis=-1)
+    result = np.empty((len(epochs), *SHAPE), np.float32)
+    for first in range(0, len(epochs), _CHUNK):
+        spectrum = scipy.fft.rfft(frames[first : first + _CHUNK, ::LEAD_RATE] * window)
+        power = np.square(spectrum.real) + np.square(spectrum.imag)
+        result[first : first + _CHUNK] = np.log10(np.maximum(power, 10**SILENCE))
+    return result

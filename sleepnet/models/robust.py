@@ -1,0 +1,123 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import keras
+import tensorflow as tf
+from keras import layers
+
+from sleepnet.datasets import robust_weights
+from sleepnet.datasets.robust_weights import CHANNEL_ATTENTIONS, SEQUENCE_LAYERS, Weights
+from sleepnet.features.robust_view import ROBUST_VIEW, SMALLEST_DEVIATION, WINDOW_EPOCHS
+from sleepnet.layers.attention import AttentionPooling
+from sleepnet.layers.base import registered
+from sleepnet.layers.dropout import Dropout
+from sleepnet.models.files import create
+from sleepnet.models.stager import Stager
+from sleepnet.recipes.recipe import sequence
+from sleepnet.stages import ROLES, STAGES
+
+
+def _gru(units: int) -> keras.Layer:
+    return layers.Bidirectional(layers.GRU(units, return_sequences=True, reset_after=True))
+
+
+class RobustMember(keras.Layer):
+    """One network. Input (batch, 21, 28, channels, 65), standardised; output (batch, 21, 5)."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.drop = Dropout(0.5)
+        self.parts: dict[str, keras.Layer] = {}
+        parts = [("filters", layers.Dense(32), 65)]
+        parts += [(f"channels{n}", AttentionPooling(30), 32) for n in range(CHANNEL_ATTENTIONS)]
+        parts += [("frames", _gru(64), 128), ("reduction", layers.Dense(50), 128)]
+        parts += [
+            ("pooling", AttentionPooling(25), 50),
+            ("classifier", layers.Dense(len(STAGES)), 100),
+        ]
+        for level, size in zip(range(SEQUENCE_LAYERS), (50, 100), strict=True):
+            parts += [(f"epochs{level}", _gru(50), size)]
+            parts += [(f"residual{level}", layers.Dense(100), size)]
+        for name, layer, features in parts:
+            layer.build((None, None, features))
+            self.parts[name] = layer
+        self.built = True
+
+    def call(self, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
+        parts, (length, frames) = self.parts, windows.shape[1:3]
+        leads = tf.reshape(windows, [-1, tf.shape(windows)[3], windows.shape[4]])
+        filtered = parts["filters"](leads)
+        mixed = tf.concat([parts[f"channels{n}"](filtered) for n in range(CHANNEL_ATTENTIONS)], 1)
+        states = self.drop(tf.reshape(mixed, [-1, frames, mixed.shape[1]]), training=training)
+        states = self.drop(parts["frames"](states), training=training)
+        states = parts["pooling"](parts["reduction"](states))
+        states = tf.reshape(states, [-1, length, states.shape[1]])
+        for level in range(SEQUENCE_LAYERS):
+            both = parts[f"epochs{level}"](states) + parts[f"residual{level}"](states)
+            states = self.drop(both / 2, training=training)
+        return parts["classifier"](states)
+
+    def named_weights(self) -> dict[str, keras.Variable]:
+        """Under the names that `robust_weights.read_network` gives."""
+        owners = {}
+        for name, part in self.parts.items():
+            if isinstance(part, layers.Bidirectional):
+                owners[f"{name}/forward"] = part.forward_layer
+                owners[f"{name}/backward"] = part.backward_layer
+            else:
+                owners[name] = part
+        return {f"{name}/{w.name}": w for name, owner in owners.items() for w in owner.weights}
+
+
+@registered
+class RobustSleepNet(Stager):
+    """RobustSleepNet, Guillot and Thorey (IEEE TNSRE 2021). It reads any number of channels.
+
+    Each window is standardised by itself, so an epoch has no encoding apart from its window.
+    With a `network_count` above 1, the logits are those of the mean probability.
+    Departure: scoring runs seven staggered passes over a night, and not every window.
+    """
+
+    tiles = fills_in_channels = True
+
+    def __init__(self, network_count: int = 1, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.network_count = self.staggered_members = network_count
+        self.networks = [RobustMember() for _ in range(network_count)]
+
+    def build(self, input_shape: Any = None) -> None:
+        """The members have built themselves."""
+
+    def member_logits(self, member: int, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
+        values = tf.cast(windows, tf.float32)
+        values -= values[:, :1, :1]  # so that a flat channel is exactly zero
+        values -= tf.reduce_mean(values, axis=[1, 2], keepdims=True)
+        squares = tf.reduce_sum(tf.square(values), axis=[1, 2], keepdims=True)
+        deviation = tf.sqrt(squares / (windows.shape[1] * windows.shape[2] - 1))
+        values /= tf.maximum(deviation, SMALLEST_DEVIATION)
+        return self.networks[member](tf.cast(values, windows.dtype), training=training)
+
+    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+        logits = [
+            self.member_logits(member, encoded, training) for member in range(self.network_count)
+        ]
+        if self.network_count == 1:
+            return logits[0]
+        return tf.reduce_logsumexp(tf.nn.log_softmax(tf.stack(logits)), axis=0)
+
+    def member_weights(self) -> list[Weights]:
+        named = (network.named_weights().items() for network in self.networks)
+        return [{name: weight.numpy() for name, weight in pairs} for pairs in named]
+
+
+def load_robust(paths: Sequence[Path]) -> RobustSleepNet:
+    options = {"channels": ROLES, "view": ROBUST_VIEW, "about": robust_weights.ABOUT}
+    model = create(
+        "RobustSleepNet", options | sequence(WINDOW_EPOCHS) | {"network_count": len(paths)}
+    )
+    for network, path in zip(model.networks, paths, strict=True):
+        stored = robust_weights.read_network(path)
+        for name, variable in network.named_weights().items():
+            variable.assign(stored[name])
+    return model

@@ -1,0 +1,100 @@
+"""Call a function on many items side by side, in worker processes on this machine."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
+
+from sleepnet.devices import cores, visible_gpus
+
+DIED = "its worker died, perhaps for lack of memory. If it happens again, use fewer --jobs."
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def collect_rarely() -> None:
+    """TensorFlow's import makes a million lasting objects, and the garbage collector would spend
+    seconds on them as they arrive."""
+    gc.set_threshold(200_000)
+
+
+def worker_environments(jobs: int) -> list[dict[str, str]]:
+    """Each worker gets its share of the cores, and one GPU in turn."""
+    threads, gpus = str(max(1, cores() // jobs)), visible_gpus()
+    names = ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS")
+    shared = {name: os.environ.get(name, threads) for name in names}
+    return [
+        shared | ({"CUDA_VISIBLE_DEVICES": gpus[worker % len(gpus)]} if gpus else {})
+        for worker in range(jobs)
+    ]
+
+
+def _start_worker(environment: dict[str, str]) -> None:
+    os.environ.update(environment)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def die_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=die_with_parent, daemon=True).start()
+
+
+def _worker(environment: dict[str, str]) -> ProcessPoolExecutor:
+    """A pool of one, because a process that dies breaks its whole pool."""
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(1, context, _start_worker, (environment,))
+
+
+def side_by_side(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int,
+    if_died: Result,
+    on_start: Callable[[ProcessPoolExecutor], Callable[[], Any]] | None = None,
+) -> Generator[tuple[Item, Result], None, None]:
+    """Each item with its result, as they finish. A worker that dies costs only its own item.
+
+    `on_start` may give the first worker something to do. What it returns is called once every
+    worker has its first item.
+    """
+    environments, others = worker_environments(jobs), set(multiprocessing.active_children())
+    workers, waiting = list(map(_worker, environments)), deque(items)
+    running: dict[Future[Result], tuple[int, Item]] = {}
+
+    def give_work(slot: int) -> None:
+        if waiting:
+            item = waiting.popleft()
+            running[workers[slot].submit(function, item)] = slot, item
+
+    try:
+        started = on_start(workers[0]) if on_start else None
+        for slot in range(jobs):
+            give_work(slot)
+        if started:
+            started()
+        while running:
+            future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+            slot, item = running.pop(future)
+            try:
+                result = future.result()
+            except BrokenProcessPool:
+                workers[slot].shutdown()
+                result, workers[slot] = if_died, _worker(environments[slot])
+            give_work(slot)
+            yield item, result
+        for worker in workers:  # idle workers leave in order, and free their locks
+            worker.shutdown()
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        for worker in workers:
+            worker.shutdown(cancel_futures=True)

@@ -1,0 +1,161 @@
+"""RobustSleepNet against the outputs of its authors' code, and as the default model."""
+
+import csv
+import pickle
+import shutil
+
+import edfio
+import numpy as np
+import pytest
+from scipy.signal import resample
+
+import sleepnet
+from sleepnet import SleepnetError
+from sleepnet.datasets import robust_weights
+from sleepnet.features.robust_view import lead_spectrogram, log_power
+from sleepnet.features.store import EpochStore
+from sleepnet.inference.staggered import staggered_probabilities
+from tests.making import noise, simulated, slow_noise, write_raw_edf
+
+
+def test_each_network_gives_the_authors_logits(robust, tmp_path, monkeypatch):
+    expected = np.load(robust / "expected.npz")
+    window = np.stack([log_power(lead) for lead in expected["window"].swapaxes(0, 1)], axis=2)
+    model = sleepnet.load_model()
+    model.save(tmp_path / "m.keras")
+    network = sleepnet.load_model(tmp_path / "m.keras").network
+    exported = model._network.run_members(window, np.tile(np.arange(21), (7, 1, 1)))
+    for member, name in enumerate(robust_weights.NETWORKS):
+        logits = expected[f"logits_{name[:8]}"]
+        assert np.abs(network.member_logits(member, window[None])[0] - logits).max() < 1e-4
+        assert np.ptp(exported[member, 0] - logits, axis=1).max() < 2e-4
+    for name in ("load", "loads", "Unpickler"):
+        monkeypatch.delattr(pickle, name)
+    weights = robust_weights.read_network(robust_weights.fetch_networks(1)[0])
+    assert sum(array.size for array in weights.values()) == 180_343
+
+
+def test_a_whole_night_on_every_window(robust, shared):
+    import onnxruntime
+
+    from sleepnet.inference.robust_graph import robust_graph
+
+    night = sleepnet.read_night(shared / "ucddb" / "ucddb018.edf")
+    graph = robust_graph([robust_weights.read_network(robust_weights.fetch_networks(1)[0])])
+    session = onnxruntime.InferenceSession(graph.SerializeToString())
+    (lead,) = night.leads
+    images = lead_spectrogram(lead.epochs, lead.flagged)[:, :, None]
+    store = EpochStore.of_array(images, night.stages, night.segments, lead.flagged[:, None])
+
+    def run(epochs, windows):
+        return session.run(None, {"epochs": epochs, "windows": windows})[0]
+
+    found = staggered_probabilities(run, 1, store, passes=21)
+    assert np.abs(found - np.load(robust / "expected.npz")["ucddb018"]).max() < 0.002
+
+
+def test_the_default_on_a_clinical_night_at_any_rate_and_unit(robust, shared, cli, tmp_path):
+    original = shared / "ucddb" / "ucddb018.edf"
+    samples = edfio.read_edf(original).signals[0].data
+    limit = np.abs(samples).max()
+    faster = [("EEG", 100 * resample(samples, 2 * len(samples)))]
+    write_raw_edf(tmp_path / "in" / "fast.edf", faster, 256, limit=round(130 * limit))
+    write_raw_edf(tmp_path / "in" / "mv.edf", [("EEG", samples / limit)], 128, unit=b"mV", limit=1)
+    cli("score", original, tmp_path / "in", "--out", tmp_path, "--jobs", 1)
+    ours = tmp_path / "ucddb018.csv"
+    assert sleepnet.compare(original.with_suffix(".txt"), ours)["kappa"] >= 0.85
+    for name in ("fast", "mv"):
+        assert sleepnet.compare(ours, tmp_path / f"{name}.csv")["accuracy"] >= 0.97
+    assert "MIT licence" in (tmp_path / "ucddb018.html").read_text()
+    with (tmp_path / "summary.csv").open() as file:
+        warnings = [line["warnings"] for line in csv.DictReader(file)]
+    assert not any("look like EEG" in text or "implausible" in text for text in warnings)
+
+
+def test_no_window_crosses_a_gap_and_each_epoch_has_seven_votes():
+    values = np.arange(1.0, 81)[:, None, None, None] * np.ones((1, 1, 1, 1), np.float32)
+    segments = np.repeat([0, 1, 2], [50, 4, 26])
+    store, seen = EpochStore.of_array(values, segments, segments, values[:, 0, 0] < 0), []
+
+    def run(epochs, windows):
+        read = epochs[windows][..., 0, 0, 0]
+        seen.extend(row[row > 0].astype(int) - 1 for row in read.reshape(-1, 21))
+        return np.log(np.eye(5)[read.astype(int) % 5] + 1e-9)
+
+    for members in (1, 7):
+        seen.clear()
+        found = staggered_probabilities(run, members, store)
+        assert np.array_equal(found.argmax(axis=1), np.arange(1, 81) % 5)
+        assert all(len(set(segments[rows])) <= 1 for rows in seen)
+        assert set(np.bincount(np.concatenate(seen))) == {7}
+
+
+def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
+    live = ["C4-M1", "F4-M1", "C4", "M1", "E1-M2", "EOG", "EOG", "Chin", "Leg EMG", "ECG"]
+    channels = [(label, slow_noise(900, seed=seed)) for seed, label in enumerate(live)]
+    channels += [("O2-M1", np.zeros(90_000)), ("O1-M2", noise(900)), ("E2-M1", noise(900, 50), 50)]
+    path = write_raw_edf(tmp_path / "a.edf", channels)
+    labels = [lead.label for lead in sleepnet.read_night(path, eog="E1-M2").leads]
+    assert labels == ["C4-M1", "F4-M1", "E1-M2", "Chin"]
+    assert "'O1-M2' does not look like EEG" in caplog.text
+    model = sleepnet.load_model()
+    every, one = (sleepnet.score(path, model, **chosen) for chosen in ({}, {"eeg": "C4-M1"}))
+    assert np.abs(every.probabilities - one.probabilities).max() > 1e-3
+    nox = shared / "vendor-files" / "nox-a1.edf"
+    night = sleepnet.read_night(nox)
+    assert len(night.labels("eeg")) == 6 and len(night.labels("eog")) == 2
+    assert np.array_equal(*(sleepnet.score(n, model).probabilities for n in (nox, night)))
+
+
+def test_flat_signal_gives_no_nan(robust):
+    signal = simulated(90)[1]["eeg"]
+    signal[: 30 * 3000] = 0
+    found = sleepnet.score(signal, rate=100)
+    assert np.isfinite(found.probabilities).all() and found.flagged[:30].all()
+
+
+def test_the_old_default_serves_slow_signal_and_no_adapt(robust, night, cli, tmp_path):
+    slow = write_raw_edf(tmp_path / "slow.edf", [("C4-M1", slow_noise(600, 50))], 50)
+    assert "needs 60 Hz" in cli("score", slow, "--model", "robust", "--out", tmp_path, code=2).err
+    assert "with seqsleepnet-mass instead" in cli("score", slow, "--out", tmp_path).err
+    cli("score", night, "--no-adapt", "--out", tmp_path)
+    default = sleepnet.load_model()
+    old = default._fallback
+    assert "MASS" in old.name
+    for source, options in ((slow, {}), (night, {"adapt": False})):
+        expected = sleepnet.score(source, old, **options).probabilities
+        for given in (source, sleepnet.read_night(source)):
+            assert np.allclose(sleepnet.score(given, default, **options).probabilities, expected)
+        written = np.loadtxt(tmp_path / f"{source.stem}.csv", delimiter=",", skiprows=1, usecols=4)
+        assert np.allclose(written, expected[:, 0], atol=1e-5)
+
+
+def test_the_download_is_checked_and_a_damaged_graph_is_made_again(
+    robust, server, cache, monkeypatch
+):
+    shutil.copytree(robust, server.root / "robust", copy_function=shutil.copyfile)
+    monkeypatch.setenv("SLEEPNET_ROBUST_URL", f"{server.url}/robust")
+    first, second = sorted(server.root.glob("robust/*/best_model.gz"))[:2]
+    content = second.read_bytes()
+    second.write_bytes(first.read_bytes())
+    with pytest.raises(SleepnetError, match="wrong SHA-256"):
+        sleepnet.load_model()
+    second.write_bytes(content)
+    graph = sleepnet.load_model()._file
+    whole = graph.read_bytes()
+    graph.write_bytes(whole[:-9000])
+    assert sleepnet.load_model().name == "robust" and graph.read_bytes() == whole
+
+
+def test_fine_tuning_starts_from_the_weights(robust, tiny_cohort, brief, cli, tmp_path):
+    out = tmp_path / "lab.keras"
+    options = ["--from", "robust", "--channels", "eeg,eog", "--set", "batch_size=2", "--out", out]
+    assert "after fine-tuning" in cli("train", tiny_cohort, *options).out
+    tuned = sleepnet.load_model(out)
+    start = robust_weights.read_network(robust_weights.fetch_networks(1)[0])
+    (weights,) = tuned.network.member_weights()
+    assert all(0 < np.abs(weights[name] - start[name]).max() < 0.01 for name in start)
+    night = next(tiny_cohort.parent.glob("*.edf"))
+    tuned.export(tmp_path / "lab.onnx")
+    found = [sleepnet.score(night, m).probabilities for m in (tuned, tmp_path / "lab.onnx")]
+    assert np.abs(found[0] - found[1]).max() < 1e-3
