@@ -13,7 +13,7 @@ for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_T
     os.environ[name] = "1"
 os.environ["MPLBACKEND"] = "agg"
 # No test may reach a real host: nothing listens on this loopback port.
-for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS"):
+for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
 os.environ.pop("SLEEPNET_SEQSLEEPNET_URL", None)
 os.environ["no_proxy"] = "127.0.0.1"

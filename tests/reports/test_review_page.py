@@ -126,7 +126,8 @@ def test_traces_keep_a_spindle_with_gaps_flat_signal_and_odd_names(model, cli, p
     def guide_distance():
         rows = page.evaluate("""[...traces.getContext("2d").getImageData(0, 0, traces.width,
             traces.height).data.reduce((rows, red, at, all) => at % 4 || red != 224
-            || all[at + 1] != 138 ? rows : rows.add(Math.floor(at / 4 / traces.width)), new Set())]""")
+            || all[at + 1] != 138 ? rows : rows.add(Math.floor(at / 4 / traces.width)),
+            new Set())]""")
         return np.ptp(rows)
 
     lane = (page.evaluate("traces.height") - 16) / 3
