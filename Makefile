@@ -13,6 +13,10 @@ PAPERS := tbme filterbank seqsleepnet stage-transition
 OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
 	$(if $(RECIPE),--recipe $(RECIPE)) $(if $(JOBS),--jobs $(JOBS)) $(ARGS)
 
+# The dev install leaves compiling to the first import. Without a kept result, every import of
+# TensorFlow would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
