@@ -12,6 +12,10 @@ from tests.serving import serving
 for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[name] = "1"
 os.environ["MPLBACKEND"] = "agg"
+# The tests' compiled functions run only a few times, so optimising their machine code does not pay.
+os.environ["XLA_FLAGS"] = (
+    "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true"
+)
 # No test may reach a real host: nothing listens on this loopback port.
 for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
@@ -69,7 +73,9 @@ def brief(monkeypatch):
 
     monkeypatch.setattr(Recipe, "steps", lambda self, windows: 1)
     tf.config.run_functions_eagerly(True)
+    tf.debugging.disable_traceback_filtering()  # which wraps every operation
     yield
+    tf.debugging.enable_traceback_filtering()
     tf.config.run_functions_eagerly(False)
 
 

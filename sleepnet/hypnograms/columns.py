@@ -124,7 +124,7 @@ def _headed(rows: Sequence[Row], position: int, document: Document) -> Layout:
             if kind and kind != "stage":
                 columns.setdefault(kind, column)
     units = {kind: unit for kind, column in columns.items() if (unit := loose[column][1])}
-    if body and all(re.fullmatch(r"\[.*\]|-?", cell) or cell in _UNITS for cell in body[0].cells):
+    if body and _states_units(body[0], columns):
         stated = [_UNITS.get(body[0].cell(column).strip("[]")) for column in columns.values()]
         if len(header.cells) > 1:  # in a plain list, a dash is an unscored epoch
             units |= {kind: unit for kind, unit in zip(columns, stated, strict=True) if unit}
@@ -157,6 +157,15 @@ def _headed(rows: Sequence[Row], position: int, document: Document) -> Layout:
     if body and not {"onset", "time", "end"} & set(columns):
         _find_unnamed_times(columns, header, body, document)
     return Layout(columns, body, units)
+
+
+def _states_units(row: Row, columns: dict[str, int]) -> bool:
+    lengths = [row.cell(columns[kind]) for kind in ("onset", "time", "duration") if kind in columns]
+    if not any(map(is_stage_name, row.cells)) and any(
+        cell.strip("[]") in _UNITS for cell in lengths
+    ):
+        return True
+    return all(re.fullmatch(r"\[.*\]|-?", cell) or cell in _UNITS for cell in row.cells)
 
 
 def _holds_stages(rows: Sequence[Row], column: int) -> bool:

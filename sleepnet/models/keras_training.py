@@ -35,7 +35,7 @@ class KerasTraining(keras.Model):
         """Without a `loss`, the network trains on its own, with its recipe's L2 term."""
         if loss == "sparse_categorical_crossentropy":
             loss = keras.losses.SparseCategoricalCrossentropy(from_logits=True)
-        if getattr(loss, "from_logits", True) is False:
+        if isinstance(loss, keras.Loss) and loss.get_config().get("from_logits") is False:
             raise SleepnetError("The network gives logits. Give your loss from_logits=True.")
         # Only weighted metrics leave out the unscored epochs.
         metrics = [*(options.pop("metrics", None) or ()), *(options.get("weighted_metrics") or ())]

@@ -166,7 +166,7 @@ def test_an_ss3_night_labelled_cle(folder, tmp_path, protocol):
 )
 def test_mass_goes_through_the_experiments(folder, cli, brief, tmp_path, paper, outputs):
     options = ("--only", outputs, "--recipe", "quick", "--folds", 2, "--out", tmp_path)
-    cli("reproduce", paper, "--data", folder, *options)
+    cli("reproduce", paper, "--data", folder, "--set", "batch_size=4", *options)
     for name in outputs.split(","):
         table = (tmp_path / paper / "mass" / f"{name}.md").read_text()
         assert "SIMULATED · MASS" in table

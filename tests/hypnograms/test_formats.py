@@ -132,6 +132,11 @@ def test_xml(read):
         read('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>')
 
 
+def test_a_row_of_units_may_have_a_remark(read):
+    rows = ["Onset,Stage,Duration,Note", "[min],[],[min],checked", "0,W,1,", "1,N2,0.5,"]
+    assert read("\n".join(rows)) == ["W", "W", "N2"]
+
+
 def test_noxturnal(shared):
     counts = Counter(read_hypnogram(shared / "vendor-files" / "noxturnal-events.csv").stages)
     del counts["unscored"]

@@ -39,7 +39,7 @@ def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch
         )
     server.faults = {"pretrained_model.ckpt.index": "corrupt"}
     with pytest.raises(SleepnetError, match="checksum"):
-        load_model()
+        load_model("seqsleepnet-mass")
     server.faults = {}
     assert [load_model(name).channels for name in CHECKPOINTS] == [
         ("eeg",),
@@ -48,5 +48,5 @@ def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch
     ]
     assert "non-commercial" in caplog.text
     server.requests.clear()
-    load_model()
+    load_model("seqsleepnet-mass")
     assert not server.requests

@@ -147,9 +147,10 @@ def test_the_download_is_checked_and_a_damaged_graph_is_made_again(
     assert sleepnet.load_model().name == "robust" and graph.read_bytes() == whole
 
 
-def test_fine_tuning_starts_from_the_weights(robust, tiny_cohort, brief, cli, tmp_path):
+def test_fine_tuning_starts_from_the_weights(robust, tiny_cohort, cli, tmp_path):
     out = tmp_path / "lab.keras"
-    options = ["--from", "robust", "--channels", "eeg,eog", "--set", "batch_size=2", "--out", out]
+    options = ["--from", "robust", "--channels", "eeg,eog", "--out", out]
+    options += ["--set", "batch_size=2", "--set", "min_steps=1", "--set", "max_steps=1"]
     assert "after fine-tuning" in cli("train", tiny_cohort, *options).out
     tuned = sleepnet.load_model(out)
     start = robust_weights.read_network(robust_weights.fetch_networks(1)[0])

@@ -18,6 +18,8 @@ def short_run(path, model="multitask-cnn", recipe="quick", **settings):
         chosen = replace(chosen, bank=replace(chosen.bank, max_steps=12)).with_options(
             filters_per_width=8
         )
+    if model == "best":
+        chosen = chosen.with_options(members=2)
     return Run(with_folds(cohort(path), 4, path), model, ("eeg",), chosen)
 
 

@@ -126,14 +126,13 @@ def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
 
 
 def test_a_compiled_path_that_fails_gives_way_to_the_plain_one(monkeypatch, caplog):
-    def uncompilable(self, inputs, weights):
+    def uncompilable(loop):
         call = tf.function(lambda x: tf.numpy_function(abs, [x], x.dtype), jit_compile=True)
-        outputs, measured = self.run(inputs, weights, batch_moments=True)
-        return outputs * tf.reshape(call(tf.ones(())), ()), measured
+        return lambda inputs, *weights: loop(inputs * tf.reshape(call(tf.ones(())), ()), *weights)
 
     monkeypatch.setattr(runtime, "has_gpu", lambda: True)
     monkeypatch.setattr(device_check, "_SECONDS_TO_TIME", 0)
-    monkeypatch.setattr(recurrent.Recurrent, "_run_compiled", uncompilable)
+    monkeypatch.setattr(recurrent, "fused_both_ways", uncompilable)
     recipe = recipe_for("e2e-arnn", "released").with_options(units=4, filters=4)
     found = device_check.check(recipe, 1)
     assert (found.fell_back, found.passed) == (True, True)

@@ -8,10 +8,11 @@ import pytest
 
 from sleepnet import SleepnetError
 from sleepnet.datasets.simulated import write_cohort
-from sleepnet.runs import execution, fold, processes
+from sleepnet.runs import execution, fold
 from sleepnet.runs.fold import train_fold
 from sleepnet.runs.sources import with_folds
 from sleepnet.training import networks
+from sleepnet.workers import worker_environments
 from tests.runs.short_runs import short_run, weights
 
 
@@ -128,4 +129,4 @@ def test_a_full_disk_leaves_no_result(tiny_cohort, cache, brief, monkeypatch, wr
 
 def test_each_worker_gets_a_gpu_in_turn(monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
-    assert [e["CUDA_VISIBLE_DEVICES"] for e in processes.worker_environments(3)] == ["2", "5", "2"]
+    assert [e["CUDA_VISIBLE_DEVICES"] for e in worker_environments(3)] == ["2", "5", "2"]

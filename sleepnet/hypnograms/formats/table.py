@@ -83,6 +83,11 @@ def read_table(document: Document, codes: Mapping[int, int] | None = None) -> St
 
 def _one_hypnogram(layout: Layout, document: Document) -> Layout:
     """The rows of one session and one rater, where a table holds several."""
+    cells = (row.cell(layout.columns.get("stage", 0)) for row in layout.rows)
+    if "stage" in layout.columns and not any(
+        is_stage_name(cell) or bare_code(cell) is not None for cell in cells
+    ):
+        return layout  # such as a cohort's list of files, where no choice would help
     times = [layout.columns[k] for k in ("onset", "time", "end", "epoch") if k in layout.columns]
     position = header_position(document.rows)
     headings = document.rows[position].cells if position is not None else ()

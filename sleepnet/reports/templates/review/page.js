@@ -15,8 +15,8 @@ function element(tag, ...children) {
 function showEpoch() {
   const { epoch } = review.state;
   const [stage, hasSignal] = [review.stage(epoch), review.hasSignal(epoch)];
-  const place = `Epoch ${epoch} of 0 to ${night.stages.length - 1}`;
-  part("place").textContent = `${place}, at ${clockTime(night, epoch)}`;
+  const last = night.stages.length - 1;
+  part("place").textContent = `Epoch ${epoch} at ${clockTime(night, epoch)} (the last is ${last})`;
   part("stage").textContent = stageName(stage);
   part("status").textContent = hasSignal
     ? (STATUS_TEXTS[review.status(epoch)] ?? `corrected from ${stageName(night.stages[epoch])}`)
