@@ -173,5 +173,9 @@ def test_training_knows_which_epochs_were_reviewed(night, cli, model, tmp_path, 
         assert "a model's" not in caplog.text
     stages("night.csv", "no", reviewed_only=True)
     assert "40 of its stages are a model's" in caplog.text
-    with pytest.raises(SleepnetError, match="leaves none"):
-        stages("night.csv", reviewed_only=True)
+    table = pd.read_csv(tmp_path / "reviewed.csv")
+    table.drop(columns="review").to_csv(tmp_path / "dropped.csv", index=False)
+    table.assign(review="").to_csv(tmp_path / "emptied.csv", index=False)
+    for name in ("night.csv", "dropped.csv", "emptied.csv"):
+        with pytest.raises(SleepnetError, match="leaves none"):
+            stages(name, reviewed_only=True)

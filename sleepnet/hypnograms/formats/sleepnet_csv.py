@@ -18,17 +18,16 @@ _IS_REVIEWED = {"model": False, "confirmed": True, "corrected": True}
 def read_scored(document: Document) -> StageSeries | None:
     if document.under_header("epoch", "onset s", "stage", "confidence", "p w") is None:
         return None
-    series = read_table(document)
-    return _with_review(series, np.zeros(len(series.stages), bool), document)
+    return _unreviewed(document)
 
 
 def read_reviewed(document: Document) -> StageSeries | None:
     if (found := document.under_header("onset s", "stage", "review")) is None:
-        return None
+        return _without_statuses(document)
     (onset, _, review), rows = found
     statuses = [_IS_REVIEWED.get(plain(row.cell(review))) for row in rows]
-    if not {True, False}.intersection(statuses):  # somebody else's column of that name
-        return None
+    if not {True, False}.intersection(statuses):  # emptied, or somebody else's column of that name
+        return _without_statuses(document)
     if None in statuses:
         raise SleepnetError(
             f"{document.path}, line {rows[statuses.index(None)].line}: the column review must say "
@@ -38,6 +37,17 @@ def read_reviewed(document: Document) -> StageSeries | None:
     epochs = np.round((numbers(rows, onset, document.path) - series.offset) / series.epoch_seconds)
     reviewed = np.isin(np.arange(len(series.stages)), epochs[np.array(statuses)])
     return _with_review(series, reviewed, document)
+
+
+def _without_statuses(document: Document) -> StageSeries | None:
+    """A saved review that has lost its column must not pass for a person's whole scoring."""
+    is_ours = document.under_header("onset s", "stage", "model stage", "review id") is not None
+    return _unreviewed(document) if is_ours else None
+
+
+def _unreviewed(document: Document) -> StageSeries:
+    series = read_table(document)
+    return _with_review(series, np.zeros(len(series.stages), bool), document)
 
 
 def _with_review(series: StageSeries, reviewed: np.ndarray, document: Document) -> StageSeries:
