@@ -26,19 +26,24 @@ def test_adam_follows_its_equations():
 
 
 @pytest.mark.parametrize(
-    ("settings", "best", "checks"),
-    [({}, 2, 5), ({"later_wins_ties": True}, 4, 5), ({"patience": 1}, 2, 3)],
+    ("settings", "fourth", "best", "checks"),
+    [
+        ({}, 0.5, 2, 6),
+        ({"later_wins_ties": True}, 0.5, 4, 6),
+        ({"patience": 1}, 0.5, 2, 3),
+        ({"patience": 2}, 0.6, 4, 6),  # a gain starts the count again
+    ],
 )
-def test_the_best_checkpoint_is_kept(tmp_path, settings, best, checks):
+def test_the_best_checkpoint_is_kept(tmp_path, settings, fourth, best, checks):
     recipe = replace(recipe_for("multitask-cnn", "quick").bank, **settings)
     model, seen = files.create(recipe.network, recipe.options), []
     batch = np.ones((5, 1, 129), np.float32), np.arange(5, dtype=np.int32)
 
     def validate():
         seen.append(model.get_weights()[-1])
-        return [0.1, 0.5, 0.3, 0.5, 0.2][len(seen) - 1]
+        return [0.1, 0.5, 0.3, fourth, 0.2, 0.2][len(seen) - 1]
 
-    progress = Trainer(model, recipe).fit(lambda _: batch, 5, tmp_path / "c.npz", "", validate, 1)
+    progress = Trainer(model, recipe).fit(lambda _: batch, 6, tmp_path / "c.npz", "", validate, 1)
     assert (progress.best_step, len(progress.curve)) == (best, checks)
     assert [np.array_equal(model.get_weights()[-1], w) for w in seen] == [
         n == best for n in range(1, checks + 1)
