@@ -1,0 +1,67 @@
+"""The SeqSleepNet paper's main comparison on a cohort, with the whole recipe `released`."""
+
+import argparse
+from pathlib import Path
+from types import SimpleNamespace
+
+from sleepnet.experiments.seqsleepnet import fig4, fig5, table2, transitions
+from sleepnet.reports.paired_folds import PairedFolds
+from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, lines_of, metric_table
+from sleepnet.reproduction.driver import make_study
+from sleepnet.reproduction.outputs import Destination, Outputs
+from sleepnet.reproduction.request import Request
+from sleepnet.runs.execution import execute
+
+TITLE = "SeqSleepNet against its baselines, at full size"
+COMMAND = "python -m benchmarks.full_size COHORT.csv --jobs 2"
+SYSTEMS = SEQUENCE, MULTITASK, SINGLE = ("SeqSleepNet-20", "M-E2E-ARNN", "E2E-ARNN")
+CLAIMS = {
+    "SeqSleepNet beats E2E-ARNN": (SEQUENCE, SINGLE, "accuracy"),
+    "SeqSleepNet beats M-E2E-ARNN": (SEQUENCE, MULTITASK, "accuracy"),
+    "M-E2E-ARNN beats E2E-ARNN": (MULTITASK, SINGLE, "accuracy"),
+    "SeqSleepNet finds more N1 than E2E-ARNN": (SEQUENCE, SINGLE, "sensitivity_N1"),
+}
+
+
+def runs(study: Study) -> dict[str, Run]:
+    return {name: run for name, run in table2.runs(study).items() if name in SYSTEMS}
+
+
+def metrics(study: Study) -> list[Output]:
+    title = "Table II: SeqSleepNet and the two networks that read one epoch"
+    return [metric_table(study, "table2", title, lines_of(runs(study)), table2.METRICS)]
+
+
+def claims(study: Study) -> list[Output]:
+    run = runs(study)
+    listed = [
+        Claim(text, run[first], run[other], ("table2", first, other), metric)
+        for text, (first, other, metric) in CLAIMS.items()
+    ]
+    return [claims_table(study, listed)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cohort", type=Path)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("results"))
+    options = parser.parse_args()
+    study = make_study(Request("seqsleepnet", cohort=options.cohort), "cohort")
+    execute(list(runs(study).values()), jobs=options.jobs)
+    scripts = {
+        "table2": SimpleNamespace(runs=runs, build=metrics),
+        "claims": SimpleNamespace(runs=runs, build=claims),
+        "fig4": fig4,
+        "fig5": fig5,
+        "transitions": transitions,
+    }
+    folder = options.out / "seqsleepnet" / f"{study.dataset(None).name}-released"
+    folder.mkdir(parents=True, exist_ok=True)
+    destination = Destination(options.out, folder, TITLE, COMMAND)
+    Outputs(study, scripts, list(scripts), PairedFolds([]), destination).write()
+    print((folder / "claims.md").read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    main()
