@@ -185,4 +185,6 @@ def reproduce(request: Request, kind: str) -> Outputs:
             on_fold=outputs.after_fold,
         )
         outputs.write()
+        for warning in outputs.rising_warning(runs):
+            log.warning(warning)
     return outputs

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.files import locked_output
-from sleepnet.reports import paired_folds
+from sleepnet.reports import curves, paired_folds
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.html import write_page
 from sleepnet.reports.index import register
@@ -16,6 +16,7 @@ from sleepnet.reproduction import earlier
 from sleepnet.reproduction.settings_table import describe, notes_on
 from sleepnet.reproduction.study import NotTrainedError, Output, Study
 from sleepnet.runs.execution import distinct
+from sleepnet.runs.run import Run
 from sleepnet.runs.tasks import Task
 
 _ABSENT, _FRAME = "absent", ("report", "about")
@@ -26,6 +27,9 @@ _CAVEAT = (
 _RESCORED = (
     "Nothing was trained. These are the test outputs that the authors released under "
     "CC-BY-NC-4.0, sent through our protocols, voting and metrics."
+)
+_RISING = (
+    "Validation was still rising when these runs ended, so a longer training may do better: {}."
 )
 
 
@@ -54,7 +58,13 @@ class Outputs:
         self.study, self.scripts, self.pairs = study, scripts, pairs
         self.destination, self.folder = destination, destination.folder
         self._names = {*names, paired_folds.NAME, _ABSENT, *_FRAME}
-        self.runs = {name: list(script.runs(study).values()) for name, script in scripts.items()}
+        named = {name: script.runs(study) for name, script in scripts.items()}
+        self.runs = {name: list(runs.values()) for name, runs in named.items()}
+        self._captions = {  # each run under the name that its first output gives it
+            run.name: f"{row} ({name})"
+            for name, runs in reversed(named.items())
+            for row, run in runs.items()
+        }
         self.built: dict[str, list[Output]] = {}
         self._built_from: dict[str, object] = {}
         self._absent: dict[str, str] = {}
@@ -105,8 +115,16 @@ class Outputs:
             if isinstance(output, Picture):
                 output.write(self.folder, self.study.stamp)
             else:
-                output.notes += notes_on(self.runs[name])
+                output.notes += notes_on(self.runs[name]) + self.rising_warning(self.runs[name])
                 self._stamped(output)
+
+    def rising_warning(self, runs: Sequence[Run]) -> list[str]:
+        rising = [
+            self._captions[run.name]
+            for run in distinct(runs)
+            if curves.is_still_rising(run.curves(self.study.folds))
+        ]
+        return [_RISING.format("; ".join(rising))] if rising else []
 
     def _stamped(self, table: Table) -> Table:
         """Write the table, with the conditions under which it was made."""
@@ -134,6 +152,12 @@ class Outputs:
             stamp=study.stamp,
             caveat=_RESCORED if study.is_rescored else _CAVEAT,
             outputs=outputs,
+            warnings=self.rising_warning(runs),
+            curves=[
+                (self._captions[run.name], run.name, curves.plots(found, run.recipe.select_by))
+                for run in runs
+                if (found := run.curves(study.folds))
+            ],
             runs=[describe(run) for run in runs if study.can_have(run)],
         )
         files = [f"{o.name}.{'md' if isinstance(o, Table) else 'png'}" for o in outputs]

@@ -105,6 +105,11 @@ class Run:
         records = (self.record(fold) for fold in self.folds())
         return [record["training_seconds"] for record in records if record]
 
+    def curves(self, only: Sequence[int] | None = None) -> list[list[dict[str, Any]]]:
+        """The learning curve of each finished fold."""
+        records = (self.record(fold) for fold in self.folds(only))
+        return [record["curve"] for record in records if record and record.get("curve")]
+
     def training_nights(self, fold: int, *, with_validation: bool) -> list[NightSource]:
         split = self.dataset.folds[fold]
         subjects = split.train + split.validation if with_validation else split.train
