@@ -8,8 +8,8 @@ from sleepnet.datasets.cohort import cohort
 from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports import figures
-from sleepnet.reports.index import register
 from sleepnet.reports.tables import Table, number, write_csv
+from sleepnet.reproduction.index import register
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
 from sleepnet.runs.sources import with_folds

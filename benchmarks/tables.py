@@ -8,8 +8,8 @@ import numpy as np
 
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
-from sleepnet.reports.index import register
 from sleepnet.reports.tables import Table, interval, number
+from sleepnet.reproduction.index import register
 from sleepnet.runs.run import Run
 
 

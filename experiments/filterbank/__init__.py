@@ -4,3 +4,5 @@ TITLE = "DNN filter bank (Phan et al., EMBC 2018)"
 PROTOCOLS = {"sleep-edf": "in-bed"}
 STORED_OUTPUTS = ("sleep-edf",)  # the datasets on which the authors released their outputs
 OUTPUTS = ("table2", "table3", "claims", "fig4", "table1")
+MAIN_TABLE = "table2"
+MAIN_FIGURE = ("fig4.png", "The triangular bank, its shape matrix, and a learned bank")

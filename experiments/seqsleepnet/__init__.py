@@ -4,3 +4,8 @@ TITLE = "SeqSleepNet (Phan et al., IEEE TNSRE)"
 PROTOCOLS = {"mass": "all", "sleep-edf": "in-bed"}
 STORED_OUTPUTS = ("mass",)  # the datasets on which the authors released their outputs
 OUTPUTS = ("fig4", "table2", "table3", "claims", "transitions", "fig5", "fig6", "table1")
+MAIN_TABLE = "table2"
+MAIN_FIGURE = (
+    "fig4.png",
+    "The confusion matrices of SeqSleepNet-20 and E2E-ARNN, and their difference",
+)

@@ -4,3 +4,5 @@ TITLE = "Stage confusion and stage transition (Phyo et al., ICASSP)"
 PROTOCOLS = {"sleep-edf": "sleep-30", "mass": "ss3-f4"}
 STORED_OUTPUTS = ()  # the datasets on which the authors released their outputs
 OUTPUTS = ("table1", "table2", "claims", "fig1", "fig3", "fig4")
+MAIN_TABLE = "table1"
+MAIN_FIGURE = ("fig4.png", "The network with and without each auxiliary task")

@@ -21,3 +21,5 @@ OUTPUTS = (
     "table1",
     "table2",
 )
+MAIN_TABLE = "table3"
+MAIN_FIGURE = ("fig6.png", "The accuracy of each scheme with both networks")

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from sleepnet.cli import options as shared
 from sleepnet.errors import log
+from sleepnet.papers import PAPERS
 from sleepnet.recipes.choice import choose, parse_settings
-
-PAPERS = ("tbme", "filterbank", "seqsleepnet", "stage-transition")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

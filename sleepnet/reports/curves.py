@@ -79,4 +79,6 @@ def _plot(title: str, series: Sequence[tuple[np.ndarray, np.ndarray]]) -> Plot:
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
-    return np.array([part.mean() for part in np.array_split(values, min(len(values), _MOST_POINTS))])
+    return np.array(
+        [part.mean() for part in np.array_split(values, min(len(values), _MOST_POINTS))]
+    )

@@ -43,15 +43,15 @@ class Table:
 
     def markdown(self) -> str:
         notes = [note.replace("<", r"\<") for note in self.notes]
-        parts = [f"### {title}\n\n{_grid(rows)}" for title, rows in self.parts.items() if rows]
-        return "\n\n".join([f"## {self.title}", _grid(self.rows), *notes, *parts]) + "\n"
+        parts = [f"### {title}\n\n{grid(rows)}" for title, rows in self.parts.items() if rows]
+        return "\n\n".join([f"## {self.title}", grid(self.rows), *notes, *parts]) + "\n"
 
     def plain_text(self, columns: Sequence[str]) -> str:
         """For a terminal."""
         lines = [list(columns), *([row[column] for column in columns] for row in self.rows)]
         widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-        grid = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([self.title, self.notes[0], "", *grid])
+        aligned = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([self.title, self.notes[0], "", *aligned])
 
     def write(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.records)
@@ -64,7 +64,7 @@ def columns_of(rows: Rows) -> list[str]:
     return [column for column in columns if any(row.get(column) for row in rows)]
 
 
-def _grid(rows: Rows) -> str:
+def grid(rows: Rows) -> str:
     def line(cells: Sequence[str]) -> str:
         return "| " + " | ".join(re.sub(r"([|<])", r"\\\1", cell) for cell in cells) + " |"
 

@@ -11,6 +11,7 @@ from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import make_folder
+from sleepnet.papers import experiment
 from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.outputs import Destination, Outputs
@@ -26,11 +27,6 @@ from sleepnet.runs.authors import (
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
 from sleepnet.runs.sources import chosen_folds, named_dataset, with_folds
-
-
-def experiment(paper: str) -> Any:
-    """The paper's package: its TITLE, OUTPUTS (headline first), PROTOCOLS and STORED_OUTPUTS."""
-    return import_module(f"sleepnet.experiments.{paper.replace('-', '_')}")
 
 
 def dataset_kinds(request: Request) -> list[str]:

@@ -9,10 +9,10 @@ from sleepnet.files import locked_output
 from sleepnet.reports import curves, paired_folds
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.html import write_page
-from sleepnet.reports.index import register
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction import earlier
+from sleepnet.reproduction.index import register
 from sleepnet.reproduction.settings_table import describe, notes_on
 from sleepnet.reproduction.study import NotTrainedError, Output, Study
 from sleepnet.runs.execution import distinct

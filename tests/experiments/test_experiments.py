@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from sleepnet.cli.reproduce import PAPERS
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.evaluation.metrics import all_metrics
+from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.comparison import Line, metric_table
-from sleepnet.reproduction.driver import Request, experiment, make_study
+from sleepnet.reproduction.driver import Request, make_study
 from sleepnet.reproduction.entry import Measured
 from sleepnet.stages import STAGES
 

@@ -7,10 +7,10 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from sleepnet.cli.reproduce import PAPERS
 from sleepnet.evaluation.predictions import Predictions
+from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
-from sleepnet.reproduction.driver import Request, experiment, make_study
+from sleepnet.reproduction.driver import Request, make_study
 from sleepnet.reproduction.settings_table import notes_on
 
 POINTS = {"DeepCNN": -3, "AttentionRNN": 6, "EndToEndDeepSleepNet": 9, "SeqSleepNet": 12}
