@@ -1,13 +1,12 @@
 """`best` against YASA and the papers' networks, its calibration, and its ablation."""
 
-import argparse
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.harder_nights import harder_nights_table
+from benchmarks.options import cohort_parser
 from benchmarks.tables import Entry, paired_table, publish
 from benchmarks.yasa_folds import yasa_crossval
 from sleepnet.datasets.cohort import cohort
@@ -64,11 +63,7 @@ def calibration_table(runs: dict[str, Run]) -> Table:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort", type=Path)
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=Path("results"))
-    options = parser.parse_args()
+    options = cohort_parser(__doc__).parse_args()
     dataset = with_folds(cohort(options.cohort, ROLES), None, options.cohort)
 
     def run(model: str, channels: int = 3, seed: int = 0) -> Run:

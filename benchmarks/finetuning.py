@@ -1,11 +1,10 @@
 """The authors' EEG + EOG weights as they are, fine-tuned, and the same network from scratch."""
 
-import argparse
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.options import cohort_parser
 from benchmarks.tables import Entry, paired_table, publish
 from sleepnet.datasets.authors_weights import locate_model
 from sleepnet.datasets.cohort import cohort
@@ -19,11 +18,8 @@ from sleepnet.training.finetuning import fine_tuning_recipe
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort", type=Path)
+    parser = cohort_parser(__doc__)
     parser.add_argument("--from", dest="initial", default="seqsleepnet-mass-eeg-eog")
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=Path("results"))
     options = parser.parse_args()
     path = locate_model(options.initial).absolute()
     start = load_network(path)

@@ -1,9 +1,9 @@
 """One whole fold of the full recipes, beside `quick` on the same fold, with learning curves."""
 
-import argparse
 from dataclasses import replace
 from pathlib import Path
 
+from benchmarks.options import cohort_parser
 from sleepnet.datasets.cohort import cohort
 from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.recipes.catalogue import recipe_for
@@ -86,11 +86,7 @@ def write_curves(runs: list[Run], folder: Path, stamp: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort", type=Path)
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=Path("results"))
-    options = parser.parse_args()
+    options = cohort_parser(__doc__).parse_args()
     runs = planned(options.cohort)
     execute(runs, only_folds=[FOLD], jobs=options.jobs)
     dataset = runs[0].dataset

@@ -1,9 +1,8 @@
 """The SeqSleepNet paper's main comparison on a cohort, with the whole recipe `released`."""
 
-import argparse
-from pathlib import Path
 from types import SimpleNamespace
 
+from benchmarks.options import cohort_parser
 from sleepnet.experiments.seqsleepnet import fig4, fig5, table2, transitions
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, lines_of, metric_table
@@ -42,11 +41,7 @@ def claims(study: Study) -> list[Output]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort", type=Path)
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=Path("results"))
-    options = parser.parse_args()
+    options = cohort_parser(__doc__).parse_args()
     study = make_study(Request("seqsleepnet", cohort=options.cohort), "cohort")
     execute(list(runs(study).values()), jobs=options.jobs)
     scripts = {
