@@ -21,8 +21,8 @@ from sleepnet.runs.tasks import Task
 
 _ABSENT, _FRAME = "absent", ("report", "about")
 _CAVEAT = (
-    "A difference and a verdict appear only for the paper's own dataset, with verified files, all "
-    "folds and the recipe paper or released."
+    "Our figures are judged against the published ones only on the paper's own dataset, with "
+    "verified files, all folds and the recipe paper or released."
 )
 _RESCORED = (
     "Nothing was trained. These are the test outputs that the authors released under "
