@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 from benchmarks.options import cohort_parser
 from sleepnet.experiments.seqsleepnet import fig4, fig5, table2, transitions
+from sleepnet.files import make_folder
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, lines_of, metric_table
 from sleepnet.reproduction.driver import make_study
@@ -43,6 +44,8 @@ def claims(study: Study) -> list[Output]:
 def main() -> None:
     options = cohort_parser(__doc__).parse_args()
     study = make_study(Request("seqsleepnet", cohort=options.cohort), "cohort")
+    folder = options.out / "seqsleepnet" / f"{study.dataset(None).name}-released"
+    make_folder(folder)
     execute(list(runs(study).values()), jobs=options.jobs)
     scripts = {
         "table2": SimpleNamespace(runs=runs, build=metrics),
@@ -51,8 +54,6 @@ def main() -> None:
         "fig5": fig5,
         "transitions": transitions,
     }
-    folder = options.out / "seqsleepnet" / f"{study.dataset(None).name}-released"
-    folder.mkdir(parents=True, exist_ok=True)
     destination = Destination(options.out, folder, TITLE, COMMAND)
     Outputs(study, scripts, list(scripts), PairedFolds([]), destination).write()
     print((folder / "claims.md").read_text(encoding="utf-8"))
