@@ -40,7 +40,9 @@ def _reuse_freed_memory() -> None:
     """By default glibc returns each step's tensors to the system, and faults them in again."""
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for option, megabytes in ((trim_threshold, 512), (top_pad, 128), (mmap_threshold, 32)):
+        sizes = [(trim_threshold, 512), (top_pad, 128), (mmap_threshold, 32)]
+        # A compiled step takes all its memory in one block. Older glibc refuses this size.
+        for option, megabytes in [*sizes, (mmap_threshold, 64)]:
             ctypes.CDLL(None).mallopt(option, megabytes * 2**20)
 
 
