@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from sleepnet.reproduction import Run, Study, sequence
+from sleepnet.reproduction import Run, Study, recipe_for, sequence
 
 LENGTHS = (10, 20, 30)
-_QUICK_EPOCHS = {"seqsleepnet": 240, "e2e-deepsleepnet": 120}  # in a batch
-_QUICK_STEPS = 300
 
 
 def _sequence_run(study: Study, model: str, length: int, **options: Any) -> Run:
-    """Under `quick`, every length gets the same small budget of epochs."""
-    budget = {"batch_size": _QUICK_EPOCHS[model] // length, "max_steps": _QUICK_STEPS}
-    settings = budget if study.recipe == "quick" else {}
+    """Under `quick`, a batch of L = 20 holds as many epochs as the recipe's own. No other length
+    gets fewer epochs, or fewer sequences: batch norm needs enough of both."""
+    settings = {}
+    if study.recipe == "quick":
+        recipe = recipe_for(model, "quick")
+        settings["batch_size"] = recipe.batch_size * recipe.window_epochs // min(length, 20)
     options |= sequence(length)
     return study.run(model, None, settings=settings, **options)
 

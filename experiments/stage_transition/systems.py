@@ -22,12 +22,8 @@ def network(study: Study) -> Run:
 
 
 def ablated(study: Study, tasks: str) -> Run:
-    """Under `quick`, all four train for a fifth of the steps."""
     confusion, transition = ABLATIONS[tasks]
-    settings = {"max_steps": 300} if study.recipe == "quick" else {}
-    return study.run(
-        "stage-transition", 1, settings=settings, confusion=confusion, transition=transition
-    )
+    return study.run("stage-transition", 1, confusion=confusion, transition=transition)
 
 
 def from_sleep_onset(study: Study, epochs: int) -> tuple[np.ndarray, int]:

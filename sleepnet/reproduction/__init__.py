@@ -6,6 +6,7 @@ Those scripts import this package alone, so it lists all that they may use.
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.voting import METHODS
 from sleepnet.features.shapes import FREQUENCIES, unit_area_triangles
+from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import context, sequence
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
@@ -53,6 +54,7 @@ __all__ = [
     "metric_table",
     "parameter_table",
     "points",
+    "recipe_for",
     "run_script",
     "sequence",
     "share_line",

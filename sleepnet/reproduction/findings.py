@@ -17,8 +17,8 @@ _LIMITS = {
     "and metrics. They check our evaluation, and not our training.",
     "not comparable": "Figures marked not comparable come from other data or another training "
     "than the paper's, so no published figure stands beside them.",
-    "recipe quick": "The recipe `quick` trains narrow networks briefly. It shows which system was "
-    "ahead at that budget, and gives no verdict on a paper's claim.",
+    "recipe quick": "The recipe `quick` trains narrow networks, with an optimiser of its own. It "
+    "shows which system was ahead at that budget, and gives no verdict on a paper's claim.",
     "development figures": "Development figures come from the cohort on which the settings were "
     "tuned, so expect somewhat lower ones on new subjects.",
 }

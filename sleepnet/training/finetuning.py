@@ -20,12 +20,11 @@ def fine_tuning_recipe(start: Stager, recipe: str) -> Recipe:
     }
     name = str(start.about.get("name")).removesuffix(", fine-tuned")
     base = recipe_for(name, recipe) if name in MODELS else custom_recipe(options, recipe)
-    if (
-        start.about.get("licence") == LICENCE and recipe == "quick"
-    ):  # the authors' weights, at full width
-        base = replace(base, batch_size=16, max_steps=250)
-    if start.staggered_members and recipe == "quick":  # it starts well, and is at full width too
-        base = replace(base, batch_size=8, max_steps=300, learning_rate=3e-4, xla=False)
+    # Published weights start well and are at full width, so `quick` trains them briefly.
+    if start.about.get("licence") == LICENCE and recipe == "quick":
+        base = replace(base, batch_size=16, passes=40, max_steps=250)
+    if start.staggered_members and recipe == "quick":
+        base = replace(base, batch_size=8, passes=40, max_steps=300, learning_rate=3e-4, xla=False)
     rate = min(base.learning_rate, _QUICK_RATE)
     return replace(
         base, network=type(start).__name__, options=options, bank=None, learning_rate=rate

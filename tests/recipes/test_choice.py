@@ -37,7 +37,7 @@ def test_set_reaches_settings_options_windows_and_the_bank():
     assert (found.sampling, found.bank.options["hidden_units"]) == ("balanced", [8])
     assert (found.options["widths"], found.options["dropout"]) == ([2, 4], 0.5)
     assert found.options["output_offsets"] == [-2, -1, 0, 1, 2]
-    assert "max_steps = none (instead of 500)" in found.changes
+    assert "max_steps = none (instead of 1000)" in found.changes
     assert len(found.changes) == 8  # 40 passes is no change
     assert chosen("seqsleepnet", "quick", "sequence_length=3").options["input_offsets"] == [0, 1, 2]
     assert chosen("multitask-cnn", "quick", "bank=none", "bank.passes=2").bank is None

@@ -1,12 +1,14 @@
 """The recipes against the papers' own words, and the names of their runs."""
 
+import re
 from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 
 from sleepnet.files import fingerprint
 from sleepnet.recipes.catalogue import MODELS, recipe_for
-from sleepnet.recipes.choice import Choice
+from sleepnet.recipes.choice import Choice, parse_settings
 from sleepnet.reproduction.driver import Request, make_study
 
 PLAIN_ADAM = {"cosine": False, "weight_decay": 0, "clip_norm": None, "max_steps": None}
@@ -106,9 +108,20 @@ def test_a_pass_has_as_many_steps_as_in_the_authors_code():
     assert recipe_for("stage-transition", "released").steps(1000) == 150 * 32
 
 
+def as_the_manual_restores_it(model):
+    """`quick` with the earlier settings that docs/recipes.md lists for the model's network."""
+    text = (Path(__file__).parents[2] / "docs/recipes.md").read_text()
+    rows = re.findall(r"(?m)^\| `([\w-]+)` \| `(max_steps=.*)` \|$", text)
+    pairs = [pair for name, row in rows if MODELS[name] is MODELS[model] for pair in row.split()]
+    return Choice("quick", settings=parse_settings(pairs)).applied(
+        recipe_for(model, "quick"), model
+    )
+
+
 @pytest.mark.parametrize("model", NAMES_THEN)
 def test_runs_get_a_new_name_only_if_their_training_changed(model):
-    recipes = [recipe_for(model, name) for name in ("paper", "released", "quick")]
+    recipes = [recipe_for(model, name) for name in ("paper", "released")]
+    recipes.append(as_the_manual_restores_it(model))
     recipes.append(recipe_for(model, "released", on_mass=True))
     for recipe, then in zip(recipes, NAMES_THEN[model].split(), strict=True):
         renamed = not fingerprint(recipe.identity()).startswith(then)
