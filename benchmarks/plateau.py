@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from benchmarks.options import cohort_parser
 from benchmarks.tables import publish
 from sleepnet.datasets.cohort import cohort
@@ -76,14 +74,10 @@ def trials(dataset: Dataset) -> dict[str, Trial]:
     return listed | {BANKS: (cnn, replace(cnn, recipe=longer))}
 
 
-def by_subject(run: Run) -> np.ndarray:
-    return np.concatenate([run.fold_predictions(fold).matrices() for fold in run.folds()])
-
-
 def measured(name: str, run: Run, doubled: Run) -> Record:
     bank = run.recipe.bank if name == BANKS else None
     steps = bank.max_steps if bank else run.curves()[0][-1]["step"]
-    matrices = by_subject(run), by_subject(doubled)
+    matrices = run.predictions().matrices(), doubled.predictions().matrices()
     kappa, longer = (estimates(part)["kappa"].value for part in matrices)
     gain = paired_difference(matrices[1], matrices[0], "kappa")
     return (

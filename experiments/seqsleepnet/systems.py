@@ -9,7 +9,7 @@ LENGTHS = (10, 20, 30)
 
 def _sequence_run(study: Study, model: str, length: int, **options: Any) -> Run:
     """Under `quick`, a batch of L = 20 holds as many epochs as the recipe's own. No other length
-    gets fewer epochs, or fewer sequences: batch norm needs enough of both."""
+    gets fewer epochs, or fewer sequences, since a small batch would hold it back."""
     settings = {}
     if study.recipe == "quick":
         recipe = recipe_for(model, "quick")
