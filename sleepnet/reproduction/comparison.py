@@ -64,7 +64,8 @@ def metric_table(
         comparable = published is not None and study.is_comparable(line.run, published)
         ours = line.measure(result) if result else None
         status = _status(study) if ours else study.status_without_result(line.run)
-        entry = Entry(line.row, metrics, ours, published, comparable, status)
+        remark = study.remark(line.run) if ours else ""
+        entry = Entry(line.row, metrics, ours, published, comparable, status, remark)
         table.records += entry.records()
         entry.add_rows(table, "System")
     for quoted in study.published.quoted(name):

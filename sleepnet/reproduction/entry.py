@@ -36,6 +36,7 @@ class Entry:
     published: PublishedRow | None
     comparable: bool
     status: str
+    remark: str = ""
 
     def records(self) -> list[dict[str, Any]]:
         records = []
@@ -76,7 +77,7 @@ class Entry:
             is_judged = self.comparable and self.status == NOT_COMPARABLE
             source = {"Source": "Ours" if self.comparable else ""}
             verdict = {"Verdict": judged if is_judged else self.status}
-            table.rows.append(name | source | ours | verdict)
+            table.rows.append(name | source | ours | verdict | {"Remark": self.remark})
         if self.comparable:
             table.rows.append({"Source": "Published"} | theirs)
             table.rows += [{"Source": "Difference"} | differences] * any(differences.values())
@@ -110,4 +111,4 @@ class Entry:
             "published_on": DATASET_NAMES[self.published.dataset] if self.published else "",
             "verdict": self._verdict(metric),
             "epochs": self.ours and self.ours.epochs,
-        }
+        } | ({"remark": self.remark} if self.remark else {})

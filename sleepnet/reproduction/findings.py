@@ -104,7 +104,8 @@ def _headline(records: Sequence[dict[str, str]]) -> list[str]:
                 # Most papers print κ with two digits.
                 shown = printed.removesuffix("0") if metric == "kappa" else printed
                 row[f"{heading(metric)}, published"] = shown
-    return [grid(list(rows.values()))] if rows else []
+    remarks = {record["row"]: record.get("remark", "") for record in records}
+    return [grid([row | {"Remark": remarks[name]} for name, row in rows.items()])] if rows else []
 
 
 def _claims(folder: Folder) -> list[str]:

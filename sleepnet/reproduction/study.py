@@ -20,6 +20,7 @@ from sleepnet.recipes.recipe_file import ON_MASS
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction.published import DATASET_NAMES, Published, PublishedRow
+from sleepnet.reproduction.remarks import read_remarks
 from sleepnet.reproduction.request import Request
 from sleepnet.runs.authors import AuthorsRun, authors_run
 from sleepnet.runs.run import Run
@@ -41,6 +42,7 @@ class Study:
         self._folder, self._request = folder, request
         self._is_changed = False  # settled once the runs are planned
         self._results: dict[str, Predictions] = {}
+        self._remarks = read_remarks(request.out)
 
     @property
     def is_rescored(self) -> bool:
@@ -119,6 +121,9 @@ class Study:
 
     def status_without_result(self, run: Run) -> str:
         return "pending" if self.can_have(run) else "not released"
+
+    def remark(self, run: Run) -> str:
+        return self._remarks.get((run.dataset.name, self.recipe_label, run.recipe.network), "")
 
     def banks(self, run: Run) -> tuple[np.ndarray, int]:
         """The (channels, 129, 20) filter banks of the study's first fold, and its number."""
