@@ -87,7 +87,7 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
         "not of seeds, and are not corrected for the number of claims. Nothing is decided with "
         f"fewer than {MIN_SUBJECTS} subjects."
     )
-    if study.kind == "cohort":
+    if study.kind == "cohort" and table.parts:
         table.notes.append(
             "The published difference is Sleep-EDF's where the paper has one, and otherwise MASS's."
         )
