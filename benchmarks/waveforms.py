@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from benchmarks.options import cohort_parser
 from benchmarks.plateau import tested_on_validation
 from benchmarks.tables import publish
@@ -58,7 +60,7 @@ def training_kappa(run: Run) -> float:
     for index, fold in enumerate(run.dataset.folds):
         predictor = Predictor(load_network(run.fold_folder(index) / MODEL_FILE))
         matrices += list(predictor.predictions(run.dataset.nights_of(fold.train)).matrices())
-    return float(all_metrics(sum(matrices))["kappa"])
+    return float(all_metrics(np.sum(matrices, axis=0))["kappa"])
 
 
 def comparison(runs: dict[str, Run]) -> Table:
