@@ -14,11 +14,13 @@ import numpy as np
 import psutil
 import pytest
 
+PROGRAM = [sys.executable, "-m", "sleepnet"]
+
 
 def command(cohort, out, *more):
     options = ["--model", "multitask-cnn", "--channels", "eeg", "--folds", "2", "--out", str(out)]
     options += ["--set", "bank.max_steps=100", "--set", "filters_per_width=32"]
-    return [sys.executable, "-m", "sleepnet", "crossval", str(cohort), *options, *more]
+    return ["crossval", str(cohort), *options, *more]
 
 
 def start(arguments, cache):
@@ -26,7 +28,9 @@ def start(arguments, cache):
     # A suite that runs in the background ignores Ctrl-C, and its children would inherit that.
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        return subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True)
+        return subprocess.Popen(
+            [*PROGRAM, *arguments], env=environment, stderr=subprocess.PIPE, text=True
+        )
     finally:
         signal.signal(signal.SIGINT, inherited)
 
@@ -68,7 +72,7 @@ def unbroken(tiny_cohort, tmp_path_factory):
     return probabilities(folder / "out")
 
 
-def test_kills_and_ctrl_c_change_no_prediction(tiny_cohort, tmp_path, cache, unbroken):
+def test_kills_and_ctrl_c_change_no_prediction(tiny_cohort, tmp_path, cache, cli, unbroken):
     arguments = command(tiny_cohort, tmp_path / "out")
     for checkpoint, how, code in (
         ("banks/*.checkpoint.npz", signal.SIGKILL, -9),
@@ -80,7 +84,7 @@ def test_kills_and_ctrl_c_change_no_prediction(tiny_cohort, tmp_path, cache, unb
         process.send_signal(how)
         assert "Traceback" not in finish(process, code)
         assert not (tmp_path / "out" / "metrics.json").exists()
-    finish(start(arguments, cache))
+    cli(*arguments)
     assert all(resumed(cache))
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
 
@@ -92,7 +96,7 @@ def test_two_commands_share_a_cache_and_an_output(tiny_cohort, tmp_path, cache, 
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
 
 
-def test_a_dead_worker_costs_only_its_fold(tiny_cohort, tmp_path, cache, unbroken):
+def test_a_dead_worker_costs_only_its_fold(tiny_cohort, tmp_path, cache, cli, unbroken):
     arguments = command(tiny_cohort, tmp_path / "out", "--jobs", "2")
     process = start(arguments, cache)
     wait_for(lambda: any(cache.glob("runs/*/fold-01/checkpoint.npz")), process)
@@ -101,7 +105,7 @@ def test_a_dead_worker_costs_only_its_fold(tiny_cohort, tmp_path, cache, unbroke
     assert "\n  multitask-cnn [eeg], fold 1: its worker died" in finish(process, 2)
     assert [file.parent.name for file in cache.glob("runs/*/*/record.json")] == ["fold-02"]
     assert not (tmp_path / "out" / "metrics.json").exists()
-    finish(start(arguments, cache))
+    cli(*command(tiny_cohort, tmp_path / "out"))
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
 
 
