@@ -23,7 +23,7 @@ def runs(study: Study) -> dict[str, Run]:
         **schemes(study),
         **{f"P = {p}": study.run("multitask-cnn", p) for p in study.channel_counts},
         "deep": system(study, "One-to-many", "deep CNN"),
-        "Q = 100": systems.with_filters(study, 100),
+        "A tenth of the filters": systems.with_filters(study, 100),
         "τ = 2": study.run("multitask-cnn", **context(outputs=2)),
         **systems.separate_networks(study, "1-max CNN"),
     }
@@ -75,7 +75,7 @@ def build(study: Study) -> list[Output]:
         Claim(
             "Q matters little: ten times the filters",
             best,
-            run["Q = 100"],
+            run["A tenth of the filters"],
             ("text", "Q = 1000 minus Q = 100"),
             margin=MARGIN,
         ),

@@ -20,8 +20,11 @@ FILTERS = (100, 200, 300, 400, 500, 1000)
 def runs(study: Study) -> dict[str, Run]:
     listed: dict[str, Run] = {}
     for channels in study.channel_counts:
-        listed |= {f"{channels}/{q}": systems.with_filters(study, q, channels) for q in FILTERS}
-        listed[f"{channels}/deep"] = system(study, "One-to-many", "deep CNN", channels)
+        for q in FILTERS:
+            listed[f"P = {channels}, the paper's Q = {q}"] = systems.with_filters(
+                study, q, channels
+            )
+        listed[f"P = {channels}, deep CNN"] = system(study, "One-to-many", "deep CNN", channels)
     return listed
 
 
@@ -38,7 +41,7 @@ def build(study: Study) -> list[Output]:
             )
             for reading, measure in systems.readings().items()
             for key, run in listed.items()
-            if key.startswith(f"{channels}/")
+            if key.startswith(f"P = {channels},")
         ]
         figures.draw_estimates(axis, points(study, lines))
         figures.label(axis, f"P = {channels}", y="Accuracy (%)")
