@@ -16,8 +16,6 @@ os.environ["MPLBACKEND"] = "agg"
 os.environ["XLA_FLAGS"] = (
     "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true"
 )
-# Otherwise tf2onnx copies the whole graph before each optimisation, in case that one fails.
-os.environ["TF2ONNX_CATCH_ERRORS"] = "false"
 # No test may reach a real host: nothing listens on this loopback port.
 for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
