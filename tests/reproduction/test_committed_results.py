@@ -1,0 +1,33 @@
+"""The tables in `results/` come from the runs that the experiments ask for today."""
+
+import json
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from benchmarks import full_size
+from sleepnet.papers import PAPERS, experiment
+from sleepnet.recipes.choice import Choice
+from sleepnet.reproduction.driver import Request, make_study
+
+RESULTS = Path(__file__).parents[2] / "results"
+COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_papers_tables_come_from_all_folds_of_todays_recipes(paper, shared):
+    request = Request(paper, choice=Choice("quick"), cohort=shared / COHORT / "cohort.csv")
+    study, package = make_study(request, "cohort"), experiment(paper)
+    about = json.loads((RESULTS / paper / COHORT / "about.json").read_text())
+    for name in package.OUTPUTS:
+        runs = import_module(f"{package.__name__}.{name}").runs(study).values()
+        expected = {run.name: ALL_FOLDS for run in runs}
+        assert about.get("sources", {}).get(name) == expected, f"run again: {about['command']}"
+
+
+def test_the_full_size_comparison_comes_from_all_folds_of_todays_recipes(shared):
+    study = make_study(Request("seqsleepnet", cohort=shared / COHORT / "cohort.csv"), "cohort")
+    about = json.loads((RESULTS / "seqsleepnet" / f"{COHORT}-released" / "about.json").read_text())
+    expected = {run.name: ALL_FOLDS for run in full_size.runs(study).values()}
+    assert about["sources"]["claims"] == expected, f"run again: {about['command']}"
