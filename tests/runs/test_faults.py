@@ -105,7 +105,7 @@ def test_a_dead_worker_costs_only_its_fold(tiny_cohort, tmp_path, cache, cli, un
     assert "\n  multitask-cnn [eeg], fold 1: its worker died" in finish(process, 2)
     assert [file.parent.name for file in cache.glob("runs/*/*/record.json")] == ["fold-02"]
     assert not (tmp_path / "out" / "metrics.json").exists()
-    cli(*command(tiny_cohort, tmp_path / "out"))
+    cli(*arguments)
     assert np.array_equal(probabilities(tmp_path / "out"), unbroken)
 
 
