@@ -31,9 +31,9 @@ class Picture:
 
     def write(self, folder: Path, stamp: str) -> None:
         """The stamp says which data and recipe it shows, since a picture travels alone."""
-        self.figure.supxlabel(
-            stamp, fontsize=7, color="#B00020" if "SIMULATED" in stamp else "#555", parse_math=False
-        )
+        colour = "#B00020" if "SIMULATED" in stamp else "#555"
+        literal = stamp.replace("$", r"\$")  # wrapping ignores parse_math=False
+        self.figure.supxlabel(literal, fontsize=7, color=colour, wrap=True)
         with atomic(folder / f"{self.name}.png") as temporary:
             temporary.write_bytes(png(self.figure))
 
