@@ -1,5 +1,6 @@
 import gc
 import os
+import random
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -38,6 +39,12 @@ def shared():
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SLEEPNET_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    """Keras seeds a layer's first weights and its dropout from Python's global generator."""
+    random.seed(0)
 
 
 @pytest.fixture

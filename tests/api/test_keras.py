@@ -123,7 +123,8 @@ def test_a_users_functional_model_trains_and_scores(nights, tiny_cohort, tmp_pat
     found = sleepnet.score(night, tmp_path / "mine.keras").stages
     kappa = cohen_kappa_score(night.with_suffix(".txt").read_text().split(), found)
     assert sleepnet.evaluate(model, test)["kappa"] == pytest.approx(kappa)
-    assert kappa > 0.1
+    # Three short nights are too few to generalise from, so only they can show that it learned.
+    assert sleepnet.evaluate(tmp_path / "mine.keras", train)["kappa"] > 0.5
 
 
 def test_folds_keep_subjects_apart(tmp_path):

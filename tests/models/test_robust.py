@@ -73,7 +73,7 @@ def test_the_default_on_a_clinical_night_at_any_rate_and_unit(robust, shared, cl
 
 
 def test_no_window_crosses_a_gap_and_each_epoch_has_seven_votes():
-    values = np.arange(1.0, 81)[:, None, None, None] * np.ones((1, 1, 1, 1), np.float32)
+    values = np.arange(1, 81, dtype=np.float32).reshape(-1, 1, 1, 1)
     segments = np.repeat([0, 1, 2], [50, 4, 26])
     store, seen = EpochStore.of_array(values, segments, segments, values[:, 0, 0] < 0), []
 
