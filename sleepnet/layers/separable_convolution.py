@@ -29,6 +29,8 @@ class SeparableConvolution(Layer):
             return self.add_weight(shape, uniform_by_fan_in(fan_in), name=name)
 
         channels, filters = input_shape[-1], self.filters
+        if filters % channels:
+            raise ValueError(f"Expected channels that divide the {filters} filters: {input_shape}")
         self.depthwise = add("depthwise", (self.width, channels, filters // channels), self.width)
         self.depthwise_bias = add("depthwise_bias", (1, filters), self.width)
         self.pointwise = add("pointwise", (filters, filters), filters)

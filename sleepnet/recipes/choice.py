@@ -66,8 +66,7 @@ class Choice:
                 changes[key] = f"{key} = {rules.shown(value)} (instead of {rules.shown(before)})"
         if {"input_context", "output_context"} & set(changes) and recipe.is_sequence:
             raise SleepnetError(f"{model}: give an input_context or an output_context, not both.")
-        if recipe.batch_size < recipe.options.get("members", 1):
-            raise SleepnetError(f"{model}: batch_size must be at least the number of members.")
+        rules.check_together(recipe, model)
         return replace(recipe, changes=tuple(changes.values()))
 
     def require_known(self, runs: Sequence[tuple[Recipe, str]], owner: str) -> None:

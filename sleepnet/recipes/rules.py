@@ -87,6 +87,19 @@ def check(key: str, value: Any, rule: Rule, source: object) -> None:
         )
 
 
+def check_together(recipe: Recipe, model: str) -> None:
+    """Refuse values that are each allowed, but do not fit one another."""
+    options = recipe.options
+    if recipe.batch_size < options.get("members", 1):
+        raise SleepnetError(f"{model}: batch_size must be at least the number of members.")
+    if recipe.network == "StageTransitionNet":
+        filters, first = options.get("filters", 1), options.get("first_filters", 1)
+        if filters % first:
+            raise SleepnetError(
+                f"{model}: filters ({filters}) must be a multiple of first_filters ({first})."
+            )
+
+
 def unknown_key(key: str, valid: Collection[str], source: object, owner: str) -> SleepnetError:
     nearest = difflib.get_close_matches(key, valid, n=1, cutoff=0)[0]
     return SleepnetError(

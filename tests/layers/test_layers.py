@@ -83,6 +83,12 @@ def test_separable_convolution_is_depthwise_then_pointwise():
     )
 
 
+@pytest.mark.parametrize("channels", [3, 16])
+def test_separable_convolution_widens_every_channel_equally(channels):
+    with pytest.raises(ValueError, match="channels that divide the 8 filters"):
+        SeparableConvolution(8, 5)(random(2, 20, channels))
+
+
 def test_stage_confusion():
     f = random(2, 3, 7)
     layer = stirred(StageConfusion(), f)

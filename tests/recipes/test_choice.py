@@ -63,6 +63,8 @@ def test_set_reaches_settings_options_windows_and_the_bank():
         ("multitask-cnn", "passes", "KEY=VALUE"),
         ("seqsleepnet", "cell=lstm", "normalised-lstm"),
         ("best", "batch_size=4", "number of members"),
+        ("stage-transition", "filters=12", "filters (12) must be a multiple of first_filters (8)"),
+        ("stage-transition", "first_filters=16", "multiple of first_filters (16)"),
     ],
 )
 def test_an_unknown_key_or_a_bad_value_is_refused(model, pair, message):
