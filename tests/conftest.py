@@ -22,6 +22,7 @@ for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
 os.environ.pop("SLEEPNET_SEQSLEEPNET_URL", None)
 os.environ["no_proxy"] = "127.0.0.1"
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # some tests import onnxruntime themselves
 
 gc.set_threshold(200_000)  # as the command does: TensorFlow makes a million lasting objects
 

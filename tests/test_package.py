@@ -81,3 +81,28 @@ def test_the_wheel_carries_the_experiments_under_one_name(tmp_path):
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         names = [name for name in wheel.namelist() if ".dist-info/" not in name]
     assert set(names) == {f"sleepnet/{name}" for name in expected}
+
+
+STOP_AT_ONNXRUNTIME = """import os, sys
+class Stop:
+    def find_spec(self, name, *_):
+        if name == "onnxruntime":
+            sys.exit(print(os.environ.get("ORT_DISABLE_TELEMETRY")))
+sys.meta_path.insert(0, Stop())
+import sleepnet
+sleepnet.load_model()"""
+
+
+def test_onnxruntime_is_imported_in_one_place_with_its_telemetry_off(monkeypatch):
+    folders = ("sleepnet", "experiments", "data_prep", "benchmarks", "examples")
+    importers = [
+        file.name
+        for folder in folders
+        for file in (ROOT / folder).rglob("*.py")
+        if any(name.startswith("onnxruntime") for name in imported_by(file))
+    ]
+    assert importers == ["exported.py"]
+    monkeypatch.setenv("ORT_DISABLE_TELEMETRY", "0")
+    # The import itself is stopped, so that nothing is sent even if this test fails.
+    command = [sys.executable, "-c", STOP_AT_ONNXRUNTIME]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "1\n"

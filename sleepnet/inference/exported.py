@@ -1,10 +1,15 @@
 """Run an exported model on onnxruntime. Nothing here imports TensorFlow or Keras."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+# Otherwise onnxruntime sends usage data to its maker. It reads the variable when it is imported.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+
 import onnxruntime
 
 from sleepnet.datasets import robust_weights
@@ -31,6 +36,7 @@ class ExportedModel(NightReader):
     def __init__(self, path: Path) -> None:
         self.path = path
         content, settings = read_onnx(path)
+        onnxruntime.disable_telemetry_events()  # in case the user's program imported it first
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = threads(), 4
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
