@@ -10,7 +10,7 @@ from sleepnet.datasets.authors_weights import locate_model
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import subjects_of
 from sleepnet.inference.scoring import scored_confusion
-from sleepnet.models.loading import load_network
+from sleepnet.pretrained.loading import load_network
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
 from sleepnet.runs.sources import with_folds

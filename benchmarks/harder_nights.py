@@ -41,7 +41,7 @@ CHANGES: dict[str, Callable[[Night], Night]] = {
 def _kappas(run: Run) -> dict[str, float]:
     # Late, because a worker imports this module before it is given its GPU.
     from sleepnet.inference.scoring import Predictor, night_probabilities
-    from sleepnet.models.loading import load_network
+    from sleepnet.pretrained.loading import load_network
 
     matrices: dict[str, list[np.ndarray]] = {name: [] for name in CHANGES}
     for number, fold in enumerate(run.dataset.folds):

@@ -1,11 +1,14 @@
 """Measure the times behind the forecasts, and write them to `sleepnet/runs/step_costs.json`."""
 
-from sleepnet.layers.runtime import device_name
+from sleepnet.devices import processor
 from sleepnet.runs import step_costs
-from sleepnet.training.device_check import check
+from sleepnet.runs.device_choice import use_device
 
 
 def main() -> None:
+    use_device("cpu", "tensorflow")
+    from sleepnet.training.device_check import check
+
     costs, measured = {}, {}
     for key, recipe in step_costs.measured_recipes().items():
         shape = repr((recipe.network, recipe.options, recipe.batch_size))
@@ -14,7 +17,7 @@ def main() -> None:
         found = measured[shape]
         costs[key] = [found.training, found.scoring]
         print(f"{key}: {found}", flush=True)
-    step_costs.store_costs(step_costs.OURS, device_name(), costs)
+    step_costs.store_costs(step_costs.OURS, processor(), costs)
 
 
 if __name__ == "__main__":

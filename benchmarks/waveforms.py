@@ -12,7 +12,7 @@ from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.inference.predictor import Predictor
-from sleepnet.models.loading import load_network
+from sleepnet.pretrained.loading import load_network
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table, interval, number
 from sleepnet.runs.execution import execute

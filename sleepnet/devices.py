@@ -1,4 +1,4 @@
-"""Which processor and GPUs this machine has. Nothing here starts TensorFlow in this process."""
+"""Which processor and GPUs this machine has. Nothing here starts a backend in this process."""
 
 import os
 import platform
@@ -48,7 +48,7 @@ def _ask_driver(field: str) -> list[str]:
 
 
 def visible_gpus() -> list[str]:
-    """Asks the driver, because starting TensorFlow here would claim every GPU."""
+    """Asks the driver, because starting a backend here would claim every GPU."""
     if "CUDA_VISIBLE_DEVICES" in os.environ:
         listed = os.environ["CUDA_VISIBLE_DEVICES"].split(",")
         return [gpu for gpu in listed if gpu not in ("", "-1")]
@@ -56,7 +56,7 @@ def visible_gpus() -> list[str]:
 
 
 def hide_gpus() -> None:
-    """This works only before TensorFlow starts."""
+    """This works only before the backend starts."""
     os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
 
 
@@ -88,14 +88,20 @@ def old_card_problem() -> str | None:
     )
 
 
-def why_no_gpu() -> str:
-    """The cause and the way out, once TensorFlow has found no GPU."""
+def why_no_gpu(backend: str) -> str:
+    """The cause and the way out, once the backend has found no GPU."""
     if not shutil.which("nvidia-smi"):
         return "No NVIDIA driver was found (there is no nvidia-smi)."
     if not gpu_is_expected():
         return "CUDA_VISIBLE_DEVICES hides every GPU."
     if not _ask_driver("uuid"):
         return "The NVIDIA driver lists no GPU. Run nvidia-smi to see why."
+    if backend == "jax":
+        return (
+            "JAX cannot use it. Add its CUDA libraries with `make install BACKEND=jax GPU=1`, or "
+            'with pip install ".[jax-gpu]". If they are there, `python -c "import jax; '
+            "jax.devices('gpu')\"` says what is wrong."
+        )
     if _cudnn() is None:
         make, extra = ("old", "gpu-old") if _has_old_card() else ("1", "gpu")
         return (

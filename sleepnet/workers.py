@@ -4,13 +4,17 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, TypeVar
 
+from sleepnet.backends.process import take_over
 from sleepnet.devices import cores, visible_gpus
 
 DIED = "its worker died, perhaps for lack of memory. If it happens again, use fewer --jobs."
@@ -38,6 +42,7 @@ def worker_environments(jobs: int) -> list[dict[str, str]]:
 
 def _start_worker(environment: dict[str, str]) -> None:
     os.environ.update(environment)
+    take_over()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def die_with_parent() -> None:
@@ -48,10 +53,33 @@ def _start_worker(environment: dict[str, str]) -> None:
     threading.Thread(target=die_with_parent, daemon=True).start()
 
 
-def _worker(environment: dict[str, str]) -> ProcessPoolExecutor:
+class _DetachedProcess(SpawnProcess):
+    """It does not run the user's script again, which would start Keras as it has here."""
+
+    def start(self) -> None:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _DetachedContext(SpawnContext):
+    Process = _DetachedProcess  # type: ignore[assignment]
+
+
+def _worker(environment: dict[str, str], detached: bool) -> ProcessPoolExecutor:
     """A pool of one, because a process that dies breaks its whole pool."""
-    context = multiprocessing.get_context("spawn")
+    context = _DetachedContext() if detached else multiprocessing.get_context("spawn")
     return ProcessPoolExecutor(1, context, _start_worker, (environment,))
+
+
+def in_new_process(
+    environment: Mapping[str, str], function: Callable[..., Result], *arguments: Any
+) -> Result:
+    """For work that needs another backend than Keras has in this process."""
+    with _worker(dict(environment), detached=True) as worker:
+        return worker.submit(function, *arguments).result()
 
 
 def side_by_side(
@@ -60,14 +88,16 @@ def side_by_side(
     jobs: int,
     if_died: Result,
     on_start: Callable[[ProcessPoolExecutor], Callable[[], Any]] | None = None,
+    *,
+    detached: bool = False,
 ) -> Generator[tuple[Item, Result], None, None]:
     """Each item with its result, as they finish. A worker that dies costs only its own item.
 
     `on_start` may give the first worker something to do. What it returns is called once every
-    worker has its first item.
+    worker has its first item. `detached` workers know nothing of the user's script.
     """
     environments, others = worker_environments(jobs), set(multiprocessing.active_children())
-    workers, waiting = list(map(_worker, environments)), deque(items)
+    workers, waiting = [_worker(each, detached) for each in environments], deque(items)
     running: dict[Future[Result], tuple[int, Item]] = {}
 
     def give_work(slot: int) -> None:
@@ -88,7 +118,7 @@ def side_by_side(
                 result = future.result()
             except BrokenProcessPool:
                 workers[slot].shutdown()
-                result, workers[slot] = if_died, _worker(environments[slot])
+                result, workers[slot] = if_died, _worker(environments[slot], detached)
             give_work(slot)
             yield item, result
         for worker in workers:  # idle workers leave in order, and free their locks

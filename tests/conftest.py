@@ -2,11 +2,13 @@ import gc
 import os
 import random
 import shutil
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+from sleepnet.backends.process import take_over
 from tests.serving import serving
 
 # One thread for each test process, so that results do not depend on the machine's size.
@@ -27,6 +29,39 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # some tests import onnxruntime thems
 gc.set_threshold(200_000)  # as the command does: TensorFlow makes a million lasting objects
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+WITHOUT_TENSORFLOW = Path(__file__).with_name("without_tensorflow")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--backend",
+        default="tensorflow",
+        choices=("tensorflow", "jax", "torch"),
+        help="another than tensorflow runs the tests marked for it, with TensorFlow blocked",
+    )
+
+
+def pytest_configure(config):
+    """Keras has one backend for a whole process, so each backend needs a run of its own."""
+    os.environ["KERAS_BACKEND"] = config.getoption("backend")
+    if config.getoption("backend") != "tensorflow":
+        sys.modules["tensorflow"] = None
+        paths = [str(WITHOUT_TENSORFLOW), os.environ.get("PYTHONPATH")]
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    take_over()
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_for_this_backend(item):
+        mark = item.get_closest_marker("backends")
+        return config.getoption("backend") in (mark.args if mark else ("tensorflow",))
+
+    items[:] = filter(is_for_this_backend, items)
+
+
+@pytest.fixture(scope="session")
+def backend(pytestconfig):
+    return pytestconfig.getoption("backend")
 
 
 @pytest.fixture(scope="session")
@@ -70,16 +105,19 @@ def tiny_cohort(tmp_path_factory):
 
 
 @pytest.fixture
-def brief(monkeypatch):
-    """One eager step for each training: the whole road, without the wait."""
+def brief(monkeypatch, backend):
+    """One step for each training, on TensorFlow an eager one: the whole road, without the wait."""
+    from sleepnet.recipes.recipe import Recipe
+
+    monkeypatch.setattr(Recipe, "steps", lambda self, windows: 1)
+    if backend != "tensorflow":
+        yield
+        return
     import sleepnet.layers  # noqa: F401
 
     # isort: split
     import tensorflow as tf
 
-    from sleepnet.recipes.recipe import Recipe
-
-    monkeypatch.setattr(Recipe, "steps", lambda self, windows: 1)
     tf.config.run_functions_eagerly(True)
     tf.debugging.disable_traceback_filtering()  # which wraps every operation
     yield

@@ -12,10 +12,11 @@ from sleepnet import layers, models
 ROOT = Path(__file__).parents[1]
 
 
-PACKAGES = """signals hypnograms datasets features evaluation recipes layers models inference
-training runs reports reproduction api cli"""
+PACKAGES = """backends signals hypnograms datasets features evaluation recipes layers models
+pretrained inference training runs reports reproduction api cli"""
 ORDER = PACKAGES.split()
-WITH_TENSORFLOW = ("layers", "models", "inference", "training", "runs")
+WITH_KERAS = ("backends", "layers", "models", "pretrained", "inference", "training", "runs")
+FRAMEWORKS = {"tensorflow", "jax", "torch"}
 
 
 def imported_by(file):
@@ -36,7 +37,9 @@ def test_a_package_imports_only_those_above_it():
         for file in (ROOT / "sleepnet" / package).rglob("*.py"):
             used = {name.removeprefix("sleepnet.").split(".")[0] for name in imported_by(file)}
             assert not used & set(ORDER[rank + 1 :]), file
-            assert package in WITH_TENSORFLOW or not used & {"tensorflow", "keras"}, file
+            assert package in WITH_KERAS or not used & {"keras", *FRAMEWORKS}, file
+            is_plain = package in ("layers", "models") and file.parent.name != "fast"
+            assert not (is_plain and used & FRAMEWORKS), file
 
 
 def test_an_experiment_imports_the_reproduction_package_alone():

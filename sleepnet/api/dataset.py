@@ -1,13 +1,14 @@
 """Nights with their stages, for Keras's `fit` and for cross-validation."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sleepnet.api.arguments import PathLike, as_path, as_roles, whole_number
+from sleepnet.backends.process import native_stderr_held
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
 from sleepnet.errors import SleepnetError
@@ -70,18 +71,19 @@ class SleepDataset:
         seed: int = 0,
         overlap: bool = True,
     ) -> Any:
-        """A finite `tf.data.Dataset` of (inputs, stages, weights) for a model from `build_model`.
+        """One pass of (inputs, stages, weights) for a model from `build_model`.
 
+        It is a `tf.data.Dataset`, or a `keras.utils.PyDataset` where TensorFlow is not installed.
         An unscored epoch has the weight 0. Without `overlap`, sequences lie end to end.
         """
-        from sleepnet.training.pipeline import scored_anchors, window_pipeline
+        from sleepnet.training.batches import scored_anchors
 
         store = EpochStore.of_cache(self._prepared(model), model.channels, model.view).loaded()
         anchors = scored_anchors(model, store, tiled=not overlap)
         if not len(anchors):
             raise SleepnetError(f"{self._source.name}: these nights have no scored epoch.")
         size = whole_number("batch_size", batch_size, 1)
-        return window_pipeline(model, store, anchors, size, seed if shuffle else None)
+        return _window_source()(model, store, anchors, size, seed if shuffle else None)
 
     def _adapt(self, model: Any) -> None:
         from sleepnet.training.fitting import adapt
@@ -100,6 +102,17 @@ class SleepDataset:
 
     def _folds(self) -> tuple[Fold, ...]:
         return with_folds(self._dataset, None, self._source.name).folds
+
+
+def _window_source() -> Callable[..., Any]:
+    try:
+        with native_stderr_held():
+            from sleepnet.training.pipeline import window_pipeline
+    except ImportError:
+        from sleepnet.training.py_dataset import WindowDataset
+
+        return WindowDataset
+    return window_pipeline
 
 
 def load_dataset(

@@ -103,7 +103,7 @@ def _open(source: Path | str) -> Any:
         from sleepnet.inference.exported import ExportedModel, load_exported_robust
 
         return load_exported_robust() if source == ROBUST else ExportedModel(Path(source))
-    from sleepnet.models.loading import load_network
+    from sleepnet.pretrained.loading import load_network
 
     return load_network(Path(source))
 

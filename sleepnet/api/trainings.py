@@ -2,16 +2,17 @@
 
 import os
 import shutil
-import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sleepnet import backends
 from sleepnet.api.arguments import PathLike, as_roles, is_mixed, one_of, whole_number
 from sleepnet.api.dataset import SleepDataset, as_source
 from sleepnet.api.model import Model, model_file
 from sleepnet.api.results import CrossvalResult, agreement_line
-from sleepnet.devices import DEVICES, hide_gpus
+from sleepnet.devices import DEVICES
 from sleepnet.errors import log
 from sleepnet.evaluation.metrics import summary
 from sleepnet.files import atomic, make_folder
@@ -20,6 +21,7 @@ from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.runs.authors import fetch_outputs
 from sleepnet.runs.cost import forecast
+from sleepnet.runs.device_choice import claim
 from sleepnet.runs.execution import execute
 from sleepnet.runs.planning import RunRequest, counterpart, crossval_run, training_run
 from sleepnet.runs.run import MODEL_FILE, Run
@@ -42,6 +44,7 @@ def crossval(
     jobs: int = 1,
     scheduler: str | None = None,
     device: str = "auto",
+    backend: str | None = None,
     out: PathLike | None = None,
 ) -> CrossvalResult:
     """Cross-validate by subject. The options are those of `sleepnet crossval`.
@@ -53,10 +56,11 @@ def crossval(
         settings: the changes that `--set` makes, such as {"learning_rate": 1e-3}.
         start_from: the model that `--from` names.
         only_folds: as on the command line, these count from 1.
+        backend: "tensorflow" or "jax". The default is TensorFlow, if it is installed.
         out: a folder for the result, if it is to be written.
     """
-    _settle(device)
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
+    request = replace(request, backend=settle(device, backend))
     run = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
     chosen = chosen_folds([whole_number("only_folds", n, 1) for n in only_folds or ()], run.dataset)
     if out is not None:
@@ -95,14 +99,15 @@ def train(
     seed: int = 0,
     precision: str = "float32",
     device: str = "auto",
+    backend: str | None = None,
     out: PathLike | None = None,
 ) -> Model:
     """Train on all but a sixth of the subjects. The options are those of `crossval`.
 
     The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
     """
-    _settle(device)
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
+    request = replace(request, backend=settle(device, backend))
     path, validation = train_to_file(request, out, device, log.info)
     trained = Model(path)
     trained.validation = validation
@@ -138,9 +143,10 @@ def train_to_file(
     return stored, after
 
 
-def _settle(device: str) -> None:
-    if one_of("device", device, DEVICES) == "cpu" and "tensorflow" not in sys.modules:
-        hide_gpus()  # planning may already start TensorFlow
+def settle(device: str, backend: str | None) -> str:
+    """Prepare this process for a training by recipe, and name the backend that it will use."""
+    claim(one_of("device", device, DEVICES), chosen := backends.for_recipes(backend))
+    return chosen
 
 
 def _request(

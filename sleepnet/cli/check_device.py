@@ -7,7 +7,7 @@ from sleepnet.errors import SleepnetError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_device_option(parser)
+    shared.add_device_options(parser)
     parser.add_argument(
         "--only", action="append", metavar="NETWORK", help="such as OneMaxCNN; may be repeated"
     )
@@ -17,13 +17,11 @@ def run(options: argparse.Namespace) -> int:
     from sleepnet.runs import step_costs
     from sleepnet.runs.device_choice import announce, use_device
 
-    recipes = step_costs.measured_recipes(("released",))
-    # The paper's GRU has a fast path of its own, which no released recipe takes.
-    recipes["SeqSleepNet, paper"] = step_costs.measured_recipes(("paper",))["SeqSleepNet, paper"]
+    recipes = step_costs.checked_recipes()
     networks = sorted({recipe.network for recipe in recipes.values()})
     if unknown := set(options.only or ()) - set(networks):
         raise SleepnetError(f"--only {min(unknown)}: choose from {', '.join(networks)}.")
-    announce(notices := use_device(options.device))
+    announce(notices := use_device(options.device, options.backend))
     from sleepnet.layers import runtime
     from sleepnet.training.device_check import TOLERANCE, check
 
@@ -45,12 +43,12 @@ def run(options: argparse.Namespace) -> int:
         )
     print(f"\nThe difference is from the plain path on the CPU, and must be under {TOLERANCE}.")
     if failed:
-        print(
-            f"Do not trust {', '.join(dict.fromkeys(failed))} on this device. Set "
-            f"{runtime.PLAIN_VARIABLE}=1 to turn off the fast paths, and check again."
-        )
+        advice = f" Set {runtime.PLAIN_VARIABLE}=1 to turn off the fast paths, and check again."
+        names = ", ".join(dict.fromkeys(failed))
+        print(f"Do not trust {names} on this device.{advice * runtime.on_tensorflow()}")
         return 1
     if not options.only:
-        step_costs.store_costs(step_costs.device_file(runtime.has_gpu()), notices[0], costs)
+        file = step_costs.device_file(runtime.has_gpu(), options.backend)
+        step_costs.store_costs(file, notices[0], costs)
         print("Every network passed. Forecasts on this machine now use these times.")
     return 0

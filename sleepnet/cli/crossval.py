@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from sleepnet.api.trainings import crossval
 
-    same = "channels recipe seed precision folds only_folds banks jobs scheduler device out"
+    same = "channels recipe seed precision folds only_folds banks jobs scheduler device backend out"
     result = crossval(
         shared.source_of(options),
         options.model,

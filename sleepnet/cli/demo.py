@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from sleepnet.cli import options as shared
 from sleepnet.errors import log
 from sleepnet.recipes.choice import Choice
 
@@ -12,6 +13,7 @@ _RECIPE = Choice("quick", settings={"max_steps": 120, "batch_size": 32, "bank.ma
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR")
+    shared.add_device_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -31,6 +33,8 @@ def run(options: argparse.Namespace) -> None:
         only=("table3", "table6"),
         folds=2,
         jobs=min(2, cores()),
+        device=options.device,
+        backend=options.backend,
         roles=("eeg", "eog"),
     )
     log.info(plan(request, "cohort"))

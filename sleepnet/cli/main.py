@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sleepnet import __version__
+from sleepnet.backends import for_recipes
+from sleepnet.backends.process import take_over
 from sleepnet.cli import (
     check_device,
     compare,
@@ -22,7 +24,6 @@ from sleepnet.cli import (
     score,
     train,
 )
-from sleepnet.devices import hide_gpus
 from sleepnet.errors import SleepnetError, log
 from sleepnet.recipes.catalogue import MODELS
 from sleepnet.workers import collect_rarely
@@ -86,8 +87,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     try:
         options = _parser().parse_args(arguments)
-        if getattr(options, "device", None) == "cpu":
-            hide_gpus()  # planning may already start TensorFlow
+        take_over()
+        if hasattr(options, "backend"):  # the command trains
+            from sleepnet.runs.device_choice import claim
+
+            options.backend = for_recipes(options.backend)
+            claim(options.device, options.backend)
         return options.run(options) or 0
     except SleepnetError as error:
         print(f"error: {error}", file=sys.stderr)

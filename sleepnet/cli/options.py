@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sleepnet.backends import FOR_RECIPES
 from sleepnet.devices import DEVICES
 from sleepnet.recipes.catalogue import BASELINE, MODELS
 from sleepnet.recipes.recipe import AUTHORS, RECIPES
@@ -155,10 +156,13 @@ def add_training_options(
         default="float32",
         help="mixed computes in bfloat16",
     )
-    add_device_option(parser)
+    add_device_options(parser)
 
 
-def add_device_option(parser: argparse.ArgumentParser) -> None:
+def add_device_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--backend", choices=FOR_RECIPES, help="default: tensorflow, if it is installed"
+    )
     parser.add_argument(
         "--device",
         choices=DEVICES,

@@ -46,6 +46,7 @@ def run(options: argparse.Namespace) -> None:
         "jobs",
         "scheduler",
         "device",
+        "backend",
     )
     request = Request(
         **{name: getattr(options, name) for name in same},

@@ -27,6 +27,7 @@ def run(options: argparse.Namespace) -> None:
         options.initial,
         options.seed,
         options.precision == "mixed",
+        options.backend,
     )
     train_to_file(request, options.out, options.device, lambda line: print(line, flush=True))
     print(f"Wrote {options.out}")

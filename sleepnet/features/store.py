@@ -79,6 +79,11 @@ class EpochStore:
     def __len__(self) -> int:
         return len(self.stages)
 
+    @property
+    def table(self) -> np.ndarray | None:
+        """All epochs, if they are in memory just as `take` gives them."""
+        return None if self._project else self._values
+
     def projected(self, project: Callable[[np.ndarray], np.ndarray]) -> "EpochStore":
         """The store after a fixed transform of each epoch."""
         store = copy.copy(self)
@@ -91,7 +96,7 @@ class EpochStore:
         if 4 * len(self) * math.prod(self.shape) > (limit or MEMORY_BYTES):
             return self
         store = copy.copy(self)
-        store._values, store._project = np.empty((len(self), *self.shape), np.float32), None
+        store._values, store._project = _aligned((len(self), *self.shape)), None
         for rows in self.chunks():
             store._values[rows[0] : rows[-1] + 1] = self.take(rows)
         return store
@@ -155,6 +160,6 @@ class EpochStore:
 
 
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """TensorFlow takes over an array that starts on a 64-byte border, and copies any other."""
+    """A backend takes over an array that starts on a 64-byte border, and copies any other."""
     spare = np.empty(math.prod(shape) + 16, np.float32)
     return spare[-spare.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)

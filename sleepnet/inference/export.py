@@ -1,20 +1,19 @@
 """Write a Keras network as an ONNX file, and prove that the file gives the same probabilities."""
 
 import logging
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import keras
 import numpy as np
 import onnx
 
-from sleepnet.layers import runtime  # starts TensorFlow quietly, so it comes first
-
-# isort: split
-import keras
-import tensorflow as tf
-
+from sleepnet import backends
+from sleepnet.backends.process import native_stderr_held
 from sleepnet.errors import SleepnetError
 from sleepnet.features.store import EpochStore
 from sleepnet.files import atomic
@@ -22,18 +21,22 @@ from sleepnet.inference.exported import SETTINGS, SETTINGS_WITH_DEFAULTS, Export
 from sleepnet.inference.onnx_file import OPSET, write_onnx
 from sleepnet.inference.predictor import Predictor
 from sleepnet.inference.robust_graph import robust_graph
-from sleepnet.models import BestStager, RobustSleepNet, Stager
+from sleepnet.layers import runtime
+from sleepnet.models import BestStager, RobustSleepNet, Stager, files
+from sleepnet.workers import in_new_process
 
 TOLERANCE = 1e-3
 
 
 def export_network(model: Stager, path: Path) -> None:
+    is_robust = isinstance(model, RobustSleepNet)
+    if not (is_robust or runtime.on_tensorflow()):
+        return _export_elsewhere(model, path)
     settings = {name: getattr(model, name) for name in (*SETTINGS, *SETTINGS_WITH_DEFAULTS)}
     if isinstance(model, BestStager):
         settings["second_pass"] = model.second_pass_settings()
     with atomic(path) as temporary:
         try:
-            is_robust = isinstance(model, RobustSleepNet)
             graph = robust_graph(model.member_weights()) if is_robust else _converted(model)
             write_onnx(graph, settings, temporary)
             _verify(model, ExportedModel(temporary))
@@ -47,10 +50,23 @@ def export_network(model: Stager, path: Path) -> None:
             ) from error
 
 
+def _export_elsewhere(model: Stager, path: Path) -> None:
+    """tf2onnx converts TensorFlow's graphs alone, and Keras runs on another backend here."""
+    backends.require(backends.TENSORFLOW, "Export to ONNX", "The .keras file scores without it.")
+    with tempfile.TemporaryDirectory() as folder:
+        files.save(model, stored := Path(folder, "model.keras"))
+        in_new_process({backends.VARIABLE: backends.TENSORFLOW}, _export_file, stored, path)
+
+
+def _export_file(stored: Path, path: Path) -> None:
+    export_network(files.load(stored), path)
+
+
 def _converted(model: Stager) -> onnx.ModelProto:
+    import tensorflow as tf
     import tf2onnx
 
-    def run(epochs: tf.Tensor, windows: tf.Tensor) -> dict[str, tf.Tensor]:
+    def run(epochs: Any, windows: Any) -> dict[str, Any]:
         logits = model.decode(tf.gather(model.encode(model.project(epochs)), windows))
         return {"log_probabilities": tf.nn.log_softmax(tf.cast(logits, tf.float32))}
 
@@ -59,7 +75,7 @@ def _converted(model: Stager) -> onnx.ModelProto:
         tf.TensorSpec((None, len(model.input_offsets)), tf.int64, "windows"),
     ]
     logging.getLogger("tf2onnx").setLevel(logging.CRITICAL)
-    with _without_loops(model), runtime.native_stderr_held(), warnings.catch_warnings():
+    with _without_loops(model), native_stderr_held(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         traced = tf.function(run, autograph=False)
         graph, _ = tf2onnx.convert.from_function(traced, signature, opset=OPSET)

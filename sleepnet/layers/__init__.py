@@ -1,8 +1,8 @@
-"""The papers' Keras layers, for your own models. Importing them starts TensorFlow, quietly."""
+"""The papers' Keras layers, for your own models. They run on TensorFlow, JAX and PyTorch."""
 
-from sleepnet.layers.runtime import start_tensorflow
+from sleepnet.backends import start_keras
 
-start_tensorflow()
+start_keras()
 
 from sleepnet.layers.attention import AttentionPooling  # noqa: E402
 from sleepnet.layers.batch_norm_gru import BatchNormGRU  # noqa: E402

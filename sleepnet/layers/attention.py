@@ -1,8 +1,10 @@
 from typing import Any
 
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import Layer, normal, registered
+from sleepnet.layers.base import Layer, Tensor, normal, registered
+
+_NEVER = -3e4  # a score that the softmax turns into 0, and that float16 still holds
 
 
 @registered
@@ -14,6 +16,7 @@ class AttentionPooling(Layer):
     Input (batch, time, features), or with time first if `time_major`; output (batch, features).
     Without `hidden_units` it follows the paper: a is a linear projection of the input, and f is
     linear. With them it follows the authors' code: a is the input, and f(a) = u · tanh(a W + b).
+    A masked step gets the weight 0.
 
     Example:
         >>> AttentionPooling(64)(keras.Input((29, 128))).shape
@@ -38,22 +41,29 @@ class AttentionPooling(Layer):
         self.bias = self.add_weight((size,), bias, name="bias")
         self.context = self.add_weight((size,), normal(0.1), name="context")
 
-    def attention(self, states: tf.Tensor) -> tf.Tensor:
+    def attention(self, states: Tensor, mask: Tensor | None = None) -> Tensor:
         """The weights α, in the shape of the input's first two axes."""
-        rows, context = tf.reshape(states, [-1, states.shape[-1]]), self.context[:, None]
+        rows, context = ops.reshape(states, [-1, states.shape[-1]]), self.context[:, None]
         if self.hidden_units:
-            scores = tf.tanh(tf.matmul(rows, self.kernel) + self.bias) @ context
-        else:
-            scores = rows @ tf.matmul(self.kernel, context)  # the bias cancels in the softmax
-        return tf.nn.softmax(
-            tf.reshape(scores, tf.shape(states)[:2]), axis=0 if self.time_major else 1
-        )
+            scores = ops.matmul(ops.tanh(ops.matmul(rows, self.kernel) + self.bias), context)
+        else:  # the bias cancels in the softmax
+            scores = ops.matmul(rows, ops.matmul(self.kernel, context))
+        scores, axis = ops.reshape(scores, ops.shape(states)[:2]), 0 if self.time_major else 1
+        if mask is not None:
+            scores = ops.where(mask, scores, _NEVER)
+        # Keras's softmax warns of a single item, which RobustSleepNet has with one lead.
+        is_single = scores.shape[axis] == 1
+        weights = 1 + 0 * scores if is_single else ops.softmax(scores, axis=axis)
+        return weights if mask is None else ops.where(mask, weights, 0)
 
-    def call(self, states: tf.Tensor) -> tf.Tensor:
-        weighted = states * self.attention(states)[..., None]
-        pooled = tf.reduce_sum(weighted, axis=0 if self.time_major else 1)
+    def call(self, states: Tensor, mask: Tensor | None = None) -> Tensor:
+        weighted = states * self.attention(states, mask)[..., None]
+        pooled = ops.sum(weighted, axis=0 if self.time_major else 1)
         # The weights sum to 1, so projecting the mean equals the mean of the projections.
-        return pooled if self.hidden_units else tf.matmul(pooled, self.kernel) + self.bias
+        return pooled if self.hidden_units else ops.matmul(pooled, self.kernel) + self.bias
+
+    def compute_mask(self, inputs: Tensor, previous_mask: Tensor | None = None) -> None:
+        return None
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
         return input_shape[1 if self.time_major else 0], input_shape[2]

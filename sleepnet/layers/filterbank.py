@@ -1,11 +1,11 @@
 from typing import Any
 
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
 from sleepnet.features.shapes import unit_area_triangles, whole_bin_triangles
 from sleepnet.features.spectrogram import BINS
-from sleepnet.layers.base import Layer, normal, registered
+from sleepnet.layers.base import Layer, Tensor, normal, registered
 from sleepnet.layers.standardise import Standardise
 
 _SHAPES = {"unit-area": unit_area_triangles, "whole-bin": whole_bin_triangles}
@@ -39,25 +39,31 @@ class Filterbank(Layer):
         channels = input_shape[-2] if input_shape[-1] == BINS else input_shape[-1]
         self.gain = self.add_weight((channels, BINS, self.filters), normal(1.0), name="gain")
 
-    def banks(self) -> tf.Tensor:
+    def banks(self) -> Tensor:
         """(channels, 129, filters)."""
-        gain = tf.sigmoid(self.gain)
-        return gain * tf.cast(self._shape, gain.dtype)
+        gain = ops.sigmoid(self.gain)
+        return gain * ops.convert_to_tensor(self._shape, gain.dtype)
 
-    def call(self, spectra: tf.Tensor, scaler: Standardise | None = None) -> tf.Tensor:
+    def call(self, spectra: Tensor, scaler: Standardise | None = None) -> Tensor:
         """A `scaler` acts on the bins first. It is folded into the banks, which saves a pass."""
-        spectra = spectra if spectra.shape[-1] == BINS else tf.linalg.matrix_transpose(spectra)
+        spectra = spectra if spectra.shape[-1] == BINS else ops.swapaxes(spectra, -1, -2)
         banks, count = self.banks(), spectra.shape[-2]
         if scaler is not None:
-            banks = banks / tf.cast(scaler.spread, banks.dtype)[..., None]
+            banks = banks / ops.cast(scaler.spread, banks.dtype)[..., None]
         # One block-diagonal product: its zeros cost less than splitting the channels apart.
-        blocks = banks[:, :, None] * tf.eye(count, dtype=banks.dtype)[:, None, :, None]
-        outputs = tf.reshape(spectra, [-1, count * BINS]) @ tf.reshape(blocks, [count * BINS, -1])
+        blocks = banks[:, :, None] * ops.eye(count, dtype=banks.dtype)[:, None, :, None]
+        rows = ops.reshape(spectra, [-1, count * BINS])
+        outputs = ops.matmul(rows, ops.reshape(blocks, [count * BINS, -1]))
         if scaler is not None:
-            shift = tf.einsum("cb,cbf->cf", tf.cast(scaler.centre, banks.dtype), banks)
-            outputs = tf.nn.bias_add(outputs, -tf.reshape(shift, [-1]))
-        middle = [size or tf.shape(spectra)[1 + i] for i, size in enumerate(spectra.shape[1:-2])]
-        return tf.reshape(outputs, [-1, *middle, count * self.filters])
+            shift = ops.einsum("cb,cbf->cf", ops.cast(scaler.centre, banks.dtype), banks)
+            outputs = ops.add(outputs, -ops.reshape(shift, [-1]))
+        return ops.reshape(outputs, [-1, *ops.shape(spectra)[1:-2], count * self.filters])
+
+    def compute_mask(self, inputs: Tensor, previous_mask: Tensor | None = None) -> Tensor | None:
+        """Keras's `Masking` leaves the axis of the bins or of the channels in its mask."""
+        if previous_mask is None or len(previous_mask.shape) < len(inputs.shape) - 1:
+            return previous_mask
+        return ops.any(previous_mask, axis=-1)
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
         return (*input_shape[:-2], input_shape[-2] * input_shape[-1] // BINS * self.filters)

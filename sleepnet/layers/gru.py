@@ -1,9 +1,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.recurrent import Normalise, Recurrent, Tensors
 
 
@@ -29,12 +29,12 @@ class GRU(Recurrent):
         self.add_matrix("candidate_kernel", self.units, [1])
 
     def step(
-        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
-    ) -> list[tf.Tensor]:
+        self, state: list[Tensor], projected: Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[Tensor]:
         (previous,) = state
-        for_gates, for_candidate = tf.split(projected, [2 * self.units, self.units], axis=1)
-        gates = tf.sigmoid(for_gates + normalise("gates", previous @ weights["gates_kernel"]))
-        reset, update = tf.split(gates, 2, axis=1)
+        for_gates, for_candidate = ops.split(projected, [2 * self.units], axis=1)
+        gates = ops.sigmoid(for_gates + normalise("gates", previous @ weights["gates_kernel"]))
+        reset, update = ops.split(gates, 2, axis=1)
         recalled = normalise("candidate", (reset * previous) @ weights["candidate_kernel"])
-        candidate = tf.tanh(for_candidate + recalled)
+        candidate = ops.tanh(for_candidate + recalled)
         return [candidate + update * (previous - candidate)]

@@ -1,9 +1,9 @@
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import Layer, registered
+from sleepnet.layers.base import Layer, Tensor, registered
 from sleepnet.stages import STAGES
 
 
@@ -40,20 +40,23 @@ class MultitaskSoftmax(Layer):
         self.kernel = self.add_weight((features, self.heads * stages), kernel, name="kernel")
         self.bias = self.add_weight((self.heads * stages,), bias, name="bias")
 
-    def call(self, features: tf.Tensor) -> tf.Tensor:
-        return tf.reshape(
-            tf.matmul(features, self.kernel) + self.bias, [-1, self.heads, len(STAGES)]
+    def call(self, features: Tensor) -> Tensor:
+        return ops.reshape(
+            ops.matmul(features, self.kernel) + self.bias, [-1, self.heads, len(STAGES)]
         )
+
+    def compute_mask(self, inputs: Tensor, previous_mask: Tensor | None = None) -> Tensor | None:
+        if previous_mask is None:
+            return None
+        return ops.repeat(ops.expand_dims(previous_mask, 1), self.heads, axis=1)
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
         return input_shape[0], self.heads, len(STAGES)
 
 
-def cross_entropy(
-    labels: tf.Tensor, logits: tf.Tensor, class_weights: tf.Tensor | None = None
-) -> tf.Tensor:
+def cross_entropy(labels: Tensor, logits: Tensor, class_weights: Tensor | None = None) -> Tensor:
     """For each output of each example. A negative label is unscored and costs nothing."""
-    targets = tf.one_hot(labels, logits.shape[-1])
+    targets = ops.one_hot(labels, logits.shape[-1])
     if class_weights is not None:
-        targets *= tf.cast(class_weights, tf.float32)
-    return -tf.reduce_sum(targets * tf.nn.log_softmax(tf.cast(logits, tf.float32)), axis=-1)
+        targets = targets * ops.cast(class_weights, "float32")
+    return -ops.sum(targets * ops.log_softmax(ops.cast(logits, "float32")), axis=-1)

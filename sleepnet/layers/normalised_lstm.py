@@ -1,9 +1,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.recurrent import Normalise, Recurrent, Tensors
 
 
@@ -27,10 +27,10 @@ class NormalisedLSTM(Recurrent):
         self.add_matrix("gates_kernel", self.units, self.groups)
 
     def step(
-        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
-    ) -> list[tf.Tensor]:
+        self, state: list[Tensor], projected: Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[Tensor]:
         previous, memory = state
         gates = projected + normalise("gates", previous @ weights["gates_kernel"])
-        forget, admit, emit, candidate = tf.split(gates, 4, axis=1)
-        memory = tf.sigmoid(forget) * memory + tf.sigmoid(admit) * tf.tanh(candidate)
-        return [tf.sigmoid(emit) * tf.tanh(normalise("memory", memory)), memory]
+        forget, admit, emit, candidate = ops.split(gates, 4, axis=1)
+        memory = ops.sigmoid(forget) * memory + ops.sigmoid(admit) * ops.tanh(candidate)
+        return [ops.sigmoid(emit) * ops.tanh(normalise("memory", memory)), memory]

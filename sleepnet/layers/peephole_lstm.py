@@ -1,10 +1,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers import runtime
-from sleepnet.layers.base import fused_both_ways, registered
+from sleepnet.layers import fast, runtime
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.recurrent import Normalise, Recurrent, Tensors
 
 
@@ -27,21 +27,17 @@ class PeepholeLSTM(Recurrent):
         self.add_uniform("peepholes", (3, self.units), (3 / self.units) ** 0.5)
 
     def step(
-        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
-    ) -> list[tf.Tensor]:
+        self, state: list[Tensor], projected: Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[Tensor]:
         previous, memory = state
         gates = projected + normalise("gates", previous @ weights["gates_kernel"])
-        # Uncompiled, the memory's three gradients add up in an order that the threads decide.
-        update = _fused_update if runtime.path() == "cpu" else _update
-        return update(gates, memory, weights["peepholes"])
+        form = fast.loops.peephole_update if runtime.path() == "cpu" else update
+        return form(gates, memory, weights["peepholes"])
 
 
-def _update(gates: tf.Tensor, memory: tf.Tensor, peepholes: tf.Tensor) -> list[tf.Tensor]:
-    forget, admit, emit, candidate = tf.split(gates, 4, axis=1)
-    to_forget, to_admit, to_emit = tf.unstack(peepholes)
-    kept = tf.sigmoid(forget + 1 + to_forget * memory) * memory
-    memory = kept + tf.sigmoid(admit + to_admit * memory) * tf.tanh(candidate)
-    return [tf.sigmoid(emit + to_emit * memory) * tf.tanh(memory), memory]
-
-
-_fused_update = fused_both_ways(_update)
+def update(gates: Tensor, memory: Tensor, peepholes: Tensor) -> list[Tensor]:
+    forget, admit, emit, candidate = ops.split(gates, 4, axis=1)
+    to_forget, to_admit, to_emit = ops.unstack(peepholes)
+    kept = ops.sigmoid(forget + 1 + to_forget * memory) * memory
+    memory = kept + ops.sigmoid(admit + to_admit * memory) * ops.tanh(candidate)
+    return [ops.sigmoid(emit + to_emit * memory) * ops.tanh(memory), memory]

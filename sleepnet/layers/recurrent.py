@@ -4,16 +4,17 @@ from typing import Any, ClassVar
 
 import keras
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers import runtime
-from sleepnet.layers.base import Layer, fused_both_ways
+from sleepnet.layers import fast, runtime
+from sleepnet.layers.base import Layer, Tensor
+from sleepnet.layers.loops import scan
 
 EPSILON = 1e-5  # the authors' stored variances are so small that any other value changes stages
 MOMENTUM = 0.95
 
-Tensors = Mapping[str, tf.Tensor]
-Normalise = Callable[[str, tf.Tensor], tf.Tensor]
+Tensors = Mapping[str, Tensor]
+Normalise = Callable[[str, Tensor], Tensor]
 
 
 class Recurrent(Layer):
@@ -21,6 +22,7 @@ class Recurrent(Layer):
 
     Input (time, batch, features); output (time, batch, units). The state starts at zero, and the
     input is projected for all steps at once, outside the loop. A subclass supplies the cell.
+    `present` (time, batch) is false at masked steps.
     """
 
     groups: ClassVar[tuple[int, ...]]
@@ -41,8 +43,8 @@ class Recurrent(Layer):
         raise NotImplementedError
 
     def step(
-        self, state: list[tf.Tensor], projected: tf.Tensor, weights: Tensors, normalise: Normalise
-    ) -> list[tf.Tensor]:
+        self, state: list[Tensor], projected: Tensor, weights: Tensors, normalise: Normalise
+    ) -> list[Tensor]:
         """The next state, whose first part is the output."""
         raise NotImplementedError
 
@@ -51,22 +53,28 @@ class Recurrent(Layer):
         the input's and the state's rows of one group together, which sets Glorot's limit."""
         shape = rows, sum(groups) * self.units
         if self.steps:
-            self.learned[name] = self.add_weight(shape, "orthogonal", name=name)
+            self._add_drawn(name, shape, keras.initializers.Orthogonal())
         else:
             fans = [self._features + (1 + blocks) * self.units for blocks in groups]
             limits = np.repeat(np.sqrt(6 / np.array(fans)), np.array(groups) * self.units)
             self.add_uniform(name, shape, limits)
 
     def add_uniform(self, name: str, shape: tuple[int, ...], limit: Any) -> None:
-        weight = self.add_weight(shape, keras.initializers.RandomUniform(-1, 1), name=name)
-        with tf.init_scope():
-            weight.assign(weight * np.float32(limit))
-        self.learned[name] = weight
+        self._add_drawn(name, shape, keras.initializers.RandomUniform(-1, 1), limit)
+
+    def _add_drawn(
+        self, name: str, shape: tuple[int, ...], draw: keras.Initializer, factor: Any = 1
+    ) -> None:
+        def start(shape: tuple[int, ...], dtype: str) -> Tensor:
+            drawn = draw(shape, "float32")  # no backend finds an orthogonal matrix in 16 bits
+            return ops.cast(drawn * ops.convert_to_tensor(factor, "float32"), dtype)
+
+        self.learned[name] = self.add_weight(shape, start, name=name)
 
     def add_vector(self, name: str, start: np.ndarray) -> None:
-        self.learned[name] = self.add_weight(start.shape, "zeros", name=name)
-        with tf.init_scope():
-            self.learned[name].assign(start)
+        self.learned[name] = self.add_weight(
+            start.shape, lambda _, dtype: ops.convert_to_tensor(start, dtype), name=name
+        )
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         self._features = input_shape[-1]
@@ -82,80 +90,89 @@ class Recurrent(Layer):
                     (self.steps, size), first, trainable=False, autocast=False, name=name
                 )
 
-    def tensors(self) -> dict[str, tf.Tensor]:
-        return {name: tf.cast(value, self.compute_dtype) for name, value in self.learned.items()}
+    def tensors(self) -> dict[str, Tensor]:
+        return {name: ops.cast(value, self.compute_dtype) for name, value in self.learned.items()}
 
-    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        if training and runtime.path() == "gpu":
+    def call(self, inputs: Tensor, present: Tensor | None = None, training: bool = False) -> Tensor:
+        if training and present is None and runtime.path() == "gpu":
             outputs, *moments = self._compiled_loop(inputs, *self.tensors().values())
             measured: Tensors = dict(zip(self.moments, moments, strict=True))
         else:
-            outputs, measured = self.run(inputs, self.tensors(), batch_moments=training)
+            outputs, measured = self.run(inputs, self.tensors(), present, batch_moments=training)
         self.remember(measured, MOMENTUM)
         return outputs
 
     @cached_property
-    def _compiled_loop(self) -> Callable[..., list[tf.Tensor]]:
-        def loop(inputs: tf.Tensor, *values: tf.Tensor) -> list[tf.Tensor]:
+    def _compiled_loop(self) -> Callable[..., list[Tensor]]:
+        def loop(inputs: Tensor, *values: Tensor) -> list[Tensor]:
             named = dict(zip(self.learned, values, strict=True))
             outputs, measured = self.run(inputs, named, batch_moments=True)
             return [outputs, *(measured[name] for name in self.moments)]
 
-        return fused_both_ways(loop)
+        return fast.compiling.fused_both_ways(loop)
 
     def remember(self, measured: Tensors, momentum: float) -> None:
         for name, value in measured.items():
             stored = self.moments[name]
-            stored.assign(momentum * stored + (1 - momentum) * tf.cast(value, stored.dtype))
+            stored.assign(momentum * stored + (1 - momentum) * ops.cast(value, stored.dtype))
 
     def run(
-        self, inputs: tf.Tensor, weights: Tensors, *, batch_moments: bool
-    ) -> tuple[tf.Tensor, Tensors]:
+        self,
+        inputs: Tensor,
+        weights: Tensors,
+        present: Tensor | None = None,
+        *,
+        batch_moments: bool,
+    ) -> tuple[Tensor, Tensors]:
         """The outputs and, with `batch_moments`, the moments that were measured at each step."""
-        steps, batch, kind = inputs.shape[0], tf.shape(inputs)[1], inputs.dtype
+        steps, batch, kind = inputs.shape[0], ops.shape(inputs)[1], inputs.dtype
         measuring = bool(self.steps) and batch_moments
-        stored = {} if measuring else {n: tf.cast(m, kind) for n, m in self.moments.items()}
+        stored = {n: ops.cast(m, kind) for n, m in self.moments.items() if not measuring}
+        masks = [] if present is None else [present[..., None]]
 
-        def normaliser(moments: dict[str, tf.Tensor]) -> Normalise:
-            def normalise(place: str, values: tf.Tensor) -> tf.Tensor:
+        def normaliser(moments: dict[str, Tensor], masks: list[Tensor]) -> Normalise:
+            def normalise(place: str, values: Tensor) -> Tensor:
                 if self.steps:
                     mean, variance = f"{place}_mean", f"{place}_variance"
                     if measuring:
-                        moments[mean] = tf.reduce_mean(values, axis=-2)
-                    values -= moments[mean][..., None, :]
+                        moments[mean] = _batch_mean(values, *masks)
+                    values = values - moments[mean][..., None, :]
                     if measuring:
-                        moments[variance] = tf.reduce_mean(tf.square(values), axis=-2)
-                    gain = weights[f"{place}_scale"] * tf.math.rsqrt(moments[variance] + EPSILON)
-                    values *= gain[..., None, :]
+                        moments[variance] = _batch_mean(ops.square(values), *masks)
+                    gain = weights[f"{place}_scale"] * ops.rsqrt(moments[variance] + EPSILON)
+                    values = values * gain[..., None, :]
                 return values if place == "input" else values + weights[f"{place}_offset"]
 
             return normalise
 
         def advance(carried: Any, current: Any) -> Any:
-            moments = dict(current[1])
-            state = self.step(carried[0], current[0], weights, normaliser(moments))
+            before, (projected, moments, masks) = carried[0], current
+            moments = dict(moments)
+            state = self.step(before, projected, weights, normaliser(moments, masks))
+            if masks:
+                state = [ops.where(masks[0], *pair) for pair in zip(state, before, strict=True)]
             return state, moments if measuring else {}
 
-        projected = tf.reshape(inputs, [-1, inputs.shape[-1]]) @ weights["kernel"]
-        projected = tf.reshape(projected, [steps, batch, self.blocks * self.units])
+        projected = ops.matmul(ops.reshape(inputs, [-1, inputs.shape[-1]]), weights["kernel"])
+        projected = ops.reshape(projected, [steps, batch, self.blocks * self.units])
         outside = dict(stored)
-        projected = normaliser(outside)("input", projected)
+        projected = normaliser(outside, masks)("input", projected)
         inside = {n: m for n, m in self.moments.items() if measuring and not n.startswith("input")}
         start = (
-            [tf.zeros([batch, self.units], kind)] * self.states,
-            {name: tf.zeros(moment.shape[1], kind) for name, moment in inside.items()},
+            [ops.zeros([batch, self.units], kind)] * self.states,
+            {name: ops.zeros(moment.shape[1:], kind) for name, moment in inside.items()},
         )
-        states, measured = _scan(advance, (projected, stored), start)
-        outputs = tf.ensure_shape(states[0], [steps, inputs.shape[1], self.units])
-        return outputs, {**outside, **measured} if measuring else {}
+        states, measured = scan(advance, (projected, stored, masks), start)
+        outputs = ops.reshape(states[0], [steps, batch, self.units])
+        measured = {**outside, **measured} if measuring else {}
+        if masks:  # a step that the whole batch lacks has measured nothing
+            seen = ops.any(masks[0], axis=1)
+            measured = {n: ops.where(seen, m, self.moments[n].value) for n, m in measured.items()}
+        return outputs, measured
 
 
-def _scan(advance: Callable[[Any, Any], Any], sequences: Any, start: Any) -> Any:
-    """`tf.scan`, whose bookkeeping outside a graph costs more than the steps themselves."""
-    if not (tf.executing_eagerly() or runtime.is_unrolled.get()):
-        return tf.scan(advance, sequences, start)
-    carried, results = start, []
-    for current in zip(*map(tf.unstack, tf.nest.flatten(sequences)), strict=True):
-        carried = advance(carried, tf.nest.pack_sequence_as(sequences, current))
-        results.append(carried)
-    return tf.nest.map_structure(lambda *steps: tf.stack(steps), *results)
+def _batch_mean(values: Tensor, present: Tensor | None = None) -> Tensor:
+    if present is None:
+        return ops.mean(values, axis=-2)
+    count = ops.sum(ops.cast(present, values.dtype), axis=-2)
+    return ops.sum(ops.where(present, values, 0), axis=-2) / ops.maximum(count, 1)

@@ -1,8 +1,8 @@
 from typing import Any
 
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import Layer, registered, uniform_by_fan_in
+from sleepnet.layers.base import Layer, Tensor, registered, uniform_by_fan_in
 
 
 @registered
@@ -36,9 +36,10 @@ class SeparableConvolution(Layer):
         self.pointwise = add("pointwise", (filters, filters), filters)
         self.bias = add("bias", (filters,), filters)
 
-    def call(self, signals: tf.Tensor) -> tf.Tensor:
-        pointwise = tf.reshape(self.pointwise, [signals.shape[-1], -1, self.filters])
-        kernel = tf.einsum("wcm,cmf->wcf", self.depthwise, pointwise)
-        bias = tf.matmul(self.depthwise_bias, self.pointwise)[0] + self.bias
-        bias = tf.stop_gradient(bias) if self.before_batch_norm else bias
-        return tf.nn.bias_add(tf.nn.conv1d(signals, kernel, 1, "SAME"), bias)
+    def call(self, signals: Tensor) -> Tensor:
+        pointwise = ops.reshape(self.pointwise, [signals.shape[-1], -1, self.filters])
+        kernel = ops.einsum("wcm,cmf->wcf", self.depthwise, pointwise)
+        bias = ops.matmul(self.depthwise_bias, self.pointwise)[0] + self.bias
+        if self.before_batch_norm:  # a gradient of zero, since Keras would warn of none at all
+            bias = ops.stop_gradient(bias) + 0 * bias
+        return ops.add(ops.conv(signals, kernel, padding="same"), bias)

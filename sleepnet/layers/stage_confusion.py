@@ -1,15 +1,18 @@
-import keras
-import tensorflow as tf
+from typing import Any
 
-from sleepnet.layers.base import Layer, registered, uniform_by_fan_in
+import keras
+from keras import ops
+
+from sleepnet.layers.base import Layer, Tensor, registered, uniform_by_fan_in
 from sleepnet.stages import STAGES
 
 
-def pytorch_dense(units: int, fan_in: int) -> keras.layers.Dense:
+def pytorch_dense(units: int, fan_in: int, **options: Any) -> keras.layers.Dense:
     return keras.layers.Dense(
         units,
         kernel_initializer=uniform_by_fan_in(fan_in),
         bias_initializer=uniform_by_fan_in(fan_in),
+        **options,
     )
 
 
@@ -27,11 +30,17 @@ class StageConfusion(Layer):
     """
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        self.classify = pytorch_dense(len(STAGES), input_shape[-1])
-        self.gate = pytorch_dense(input_shape[-1], len(STAGES))
+        self.classify = pytorch_dense(len(STAGES), input_shape[-1], dtype=self.dtype_policy)
+        self.gate = pytorch_dense(input_shape[-1], len(STAGES), dtype=self.dtype_policy)
         self.classify.build(input_shape)
         self.gate.build((*input_shape[:-1], len(STAGES)))
 
-    def call(self, features: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+    def call(self, features: Tensor) -> tuple[Tensor, Tensor]:
         logits = self.classify(features)
-        return features * tf.sigmoid(self.gate(tf.nn.softmax(logits))), logits
+        return features * ops.sigmoid(self.gate(ops.softmax(logits))), logits
+
+    def compute_mask(self, inputs: Tensor, previous_mask: Tensor | None = None) -> Any:
+        return previous_mask, previous_mask
+
+    def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(input_shape), (*input_shape[:-1], len(STAGES))

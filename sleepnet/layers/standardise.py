@@ -1,9 +1,8 @@
 from typing import Any
 
 import numpy as np
-import tensorflow as tf
 
-from sleepnet.layers.base import Layer, registered
+from sleepnet.layers.base import Layer, Tensor, registered
 
 
 @registered
@@ -21,7 +20,7 @@ class Standardise(Layer):
         self.centre.assign(np.broadcast_to(centre, self.shape))
         self.spread.assign(np.broadcast_to(spread, self.shape))
 
-    def call(self, values: tf.Tensor) -> tf.Tensor:
+    def call(self, values: Tensor) -> Tensor:
         return (values - self.centre) * (1 / self.spread)
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:

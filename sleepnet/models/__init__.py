@@ -3,7 +3,7 @@
 import pkgutil
 from importlib import import_module
 
-import sleepnet.layers  # noqa: F401  (starts TensorFlow quietly, so it comes first)
+import sleepnet.layers  # noqa: F401  (chooses Keras's backend, so it comes first)
 from sleepnet.models.attention_rnn import AttentionRNN
 from sleepnet.models.best import BestStager
 from sleepnet.models.chambon import Chambon

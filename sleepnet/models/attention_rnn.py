@@ -4,11 +4,11 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
 from sleepnet.features.spectrogram import BINS
 from sleepnet.layers.attention import AttentionPooling
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.bidirectional import Bidirectional
 from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
@@ -37,23 +37,23 @@ class AttentionEncoder(Stager):
         self.frame_rnn = Bidirectional(cell, units, depth, dropout)
         self.pooling = AttentionPooling(attention_units, time_major=True)
 
-    def frames(self, epochs: tf.Tensor) -> tf.Tensor:
+    def frames(self, epochs: Tensor) -> Tensor:
         """Filter outputs as (29, epochs, features)."""
-        return tf.transpose(self.filterbank(epochs, scaler=self.scaler), [1, 0, 2])
+        return ops.transpose(self.filterbank(epochs, scaler=self.scaler), [1, 0, 2])
 
-    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def encode(self, epochs: Tensor, training: bool = False) -> Tensor:
         return self.pooling(self.frame_rnn(self.frames(epochs), training=training))
 
-    def attention(self, epochs: tf.Tensor) -> tf.Tensor:
+    def attention(self, epochs: Tensor) -> Tensor:
         """The weight of each frame, (epochs, 29)."""
-        return tf.transpose(self.pooling.attention(self.frame_rnn(self.frames(epochs))))
+        return ops.transpose(self.pooling.attention(self.frame_rnn(self.frames(epochs))))
 
     @contextmanager
     def adapted_to(self, epochs: np.ndarray) -> Iterator[None]:
         """Inside the block, the frame layer normalises by the statistics of these epochs."""
         stored = self.frame_rnn.get_weights()
         try:
-            self.frame_rnn.adopt_moments(self.frames(tf.constant(epochs)))
+            self.frame_rnn.adopt_moments(self.frames(ops.convert_to_tensor(epochs)))
             yield
         finally:
             self.frame_rnn.set_weights(stored)
@@ -73,5 +73,5 @@ class AttentionRNN(AttentionEncoder):
         super().__init__(**kwargs)
         self.heads = MultitaskSoftmax(len(self.output_offsets), glorot=True)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         return self.heads(encoded[:, 0])

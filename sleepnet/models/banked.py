@@ -1,7 +1,7 @@
 from typing import Any
 
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
 from sleepnet.features.shapes import unit_area_triangles
 from sleepnet.layers.standardise import Standardise
@@ -22,7 +22,7 @@ class BankedStager(Stager):
 
     def project(self, epochs: Any) -> Any:
         if not isinstance(epochs, np.ndarray):
-            return tf.einsum("...cb,cbf->...cf", epochs, tf.cast(self.banks, epochs.dtype))
+            return ops.einsum("...cb,cbf->...cf", epochs, ops.cast(self.banks, epochs.dtype))
         banks = self.banks.numpy()
         filtered = [
             epochs[..., c, :].reshape(-1, banks.shape[1]) @ banks[c] for c in range(len(banks))

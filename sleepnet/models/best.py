@@ -3,13 +3,12 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
-from keras import layers
+from keras import layers, ops
 
 from sleepnet.features.second_pass import revised
 from sleepnet.features.store import EpochStore
 from sleepnet.features.summaries import BAND_VALUES, SCALES, SPREAD_LIMIT, TYPICAL_SPREAD
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
@@ -37,16 +36,16 @@ class Member(keras.Layer):
         self.head = [Dropout(_DROPOUT), layers.Dense(len(STAGES))]
         self.built = True
 
-    def encode(self, features: tf.Tensor, training: bool) -> tf.Tensor:
+    def encode(self, features: Tensor, training: bool) -> Tensor:
         return chain(self.encoder, features, training)
 
-    def decode(self, states: tf.Tensor, training: bool) -> tf.Tensor:
+    def decode(self, states: Tensor, training: bool) -> Tensor:
         length = states.shape[1]
         for dilation, before, mixer in zip(self.dilations, self.before, self.mixers, strict=True):
             # A convolution of width 3, as a dense product: TensorFlow's dilated one is slow.
-            padded = tf.pad(chain(before, states, training), [[0, 0], [dilation] * 2, [0, 0]])
+            padded = ops.pad(chain(before, states, training), [[0, 0], [dilation] * 2, [0, 0]])
             taps = [padded[:, tap * dilation :][:, :length] for tap in range(3)]
-            states += mixer(tf.concat(taps, axis=2))
+            states = states + mixer(ops.concatenate(taps, axis=2))
         return chain(self.head, states, training)
 
 
@@ -86,27 +85,27 @@ class BestStager(Stager):
         # One spread for all values, so that a band of mere noise stays small.
         self.scaler.set_scale(sample.mean(axis=0), np.array(TYPICAL_SPREAD))
 
-    def _features(self, epochs: tf.Tensor, present: tf.Tensor) -> tf.Tensor:
+    def _features(self, epochs: Tensor, present: Tensor) -> Tensor:
         """One scaled vector for each epoch, with zeros for a channel that is not `present`."""
-        scaled = tf.clip_by_value(super().encode(epochs), -SPREAD_LIMIT, SPREAD_LIMIT)
-        scaled *= tf.cast(present, scaled.dtype)[:, None, :, None]
+        scaled = ops.clip(super().encode(epochs), -SPREAD_LIMIT, SPREAD_LIMIT)
+        scaled = scaled * ops.cast(present, scaled.dtype)[:, None, :, None]
         if len(self.scales) < scaled.shape[1]:
-            scaled = tf.gather(scaled, [SCALES.index(scale) for scale in self.scales], axis=1)
+            scaled = ops.take(scaled, np.array([SCALES.index(s) for s in self.scales]), axis=1)
         return flatten(scaled if self.waveform else scaled[..., :BAND_VALUES])
 
-    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def encode(self, epochs: Tensor, training: bool = False) -> Tensor:
         """A channel that the night lacks arrives as zeros."""
-        features = self._features(epochs, tf.reduce_any(epochs[:, 1] != 0, axis=-1))
-        return tf.stack([network.encode(features, training) for network in self.networks], axis=1)
+        features = self._features(epochs, ops.any(epochs[:, 1] != 0, axis=-1))
+        return ops.stack([network.encode(features, training) for network in self.networks], axis=1)
 
-    def member_logits(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def member_logits(self, encoded: Tensor, training: bool = False) -> Tensor:
         """(batch, epochs, members, 5), before calibration."""
-        pairs = zip(self.networks, tf.unstack(encoded, axis=2), strict=True)
-        return tf.stack([network.decode(states, training) for network, states in pairs], axis=2)
+        pairs = zip(self.networks, ops.unstack(encoded, axis=2), strict=True)
+        return ops.stack([network.decode(states, training) for network, states in pairs], axis=2)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
-        logits = tf.reduce_mean(self.member_logits(encoded, training), axis=2)
-        return logits / tf.cast(self.temperature, logits.dtype)
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        logits = ops.mean(self.member_logits(encoded, training), axis=2)
+        return logits / ops.cast(self.temperature, logits.dtype)
 
     def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
         return revised(store, night, probabilities, **self.second_pass_settings())
@@ -114,30 +113,32 @@ class BestStager(Stager):
     def second_pass_settings(self) -> dict[str, float]:
         return {"weight": self.second_pass, "temperature": float(self.temperature.numpy())}
 
-    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
-        return tf.reduce_mean(cross_entropy(labels, self._logits_of_parts(windows, training)))
+    def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:
+        return ops.mean(cross_entropy(labels, self._logits_of_parts(windows, training)))
 
     def loss_and_logits(
-        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
-    ) -> tuple[tf.Tensor, tf.Tensor]:
+        self, windows: Tensor, labels: Tensor, training: bool
+    ) -> tuple[Tensor, Tensor]:
         """Keras's batches have no part for each member, so every member sees the whole batch."""
-        logits = self._logits_of_parts(tf.concat([windows] * self.members, axis=0), training)
-        logits = tf.reshape(logits, [self.members, -1, *logits.shape[1:]])
-        return tf.reduce_mean(cross_entropy(labels, logits)), tf.reduce_mean(logits, axis=0)
+        logits = self._logits_of_parts(ops.concatenate([windows] * self.members, axis=0), training)
+        logits = ops.reshape(logits, [self.members, -1, *logits.shape[1:]])
+        return ops.mean(cross_entropy(labels, logits)), ops.mean(logits, axis=0)
 
-    def _logits_of_parts(self, windows: tf.Tensor, training: bool) -> tf.Tensor:
+    def _logits_of_parts(self, windows: Tensor, training: bool) -> Tensor:
         length = windows.shape[1]
-        present = tf.ones([tf.shape(windows)[0], len(self.channels)], tf.bool)
+        present = ops.ones([ops.shape(windows)[0], len(self.channels)], "bool")
         if training and self.channel_dropout:
             essential = [role == self.essential_role for role in self.channels]
-            present = tf.logical_or(self.drop_channels.draw(tf.shape(present)), essential)
+            present = ops.logical_or(
+                self.drop_channels.draw(ops.shape(present)), np.array(essential)
+            )
         features = self._features(
-            tf.reshape(windows, [-1, *self.epoch_shape]), tf.repeat(present, length, 0)
+            ops.reshape(windows, [-1, *self.epoch_shape]), ops.repeat(present, length, axis=0)
         )
         logits = [
             network.decode(
-                tf.reshape(network.encode(own, training), [-1, length, _UNITS]), training
+                ops.reshape(network.encode(own, training), [-1, length, _UNITS]), training
             )
-            for network, own in zip(self.networks, tf.split(features, self.members), strict=True)
+            for network, own in zip(self.networks, ops.split(features, self.members), strict=True)
         ]
-        return tf.concat(logits, axis=0)
+        return ops.concatenate(logits, axis=0)

@@ -1,9 +1,9 @@
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import normal, registered
+from sleepnet.layers.base import Tensor, normal, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.standardise import Standardise
@@ -40,15 +40,15 @@ class Chambon(Stager):
         convolution = LongConvolution(self.filters, 50, keep_length=True, deviation=0.1)
         return [convolution, keras.layers.MaxPooling1D(14, padding="same")]
 
-    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        signals = tf.unstack(tf.squeeze(super().encode(epochs), axis=-1), axis=2)
+    def encode(self, epochs: Tensor, training: bool = False) -> Tensor:
+        signals = ops.unstack(ops.squeeze(super().encode(epochs), axis=-1), axis=2)
         features = []
         for group, mixer, branch in zip(self._groups, self.mixers, self.branches, strict=True):
-            mixed = mixer(tf.stack([signals[index] for index in group], axis=2))
-            apart = tf.reshape(tf.transpose(mixed, [0, 2, 1]), [-1, mixed.shape[1], 1])
+            mixed = mixer(ops.stack([signals[index] for index in group], axis=2))
+            apart = ops.reshape(ops.transpose(mixed, [0, 2, 1]), [-1, mixed.shape[1], 1])
             maps = flatten(chain(branch, apart, training))
-            features.append(tf.reshape(maps, [-1, len(group) * maps.shape[1]]))
-        return tf.concat(features, axis=1)
+            features.append(ops.reshape(maps, [-1, len(group) * maps.shape[1]]))
+        return ops.concatenate(features, axis=1)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         return self.head(self.drop(flatten(encoded), training=training))[:, None]

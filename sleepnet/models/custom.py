@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.stager import Stager
 from sleepnet.stages import STAGES
@@ -29,15 +29,13 @@ class CustomStager(Stager):
             inner = keras.saving.serialize_keras_object(self.inner)
         return super().get_config() | {"inner": inner}
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
-        channels_last = tf.transpose(encoded, [0, 1, 2, 4, 3])
-        inputs = tf.reshape(channels_last, [-1, *self.inner.input_shape[1:]])
-        outputs = tf.cast(self.inner(inputs, training=training), tf.float32)
-        outputs = tf.reshape(outputs, [-1, len(self.output_offsets), len(STAGES)])
-        return tf.math.log(outputs + 1e-12) if self.gives_probabilities else outputs
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        channels_last = ops.transpose(encoded, [0, 1, 2, 4, 3])
+        inputs = ops.reshape(channels_last, [-1, *self.inner.input_shape[1:]])
+        outputs = ops.cast(self.inner(inputs, training=training), "float32")
+        outputs = ops.reshape(outputs, [-1, len(self.output_offsets), len(STAGES)])
+        return ops.log(outputs + 1e-12) if self.gives_probabilities else outputs
 
-    def loss_and_logits(
-        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
-    ) -> tuple[tf.Tensor, tf.Tensor]:
-        loss, logits = super().loss_and_logits(windows, labels, training)
-        return loss + sum(self.inner.losses), logits
+    def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:
+        """Under `fit`, Keras adds the inner model's own losses itself."""
+        return super().objective(windows, labels, training) + sum(self.inner.losses)

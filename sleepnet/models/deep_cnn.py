@@ -1,9 +1,8 @@
 from typing import Any
 
-import tensorflow as tf
-from keras import layers
+from keras import layers, ops
 
-from sleepnet.layers.base import glorot, registered
+from sleepnet.layers.base import Tensor, glorot, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.models.banked import BankedStager
@@ -43,6 +42,6 @@ class DeepCNN(BankedStager):
         ]
         self.heads = MultitaskSoftmax(len(self.output_offsets), glorot=True)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
-        images = tf.transpose(join_in_time(encoded), [0, 1, 3, 2])
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        images = ops.transpose(join_in_time(encoded), [0, 1, 3, 2])
         return self.heads(chain(self.body, images, training))

@@ -1,10 +1,9 @@
 from typing import Any
 
 import keras
-import tensorflow as tf
-from keras import layers
+from keras import layers, ops
 
-from sleepnet.layers.base import glorot, registered
+from sleepnet.layers.base import Tensor, glorot, registered
 from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.bidirectional import Bidirectional
 from sleepnet.layers.dropout import Dropout
@@ -38,9 +37,11 @@ class TwoBranchEncoder(Stager):
             branch += self.convolution(2 * self.filters, later, 1)
         return [*branch, layers.MaxPooling1D(last, padding="same"), layers.Flatten()]
 
-    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        signals = tf.squeeze(epochs, axis=-1)
-        return tf.concat([chain(b, signals, training) for b in (self.fine, self.coarse)], axis=1)
+    def encode(self, epochs: Tensor, training: bool = False) -> Tensor:
+        signals = ops.squeeze(epochs, axis=-1)
+        return ops.concatenate(
+            [chain(b, signals, training) for b in (self.fine, self.coarse)], axis=1
+        )
 
 
 @registered
@@ -63,7 +64,7 @@ class DeepSleepNet1(TwoBranchEncoder):
             layers.ReLU(),
         ]
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         return self.head(self.drop(encoded, training=training))
 
     def released_l2_weights(self) -> list[keras.Variable]:
@@ -97,7 +98,7 @@ class EndToEndDeepSleepNet(TwoBranchEncoder):
             BatchNormalization(self.momentum, epsilon=1e-3, slope=0.0),
         ]
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
-        states = self.rnn(tf.transpose(encoded, [1, 0, 2]), training=training)
-        joined = tf.transpose(states, [1, 0, 2]) + chain(self.shortcut, encoded, training)
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        states = self.rnn(ops.transpose(encoded, [1, 0, 2]), training=training)
+        joined = ops.transpose(states, [1, 0, 2]) + chain(self.shortcut, encoded, training)
         return self.head(self.drop(joined, training=training))

@@ -2,10 +2,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
 from sleepnet.features.spectrogram import BINS
-from sleepnet.layers.base import Configured, normal, registered
+from sleepnet.layers.base import Configured, Tensor, normal, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.multitask_softmax import cross_entropy
@@ -46,15 +46,15 @@ class FilterbankDNN(Configured, keras.Model):
         for layer, inputs in zip(self.dense, (BANK_FILTERS, *self.hidden_units), strict=True):
             layer.build((None, inputs))
 
-    def call(self, frames: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def call(self, frames: Tensor, training: bool = False) -> Tensor:
         values = self.filterbank(frames)
         for layer in self.dense[:-1]:
-            kernel, bias = (tf.cast(part, values.dtype) for part in (layer.kernel, layer.bias))
+            kernel, bias = (ops.cast(part, values.dtype) for part in (layer.kernel, layer.bias))
             if self.drop_weights:
-                values = tf.nn.relu(values @ self.drop(kernel, training=training) + bias)
+                values = ops.relu(ops.matmul(values, self.drop(kernel, training=training)) + bias)
             else:
-                values = self.drop(values @ kernel, bias, training=training)
+                values = self.drop(ops.matmul(values, kernel), bias, training=training)
         return self.dense[-1](values)
 
-    def objective(self, frames: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
-        return tf.reduce_mean(cross_entropy(labels, self(frames, training=training)))
+    def objective(self, frames: Tensor, labels: Tensor, training: bool = True) -> Tensor:
+        return ops.mean(cross_entropy(labels, self(frames, training=training)))

@@ -4,20 +4,25 @@ from collections.abc import Mapping
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
+from sleepnet import backends
 from sleepnet.errors import SleepnetError, log
+from sleepnet.layers import runtime
+from sleepnet.layers.base import Tensor
 from sleepnet.stages import UNSCORED
 
+_WEIGHTS_NEED_A_LOSS = "To weight epochs or classes, compile with a loss."
 
-def with_penalty(model: Any, loss: tf.Tensor, recipe: Mapping[str, Any]) -> tf.Tensor:
+
+def with_penalty(model: Any, loss: Tensor, recipe: Mapping[str, Any]) -> Tensor:
     """The whole loss of a recipe, from its `identity`: the scaled data loss and the L2 term."""
     loss = recipe.get("loss_scale", 1.0) * loss
     if not recipe.get("l2"):
         return loss
     is_released = recipe.get("l2_over") == "released" and hasattr(model, "released_l2_weights")
     covered = model.released_l2_weights() if is_released else model.trainable_weights
-    return loss + recipe["l2"] * tf.add_n([tf.nn.l2_loss(weight.value) for weight in covered])
+    return loss + recipe["l2"] / 2 * sum(ops.sum(ops.square(weight)) for weight in covered)
 
 
 class KerasTraining(keras.Model):
@@ -39,7 +44,9 @@ class KerasTraining(keras.Model):
             raise SleepnetError("The network gives logits. Give your loss from_logits=True.")
         # Only weighted metrics leave out the unscored epochs.
         metrics = [*(options.pop("metrics", None) or ()), *(options.get("weighted_metrics") or ())]
-        options = {"jit_compile": False} | options | {"weighted_metrics": metrics or None}
+        # On TensorFlow, the layers compile those parts for which it pays.
+        options = {"jit_compile": False if runtime.on_tensorflow() else "auto"} | options
+        options = options | {"weighted_metrics": metrics or None}
         super().compile(optimizer, loss, **options)
         self.loss = loss  # Keras would keep that of an earlier call
 
@@ -51,40 +58,48 @@ class KerasTraining(keras.Model):
     def fit(self, *arguments: Any, **options: Any) -> Any:
         if self.scaler is not None and not {"rates", "licence"} & set(self.about):
             log.warning("The model's inputs are not scaled. Call model.adapt(train) before fit.")
-        if arguments and isinstance(arguments[0], tf.data.Dataset):
-            options.setdefault("shuffle", False)  # Keras would only warn that it cannot shuffle one
+        data = arguments[0] if arguments else options.get("x")
+        if hasattr(data, "element_spec") or hasattr(data, "has_own_order"):
+            options.setdefault("shuffle", False)  # `windows` has settled their order
         return super().fit(*arguments, **options)
 
-    def train_step(self, data: Any) -> dict[str, Any]:
-        if self.loss is not None:
-            return super().train_step(data)
-        with tf.GradientTape() as tape:
-            loss, logs = self._own_step(data, training=True)
-            loss = self.optimizer.scale_loss(loss)
-        weights = self.trainable_weights
-        variables = [weight.value for weight in weights]
-        gradients = tape.gradient(loss, variables, None, tf.UnconnectedGradients.ZERO)
-        self.optimizer.apply(gradients, weights)
-        return logs
+    def train_step(self, *arguments: Any) -> Any:
+        """The batch is the last argument on every backend."""
+        return super().train_step(*arguments[:-1], self._for_own_loss(arguments[-1]))
 
-    def test_step(self, data: Any) -> dict[str, Any]:
-        if self.loss is not None:
-            return super().test_step(data)
-        return self._own_step(data, training=False)[1]
+    def test_step(self, *arguments: Any) -> Any:
+        return super().test_step(*arguments[:-1], self._for_own_loss(arguments[-1]))
 
-    def _own_step(self, data: Any, training: bool) -> tuple[tf.Tensor, dict[str, Any]]:
-        windows, stages, weights = keras.utils.unpack_x_y_sample_weight(data)
-        labels = tf.reshape(tf.cast(stages, tf.int32), [-1, len(self.output_offsets)])
+    def _for_own_loss(self, batch: Any) -> Any:
+        """A network's own loss needs more than its logits, so the stages go into its `call`."""
+        if self.loss is not None:
+            return batch
+        windows, stages, weights = keras.utils.unpack_x_y_sample_weight(batch)
+        if stages is None:
+            raise SleepnetError("The windows have no stages. Take them from dataset.windows.")
+        labels = ops.reshape(ops.cast(stages, "int32"), [-1, len(self.output_offsets)])
         if weights is not None:
-            weights = tf.reshape(weights, [tf.shape(labels)[0], -1])
-            masks = tf.reduce_all((weights == 0) | (weights == 1))
-            tf.debugging.Assert(masks, ["To weight epochs or classes, compile with a loss."])
-            labels = tf.where(weights > 0, labels, UNSCORED)
+            scored = ops.reshape(weights, [ops.shape(labels)[0], -1])
+            backends.current().check(ops.all((scored == 0) | (scored == 1)), _WEIGHTS_NEED_A_LOSS)
+            labels = ops.where(scored > 0, labels, UNSCORED)
+        return {"windows": windows, "labels": labels}, stages, weights
+
+    def logits_with_own_loss(self, windows: Tensor, labels: Tensor, training: bool) -> Tensor:
         margin = (len(self.label_offsets) - len(self.output_offsets)) // 2
-        labels = tf.pad(labels, [[0, 0], [margin, margin]], constant_values=UNSCORED)
-        projected = self.project(tf.cast(windows, self.compute_dtype))
-        loss, logits = self.loss_and_logits(projected, labels, training)
-        loss = with_penalty(self, loss, self.about.get("training", {}))
-        mean_loss = next(metric for metric in self.metrics if metric.name == "loss")
-        mean_loss.update_state(loss, sample_weight=tf.shape(windows)[0])
-        return loss, self.compute_metrics(windows, stages, logits, weights)
+        labels = ops.pad(labels, [[0, 0], [margin, margin]], constant_values=UNSCORED)
+        loss, logits = self.loss_and_logits(self.project(windows), labels, training)
+        self.add_loss(loss)
+        return logits
+
+    def compute_loss(
+        self,
+        x: Any = None,
+        y: Any = None,
+        y_pred: Any = None,
+        sample_weight: Any = None,
+        training: bool = True,
+    ) -> Tensor:
+        if self.loss is not None:
+            return super().compute_loss(x, y, y_pred, sample_weight, training)
+        loss = with_penalty(self, sum(self.losses), self.about.get("training", {}))
+        return self._aggregate_additional_loss(ops.convert_to_tensor(loss, "float32"))

@@ -2,10 +2,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
 from sleepnet.layers import runtime
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.layers.one_max import OneMaxConvolution
@@ -42,9 +42,9 @@ class OneMaxCNN(BankedStager):
         matches = len(self.input_offsets) * self.epoch_shape[0] * self.filters_per_width
         return None if runtime.has_gpu() else max(1, _MATCHES_AT_ONCE // matches)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         images = join_in_time(encoded)
-        images = tf.reshape(images, [-1, images.shape[1], images.shape[2] * images.shape[3]])
+        images = ops.reshape(images, [-1, images.shape[1], images.shape[2] * images.shape[3]])
         features = self.convolution(images, training=training)
         return self.heads(self.drop(features, training=training))
 

@@ -3,14 +3,13 @@ from pathlib import Path
 from typing import Any
 
 import keras
-import tensorflow as tf
-from keras import layers
+from keras import layers, ops
 
 from sleepnet.datasets import robust_weights
 from sleepnet.datasets.robust_weights import CHANNEL_ATTENTIONS, SEQUENCE_LAYERS, Weights
 from sleepnet.features.robust_view import ROBUST_VIEW, SMALLEST_DEVIATION, WINDOW_EPOCHS
 from sleepnet.layers.attention import AttentionPooling
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.models.files import create
 from sleepnet.models.stager import Stager
@@ -44,15 +43,17 @@ class RobustMember(keras.Layer):
             self.parts[name] = layer
         self.built = True
 
-    def call(self, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def call(self, windows: Tensor, training: bool = False) -> Tensor:
         parts, (length, frames) = self.parts, windows.shape[1:3]
-        leads = tf.reshape(windows, [-1, tf.shape(windows)[3], windows.shape[4]])
+        leads = ops.reshape(windows, [-1, ops.shape(windows)[3], windows.shape[4]])
         filtered = parts["filters"](leads)
-        mixed = tf.concat([parts[f"channels{n}"](filtered) for n in range(CHANNEL_ATTENTIONS)], 1)
-        states = self.drop(tf.reshape(mixed, [-1, frames, mixed.shape[1]]), training=training)
+        mixed = ops.concatenate(
+            [parts[f"channels{n}"](filtered) for n in range(CHANNEL_ATTENTIONS)], 1
+        )
+        states = self.drop(ops.reshape(mixed, [-1, frames, mixed.shape[1]]), training=training)
         states = self.drop(parts["frames"](states), training=training)
         states = parts["pooling"](parts["reduction"](states))
-        states = tf.reshape(states, [-1, length, states.shape[1]])
+        states = ops.reshape(states, [-1, length, states.shape[1]])
         for level in range(SEQUENCE_LAYERS):
             both = parts[f"epochs{level}"](states) + parts[f"residual{level}"](states)
             states = self.drop(both / 2, training=training)
@@ -89,22 +90,22 @@ class RobustSleepNet(Stager):
     def build(self, input_shape: Any = None) -> None:
         """The members have built themselves."""
 
-    def member_logits(self, member: int, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
-        values = tf.cast(windows, tf.float32)
-        values -= values[:, :1, :1]  # so that a flat channel is exactly zero
-        values -= tf.reduce_mean(values, axis=[1, 2], keepdims=True)
-        squares = tf.reduce_sum(tf.square(values), axis=[1, 2], keepdims=True)
-        deviation = tf.sqrt(squares / (windows.shape[1] * windows.shape[2] - 1))
-        values /= tf.maximum(deviation, SMALLEST_DEVIATION)
-        return self.networks[member](tf.cast(values, windows.dtype), training=training)
+    def member_logits(self, member: int, windows: Tensor, training: bool = False) -> Tensor:
+        values = ops.cast(windows, "float32")
+        values = values - values[:, :1, :1]  # so that a flat channel is exactly zero
+        values = values - ops.mean(values, axis=(1, 2), keepdims=True)
+        squares = ops.sum(ops.square(values), axis=(1, 2), keepdims=True)
+        deviation = ops.sqrt(squares / (windows.shape[1] * windows.shape[2] - 1))
+        values = values / ops.maximum(deviation, SMALLEST_DEVIATION)
+        return self.networks[member](ops.cast(values, windows.dtype), training=training)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         logits = [
             self.member_logits(member, encoded, training) for member in range(self.network_count)
         ]
         if self.network_count == 1:
             return logits[0]
-        return tf.reduce_logsumexp(tf.nn.log_softmax(tf.stack(logits)), axis=0)
+        return ops.logsumexp(ops.log_softmax(ops.stack(logits)), axis=0)
 
     def member_weights(self) -> list[Weights]:
         named = (network.named_weights().items() for network in self.networks)

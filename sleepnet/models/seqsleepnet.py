@@ -1,9 +1,9 @@
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
-from sleepnet.layers.base import glorot, registered
+from sleepnet.layers.base import Tensor, glorot, registered
 from sleepnet.layers.bidirectional import Bidirectional
 from sleepnet.models.attention_rnn import AttentionEncoder
 from sleepnet.stages import STAGES
@@ -37,11 +37,11 @@ class SeqSleepNet(AttentionEncoder):
             if layer is not None:
                 layer.build(states)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
-        states = self.epoch_rnn(tf.transpose(encoded, [1, 0, 2]), training=training)
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        states = self.epoch_rnn(ops.transpose(encoded, [1, 0, 2]), training=training)
         if self.projection is not None:
             states = self.projection(states)
         if self.head_per_position:
-            positions = zip(self.heads, tf.unstack(states), strict=True)
-            return tf.stack([head(state) for head, state in positions], axis=1)
-        return tf.transpose(self.heads[0](states), [1, 0, 2])
+            positions = zip(self.heads, ops.unstack(states), strict=True)
+            return ops.stack([head(state) for head, state in positions], axis=1)
+        return ops.transpose(self.heads[0](states), [1, 0, 2])

@@ -2,12 +2,11 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
-from keras import layers
+from keras import layers, ops
 
 from sleepnet.features.scaling import median_and_range
 from sleepnet.features.store import EpochStore
-from sleepnet.layers.base import registered, uniform_by_fan_in
+from sleepnet.layers.base import Tensor, registered, uniform_by_fan_in
 from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import cross_entropy
@@ -22,11 +21,11 @@ _AUXILIARY_WEIGHT = 0.5
 _SCALER_EPOCHS = 60_000  # more than either of the paper's datasets has; bounds the memory
 
 
-def transition_labels(labels: Any) -> tf.Tensor:
+def transition_labels(labels: Any) -> Tensor:
     """Equation (1), for all but the first and last of each row. Unscored neighbours are ignored."""
     before, own, after = labels[..., :-2], labels[..., 1:-1], labels[..., 2:]
     changes = ((before != own) & (before != UNSCORED)) | ((after != own) & (after != UNSCORED))
-    return tf.where(own == UNSCORED, UNSCORED, tf.cast(changes, tf.int32))
+    return ops.where(own == UNSCORED, UNSCORED, ops.cast(changes, "int32"))
 
 
 @registered
@@ -100,21 +99,21 @@ class StageTransitionNet(Stager):
     def label_offsets(self) -> tuple[int, ...]:
         return (self.output_offsets[0] - 1, *self.output_offsets, self.output_offsets[-1] + 1)
 
-    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        signals, features = tf.squeeze(super().encode(epochs), axis=-1), []
+    def encode(self, epochs: Tensor, training: bool = False) -> Tensor:
+        signals, features = ops.squeeze(super().encode(epochs), axis=-1), []
         for first, *later in self.paths:
             maps = chain(first, signals, training)
             for block in later:
                 maps = chain(block, maps, training)
-                features.append(tf.reduce_mean(maps, axis=1))
-        return tf.concat(features, axis=1)
+                features.append(ops.mean(maps, axis=1))
+        return ops.concatenate(features, axis=1)
 
-    def all_logits(self, features: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
+    def all_logits(self, features: Tensor, training: bool = False) -> dict[str, Tensor]:
         logits, gated = {}, features
         if self.estimator is not None:
             gated, logits["epoch"] = self.estimator(features)
         if self.two_biases:  # the kernel's row for a constant input is a bias like the other
-            gated = tf.concat([gated, tf.ones_like(gated[..., :1])], axis=-1)
+            gated = ops.concatenate([gated, ops.ones_like(gated[..., :1])], axis=-1)
         states = self.drop(self.context(gated), training=training)
         if self.transition_head is not None:
             logits["transition"] = self.transition_head(states)
@@ -122,22 +121,24 @@ class StageTransitionNet(Stager):
             states = self.drop(states + self.bypass(features), training=training)
         return logits | {"stage": self.stage_head(states)}
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         return self.all_logits(encoded, training)["stage"]
 
     def loss_and_logits(
-        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
-    ) -> tuple[tf.Tensor, tf.Tensor]:
+        self, windows: Tensor, labels: Tensor, training: bool
+    ) -> tuple[Tensor, Tensor]:
         logits = self.all_logits(self.encode_windows(windows, training), training)
         stages = labels[:, 1:-1]
         loss = cross_entropy(stages, logits["stage"], self.stage_weights)
         if self.confusion:
-            loss += _AUXILIARY_WEIGHT * cross_entropy(stages, logits["epoch"], self.stage_weights)
+            loss = loss + _AUXILIARY_WEIGHT * cross_entropy(
+                stages, logits["epoch"], self.stage_weights
+            )
         if self.transition:
-            loss += _AUXILIARY_WEIGHT * cross_entropy(
+            loss = loss + _AUXILIARY_WEIGHT * cross_entropy(
                 transition_labels(labels), logits["transition"], self.transition_weights
             )
-        return tf.reduce_mean(loss), logits["stage"]
+        return ops.mean(loss), logits["stage"]
 
     def fit_statistics(self, training: EpochStore, rows: np.ndarray | None = None) -> None:
         assert self.scaler is not None
@@ -149,7 +150,7 @@ class StageTransitionNet(Stager):
         around = training.labels(rows, (-1, 0, 1))
         for weights, labels in (
             (self.stage_weights, training.stages[rows]),
-            (self.transition_weights, transition_labels(around).numpy()),
+            (self.transition_weights, ops.convert_to_numpy(transition_labels(around))),
         ):
             weights.assign(_inverse_frequencies(labels, weights.shape[0], self.balance))
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
+from sleepnet import backends
 from sleepnet.features.reader import NightReader
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.store import EpochStore
-from sleepnet.layers.base import Configured
+from sleepnet.layers.base import Configured, Tensor
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.keras_training import KerasTraining
@@ -58,33 +59,39 @@ class Stager(Configured, NightReader, KerasTraining):
         return self.output_offsets
 
     def build(self, input_shape: Any = None) -> None:
-        self.call(tf.zeros((1, len(self.input_offsets), *self.epoch_shape), self.compute_dtype))
+        shape = (1, len(self.input_offsets), *self.epoch_shape)
+        if backends.running() == backends.JAX:  # which would compile each operation of a real run
+            self.compute_output_spec(keras.KerasTensor(shape, self.compute_dtype))
+        else:
+            self.call(ops.zeros(shape, self.compute_dtype))
 
-    def encode(self, epochs: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def encode(self, epochs: Tensor, training: bool = False) -> Tensor:
         return epochs if self.scaler is None else self.scaler(epochs)
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         raise NotImplementedError
 
-    def encode_windows(self, windows: tf.Tensor, training: bool) -> tf.Tensor:
-        encoded = self.encode(tf.reshape(windows, [-1, *windows.shape[2:]]), training)
-        return tf.reshape(encoded, [-1, windows.shape[1], *encoded.shape[1:]])
+    def encode_windows(self, windows: Tensor, training: bool) -> Tensor:
+        encoded = self.encode(ops.reshape(windows, [-1, *windows.shape[2:]]), training)
+        return ops.reshape(encoded, [-1, windows.shape[1], *encoded.shape[1:]])
 
-    def call(self, windows: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def call(self, windows: Tensor, training: bool = False) -> Tensor:
+        if isinstance(windows, dict):
+            return self.logits_with_own_loss(**windows, training=training)
         return self.decode(self.encode_windows(self.project(windows), training), training)
 
     def loss_and_logits(
-        self, windows: tf.Tensor, labels: tf.Tensor, training: bool
-    ) -> tuple[tf.Tensor, tf.Tensor]:
+        self, windows: Tensor, labels: Tensor, training: bool
+    ) -> tuple[Tensor, Tensor]:
         """The batch's loss on projected windows, without the L2 term, and the logits behind it.
 
         Heads add up (TBME equations 3 and 4); a sequence takes the mean (SeqSleepNet's 14 and 15).
         """
         logits = self.decode(self.encode_windows(windows, training), training)
         losses = cross_entropy(labels, logits)
-        return tf.reduce_mean(losses if self.is_sequence else tf.reduce_sum(losses, 1)), logits
+        return ops.mean(losses if self.is_sequence else ops.sum(losses, 1)), logits
 
-    def objective(self, windows: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
+    def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:
         """The loss that a fold's trainer minimises."""
         return self.loss_and_logits(windows, labels, training)[0]
 
@@ -102,16 +109,16 @@ class Stager(Configured, NightReader, KerasTraining):
             self.scaler.set_scale(*mean_and_deviation(chunks))
 
 
-def flatten(values: tf.Tensor) -> tf.Tensor:
-    return tf.reshape(values, [-1, int(np.prod(values.shape[1:]))])
+def flatten(values: Tensor) -> Tensor:
+    return ops.reshape(values, [-1, int(np.prod(values.shape[1:]))])
 
 
-def join_in_time(windows: tf.Tensor) -> tf.Tensor:
+def join_in_time(windows: Tensor) -> Tensor:
     """(batch, epochs, time, ...) to (batch, epochs × time, ...)."""
-    return tf.reshape(windows, [-1, windows.shape[1] * windows.shape[2], *windows.shape[3:]])
+    return ops.reshape(windows, [-1, windows.shape[1] * windows.shape[2], *windows.shape[3:]])
 
 
-def chain(layers: Sequence[keras.Layer], values: tf.Tensor, training: bool) -> tf.Tensor:
+def chain(layers: Sequence[keras.Layer], values: Tensor, training: bool) -> Tensor:
     for layer in layers:
         values = layer(values, training=training)
     return values

@@ -1,9 +1,8 @@
 from typing import Any
 
-import tensorflow as tf
-from keras import layers
+from keras import layers, ops
 
-from sleepnet.layers.base import registered
+from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.stager import Stager, chain, join_in_time
@@ -35,5 +34,5 @@ class Tsinalis(Stager):
             layers.Dense(len(STAGES)),
         ]
 
-    def decode(self, encoded: tf.Tensor, training: bool = False) -> tf.Tensor:
-        return chain(self.body, tf.squeeze(join_in_time(encoded), axis=-1), training)[:, None]
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        return chain(self.body, ops.squeeze(join_in_time(encoded), axis=-1), training)[:, None]

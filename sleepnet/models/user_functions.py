@@ -88,7 +88,8 @@ def describe(model: Any, channels: int) -> dict[str, Any]:
             f"--model {reference}: its output is {gives}. It must be (5,), (epochs, 5) for a "
             "sequence, or (2τ+1, 5) for one input epoch."
         )
-    probe = np.asarray(inner(np.random.default_rng(0).normal(size=(4, *reads)).astype("float32")))
+    probe = inner(np.random.default_rng(0).normal(size=(4, *reads)).astype("float32"))
+    probe = keras.ops.convert_to_numpy(probe)
     if isinstance(model, str):
         source = inspect.getsourcefile(sys.modules[model.partition(":")[0]])
         code = [source and sha256(Path(source)), _settings(inner)]

@@ -36,7 +36,8 @@ class Recipe:
         bank: how the filter bank in front of a CNN is learned; None keeps it triangular.
         authors_banks: take each fold's bank from the authors' release instead of learning it.
         mixed: compute in bfloat16.
-        xla: on a CPU, compile the whole gradient. That pays for narrow networks.
+        backend: the Keras backend that trains. Each draws other random numbers.
+        xla: on TensorFlow and a CPU, compile the whole gradient. That pays for narrow networks.
         revision: raised when a change of code alters the training, so that its runs get new names.
         changes: what a user set otherwise than the recipe of this name does, in words.
     """
@@ -66,6 +67,7 @@ class Recipe:
     bank: "Recipe | None" = None
     authors_banks: bool = False
     mixed: bool = False
+    backend: str = "tensorflow"
     xla: bool = False
     revision: int = 1
     changes: tuple[str, ...] = field(default=(), compare=False)
@@ -92,6 +94,9 @@ class Recipe:
     @property
     def learns_banks(self) -> bool:
         return self.bank is not None and not self.authors_banks
+
+    def on_backend(self, backend: str) -> "Recipe":
+        return replace(self, backend=backend, bank=self.bank and self.bank.on_backend(backend))
 
     def with_options(self, **options: Any) -> "Recipe":
         return replace(self, options={**self.options, **options})

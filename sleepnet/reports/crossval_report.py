@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.backends import TENSORFLOW, TITLES
 from sleepnet.evaluation.bootstrap import estimates
 from sleepnet.evaluation.metrics import HEADLINE, expected_calibration_error, summary
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
@@ -26,6 +27,7 @@ def _stamp(run: Run, done: int) -> str:
         parts.append("re-scored from the authors' outputs")
     else:
         parts += [f"recipe {run.recipe.label}"] + ["the authors' banks"] * run.recipe.authors_banks
+        parts += [f"on {TITLES[run.recipe.backend]}"] * (run.recipe.backend != TENSORFLOW)
     return " · ".join(parts + [f"only {done} of {folds} folds"] * (done < folds))
 
 

@@ -58,12 +58,14 @@ def _size(size: int) -> str:
 
 
 def _device(request: Request) -> str:
-    here, gpus, timed = f"{processor()}, {cores()} cores", visible_gpus(), current_costs()[1]
+    here, gpus = f"{processor()}, {cores()} cores", visible_gpus()
+    timed = current_costs(request.backend)[1]
     times = f"The times are for {timed or f'the CPU ({here})'}."
     if request.scheduler:
         return f"the workers of {request.scheduler}. {times}"
     if gpus:
-        advice = "" if timed else " Run `sleepnet check-device` once to get them for the GPU."
+        check = f"sleepnet check-device{request.backend_option}"
+        advice = "" if timed else f" Run `{check}` once to get them for the GPU."
         return f"{len(gpus)} GPU{'s' * (len(gpus) > 1)}. {times}{advice}"
     return f"CPU ({here})" + "; no GPU was found" * (request.device != "cpu")
 
@@ -81,5 +83,6 @@ def _cheaper_ways(request: Request, study: Study, first: Run, headline: str) -> 
     return [
         *lines,
         "  Train one fold of the headline, which counts toward the full run later:",
-        f"    {command} {request.choice.words} --only {headline} --only-folds 1{banks}",
+        f"    {command} {request.choice.words} --only {headline} --only-folds 1{banks}"
+        f"{request.backend_option}",
     ]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.recipes.choice import Choice
 
@@ -24,6 +25,7 @@ class Request:
     banks: str = "learned"
     seed: int = 0
     mixed: bool = False
+    backend: str = TENSORFLOW
     jobs: int = 1
     scheduler: str | None = None
     device: str = "auto"
@@ -33,6 +35,10 @@ class Request:
     @property
     def recipe(self) -> str:
         return self.choice.name
+
+    @property
+    def backend_option(self) -> str:
+        return f" --backend {self.backend}" * (self.backend != TENSORFLOW)
 
     def source(self, kind: str) -> str:
         """The options that name the data, without the user's own paths."""
@@ -47,4 +53,4 @@ class Request:
             words += [f"--{name} {getattr(self, name)}"] * (getattr(self, name) != default)
         if self.only_folds:
             words.append(f"--only-folds {','.join(map(str, self.only_folds))}")
-        return " ".join(words + ["--precision mixed"] * self.mixed)
+        return " ".join(words + ["--precision mixed"] * self.mixed) + self.backend_option

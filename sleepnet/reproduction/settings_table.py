@@ -72,7 +72,7 @@ def describe(run: Run) -> dict[str, str]:
         known = {
             k: v
             for k, v in record.items()
-            if k in ("commit", "tensorflow", "device", "threads", "tf32")
+            if k in ("commit", recipe.backend, "device", "threads", "tf32")
         }
         made = f"{_settings(known)}\n{sum(run.training_seconds()):.0f} s of training"
         folds += f", seed {run.seed}"
@@ -95,7 +95,7 @@ def _settings(values: Mapping[str, Any]) -> str:
 
 
 def _training(recipe: Recipe) -> str:
-    apart = ("name", "network", "options", "bank", "authors_banks", "changes")
+    apart = ("name", "network", "options", "bank", "authors_banks", "backend", "changes")
     return _settings(
         {
             k: v

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.backends import TENSORFLOW, TITLES
 from sleepnet.datasets.authors_files import fetch
 from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.datasets.dataset import Dataset
@@ -86,6 +87,7 @@ class Study:
             return authors_run(dataset, model, roles, recipe)
         theirs = bool(self._request.banks == AUTHORS and recipe.bank and dataset.authors_folds)
         recipe = replace(recipe, mixed=self._request.mixed, authors_banks=theirs)
+        recipe = recipe.on_backend(self._request.backend)
         return Run(dataset, model, roles, recipe, self._request.seed)
 
     def _as_asked(self, recipe: Recipe, model: str, options: Mapping[str, Any]) -> Recipe:
@@ -188,6 +190,7 @@ class Study:
             parts.append("re-scored from the authors' outputs")
         else:
             parts.append(f"recipe {self.recipe_label}{', mixed precision' * request.mixed}")
+            parts += [f"on {TITLES[request.backend]}"] * (request.backend != TENSORFLOW)
             parts += ["the authors' filter banks"] * (request.banks == AUTHORS)
         if self.folds is not None:
             parts.append(f"only {len(self.folds)} of {len(dataset.folds)} folds")

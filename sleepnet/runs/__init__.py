@@ -1,4 +1,4 @@
 """Many folds: their identity, their stored results, and where they are trained.
 
-Planning a run needs no TensorFlow.
+Planning a run needs no backend.
 """

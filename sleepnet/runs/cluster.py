@@ -42,7 +42,8 @@ def on_cluster(
             arguments, order = (task, cache, device), -tasks.index(task)
             running[client.submit(attempt_in_worker, *arguments, pure=False, priority=order)] = task
 
-        running[client.submit(use_device, device, pure=False, priority=1)] = None
+        backend = tasks[0].run.recipe.backend
+        running[client.submit(use_device, device, backend, pure=False, priority=1)] = None
         for each in tasks:
             submit(each)
         saved, fruitless = dict.fromkeys(tasks, _last_saved(tasks)), dict.fromkeys(tasks, 0)

@@ -1,4 +1,4 @@
-"""A rough forecast of training time, without starting TensorFlow."""
+"""A rough forecast of training time, without starting a backend."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -45,8 +45,9 @@ def _seconds(
 
 def task_seconds(tasks: Sequence[Task]) -> list[float]:
     """For each fold, if they are trained in this order and none stops early."""
-    seconds, banks, (costs, _) = [], set[Path](), current_costs()
+    seconds, banks, costs_on = [], set[Path](), cache(current_costs)
     for task in tasks:
+        costs, _ = costs_on(task.run.recipe.backend)
         run, split = task.run, task.run.dataset.folds[task.fold]
         train, held = (
             sum(night.epochs for night in run.dataset.nights_of(subjects))
@@ -80,6 +81,6 @@ def work_left(runs: Sequence[Run], tasks: Sequence[Task]) -> str:
 
 def forecast(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> str:
     tasks = unfinished_tasks(runs, only_folds)
-    device = tasks and (current_costs()[1] or "this machine's processor")
+    device = tasks and (current_costs(runs[0].recipe.backend)[1] or "this machine's processor")
     time = f": {duration(sum(task_seconds(tasks)))} on {device}" if tasks else ""
     return f"{work_left(runs, tasks)}{time}."

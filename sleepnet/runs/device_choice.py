@@ -1,36 +1,56 @@
-"""Settle the device in the process that is about to train."""
+"""Settle the backend and the device in the process that is about to train."""
 
 import sys
 
-from sleepnet import devices
+from sleepnet import backends, devices
+from sleepnet.backends.process import take_over
 from sleepnet.devices import DeviceError
 from sleepnet.errors import log
 
 Notices = tuple[str, str | None]  # the device in words, and any warning about it
 
 
-def use_device(choice: str) -> Notices:
-    """Start TensorFlow on "cpu", on "gpu", or on a GPU if there is one ("auto")."""
-    if choice == "cpu" and "tensorflow" not in sys.modules:
+def claim(choice: str, backend: str) -> None:
+    """The settings that must come before Keras starts, which planning may already make it do."""
+    take_over()
+    backends.prefer(backend)
+    if choice == "cpu" and not any(map(sys.modules.get, backends.FOR_RECIPES)):
         devices.hide_gpus()
-    from sleepnet.layers import runtime
 
-    if runtime.has_gpu() and choice == "cpu":
+
+def require_backend(backend: str) -> None:
+    other = [name for name in backends.FOR_RECIPES if backends.is_installed(name)]
+    backends.require(
+        backend, f"--backend {backend}", f"Or give --backend {other[0]}." if other else ""
+    )
+
+
+def use_device(choice: str, backend: str) -> Notices:
+    """Start the backend on "cpu", on "gpu", or on a GPU if there is one ("auto")."""
+    require_backend(backend)
+    claim(choice, backend)
+    gpu, title = backends.current().gpu_name(), backends.TITLES[backend]
+    if (running := backends.running()) != backend:
         raise DeviceError(
-            "--device cpu: TensorFlow has already started on a GPU in this process. Set "
+            f"--backend {backend}: Keras has already started on {running} in the process that is "
+            "to train. Start that process or worker again."
+        )
+    if gpu and choice == "cpu":
+        raise DeviceError(
+            f"--device cpu: {title} has already started on a GPU in this process. Set "
             "CUDA_VISIBLE_DEVICES=-1 before it is imported."
         )
-    if runtime.has_gpu():
-        return f"the GPU ({runtime.device_name()})", devices.old_card_problem()
+    if gpu:
+        return f"the GPU ({gpu}) with {title}", devices.old_card_problem()
     if choice == "gpu":
-        raise DeviceError(f"--device gpu: no GPU is usable. {devices.why_no_gpu()}")
+        raise DeviceError(f"--device gpu: no GPU is usable. {devices.why_no_gpu(backend)}")
     warning = None
     if choice == "auto" and devices.gpu_is_expected():
         warning = (
             "This machine has an NVIDIA driver, but no GPU is usable, so training runs on the CPU. "
-            f"{devices.why_no_gpu()} Give --device gpu to stop in this case."
+            f"{devices.why_no_gpu(backend)} Give --device gpu to stop in this case."
         )
-    return f"the CPU ({runtime.device_name()})", warning
+    return f"the CPU ({devices.processor()}) with {title}", warning
 
 
 def announce(notices: Notices) -> None:

@@ -8,8 +8,8 @@ from sleepnet.devices import DeviceError, visible_gpus, why_no_gpu
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
 from sleepnet.runs.cluster import on_cluster
-from sleepnet.runs.device_choice import announce, use_device
-from sleepnet.runs.processes import in_processes
+from sleepnet.runs.device_choice import announce, require_backend, use_device
+from sleepnet.runs.processes import in_processes, needs_a_process
 from sleepnet.runs.run import Run
 from sleepnet.runs.tasks import Outcome, Task, attempt
 
@@ -42,10 +42,13 @@ def execute(
     if scheduler:
         outcomes = on_cluster(tasks, scheduler, device, lambda: _prepare(tasks))
     else:
+        backend = tasks[0].run.recipe.backend
+        require_backend(backend)
         if device == "gpu" and not visible_gpus():  # no need to prepare the data first
-            raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu()}")
+            raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu(backend)}")
         _prepare(tasks)
-        outcomes = in_processes(tasks, jobs, device) if jobs > 1 else _here(tasks, device)
+        is_here = jobs == 1 and not needs_a_process(backend)
+        outcomes = _here(tasks, device) if is_here else in_processes(tasks, jobs, device)
     failures = []
     with closing(outcomes):
         for count, (task, cause) in enumerate(outcomes, 1):
@@ -65,7 +68,7 @@ def execute(
 
 
 def _here(tasks: Sequence[Task], device: str) -> Generator[Outcome, None, None]:
-    announce(use_device(device))
+    announce(use_device(device, tasks[0].run.recipe.backend))
     for task in tasks:
         yield task, attempt(task)
 

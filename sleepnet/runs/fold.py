@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sleepnet import backends
 from sleepnet.datasets import authors_files
 from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.errors import SleepnetError
@@ -14,14 +15,14 @@ from sleepnet.files import locked, sha256, write_json
 from sleepnet.inference.predictor import Predictor
 from sleepnet.layers import runtime
 from sleepnet.models import files
-from sleepnet.models.loading import load_network
 from sleepnet.models.stager import Stager
+from sleepnet.pretrained.loading import load_network
 from sleepnet.runs.provenance import provenance
 from sleepnet.runs.run import FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
 from sleepnet.training.banks import learned_bank
+from sleepnet.training.batches import release_data
 from sleepnet.training.fitting import Job, about_signals, fit
 from sleepnet.training.networks import traced_for
-from sleepnet.training.pipeline import release_data
 from sleepnet.training.trainer import Progress, Trainer
 
 _one_at_a_time = threading.Lock()  # seeds and traced networks belong to the whole process
@@ -35,7 +36,7 @@ def train_fold(run: Run, fold: int) -> None:
         if run.record(fold):
             return
         write_json(run.folder / "run.json", {"model": run.model, **run.description})
-        runtime.allow_tf32(run.recipe.allows_tf32)
+        backends.current().prepare_training(run.recipe.allows_tf32)
         identity = [run.channels, run.description["initial"]]
         trainer, predictor = traced_for(_fresh_model(run, fold), run.recipe, identity)
         progress = _fit(run, fold, trainer, predictor)
@@ -52,7 +53,7 @@ def train_fold(run: Run, fold: int) -> None:
             "training_seconds": progress.seconds,
             **provenance(),
             "tf32": run.recipe.allows_tf32,
-            "code_path": "plain" if trainer.is_plain else runtime.path(),
+            "code_path": "plain" if trainer.steps.is_plain else runtime.path(),
             **{
                 k: v
                 for k, v in asdict(progress).items()

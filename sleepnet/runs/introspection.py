@@ -8,6 +8,9 @@ from sleepnet.models.stager import Stager
 from sleepnet.runs.run import MODEL_FILE, Run
 from sleepnet.stages import RATE
 
+# isort: split
+from keras import ops  # once our models have chosen its backend
+
 
 def tested_on(run: Run, night: str) -> tuple[Stager, EpochStore]:
     (source,) = (source for source in run.dataset.nights if source.name == night)
@@ -24,10 +27,12 @@ def attention(run: Run, night: str, epochs: np.ndarray) -> tuple[np.ndarray, np.
     """The epochs' spectrograms, the weight of each frame, and the highest frequency they hold."""
     model, store = tested_on(run, night)
     images = store.take(epochs)
-    return images, model.attention(images).numpy(), min(RATE, *model.about["rates"].values()) / 2
+    weights = ops.convert_to_numpy(model.attention(images))
+    return images, weights, min(RATE, *model.about["rates"].values()) / 2
 
 
 def epoch_level_stages(run: Run, night: str, epochs: np.ndarray) -> np.ndarray:
     """What the stage-confusion estimator says before it has any context."""
     model, store = tested_on(run, night)
-    return model.estimator(model.encode(store.take(epochs)))[1].numpy().argmax(axis=1)
+    _, logits = model.estimator(model.encode(store.take(epochs)))
+    return ops.convert_to_numpy(logits).argmax(axis=1)

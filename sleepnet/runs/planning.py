@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.authors_weights import locate_model, warn_of_licence
 from sleepnet.datasets.dataset import fold_testing, subjects_of
 from sleepnet.errors import SleepnetError
@@ -28,6 +30,7 @@ class RunRequest:
     initial: str | None = None
     seed: int = 0
     mixed: bool = False
+    backend: str = TENSORFLOW
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,14 @@ class _Portable:
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
-        return cloudpickle.loads, (cloudpickle.dumps(self.function),)
+        return partial, (_call_sent, cloudpickle.dumps(self.function))
+
+
+def _call_sent(function: bytes, channels: int) -> Any:
+    """Unpacking the function imports Keras, so that waits until the worker has chosen a backend."""
+    import cloudpickle
+
+    return cloudpickle.loads(function)(channels)
 
 
 def crossval_run(request: RunRequest, folds: int | None, banks: str) -> Run:
@@ -111,7 +121,8 @@ def _network_run(request: RunRequest) -> tuple[Run, Any]:
         run = Run(dataset, options["function"], channels, recipe)
         run = run if isinstance(model, str) else replace(run, builder=builder)
     recipe = choice.applied(run.recipe, run.model, ON_MASS * on_mass)
-    return replace(run, recipe=replace(recipe, mixed=request.mixed), seed=request.seed), start
+    recipe = replace(recipe, mixed=request.mixed).on_backend(request.backend)
+    return replace(run, recipe=recipe, seed=request.seed), start
 
 
 def _authors_run(request: RunRequest, folds: int | None) -> Run:
@@ -131,7 +142,7 @@ def _authors_run(request: RunRequest, folds: int | None) -> Run:
 
 
 def _fine_tuning(request: RunRequest, initial: str) -> tuple[Run, Any]:
-    from sleepnet.models.loading import load_network
+    from sleepnet.pretrained.loading import load_network
     from sleepnet.training.finetuning import fine_tuning_recipe
 
     path = locate_model(initial).absolute()

@@ -6,15 +6,23 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
 
+from sleepnet import backends
 from sleepnet.files import cache_folder
 from sleepnet.runs.device_choice import announce, use_device
 from sleepnet.runs.tasks import Outcome, Task, attempt_in_worker
 from sleepnet.workers import DIED, side_by_side
 
 
+def needs_a_process(backend: str) -> bool:
+    """Whether Keras has already started here on another backend."""
+    return backends.running() not in (None, backend)
+
+
 def in_processes(tasks: Sequence[Task], jobs: int, device: str) -> Generator[Outcome, None, None]:
+    backend = tasks[0].run.recipe.backend
+
     def ask_for_device(worker: ProcessPoolExecutor) -> Callable[[], None]:
-        answer = worker.submit(use_device, device)
+        answer = worker.submit(use_device, device, backend)
 
         def report() -> None:
             with suppress(BrokenProcessPool):  # its fold reports that
@@ -23,4 +31,6 @@ def in_processes(tasks: Sequence[Task], jobs: int, device: str) -> Generator[Out
         return report
 
     attempt = partial(attempt_in_worker, cache=str(cache_folder()), device=device)
-    return side_by_side(attempt, tasks, jobs, DIED, ask_for_device)
+    return side_by_side(
+        attempt, tasks, jobs, DIED, ask_for_device, detached=needs_a_process(backend)
+    )

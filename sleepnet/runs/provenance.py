@@ -1,6 +1,5 @@
 """What produced a result: versions, commit and device."""
 
-import os
 import platform
 import subprocess
 from contextlib import suppress
@@ -10,25 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import sleepnet
-from sleepnet.devices import cores
+from sleepnet import backends
+from sleepnet.devices import processor, threads
 
 
 @cache
 def provenance() -> dict[str, Any]:
-    import keras
-    import tensorflow as tf
-
-    from sleepnet.layers.runtime import device_name
-
+    backend = backends.current()
     return {
         "sleepnet": sleepnet.__version__,
         "commit": _commit(),
         "python": platform.python_version(),
-        "tensorflow": tf.__version__,
-        "keras": keras.__version__,
+        "backend": backends.running(),
+        str(backends.running()): backend.VERSION,
+        "keras": version("keras"),
         "numpy": version("numpy"),
-        "device": device_name(),
-        "threads": int(os.environ.get("TF_NUM_INTRAOP_THREADS", 0)) or cores(),
+        "device": backend.gpu_name() or processor(),
+        "threads": threads(),
     }
 
 

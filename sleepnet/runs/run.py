@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.authors_files import AuthorsFile, bank_file
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
@@ -56,7 +57,8 @@ class Run:
     @cached_property
     def name(self) -> str:
         network = re.sub(r"\W", "", self.recipe.network)
-        return f"{network}-{fingerprint(self.description)}"
+        backend = "" if self.recipe.backend == TENSORFLOW else f"-{self.recipe.backend}"
+        return f"{network}{backend}-{fingerprint(self.description)}"
 
     @property
     def folder(self) -> Path:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.backends import TENSORFLOW
 from sleepnet.devices import cores, processor, visible_gpus
 from sleepnet.files import cache_folder, fingerprint, write_json
 from sleepnet.recipes.catalogue import MODELS, recipe_for
@@ -34,6 +35,12 @@ def measured_recipes(names: tuple[str, ...] = RECIPES) -> dict[str, Recipe]:
     return {cost_key(recipe): recipe for recipe in recipes}
 
 
+def checked_recipes() -> dict[str, Recipe]:
+    """Those that `check-device` runs. No released recipe has the GRU of the SeqSleepNet paper."""
+    paper = "SeqSleepNet, paper"
+    return measured_recipes(("released",)) | {paper: measured_recipes(("paper",))[paper]}
+
+
 @cache
 def matrix_flops() -> float:
     matrix, fastest = np.ones((1000, 1000), np.float32), np.inf
@@ -44,9 +51,10 @@ def matrix_flops() -> float:
     return 2e9 / fastest
 
 
-def device_file(on_gpu: bool) -> Path:
+def device_file(on_gpu: bool, backend: str = TENSORFLOW) -> Path:
     """Machines that share a cache keep their times apart."""
-    return cache_folder() / "devices" / f"{fingerprint([processor(), cores(), on_gpu])}.json"
+    machine = [processor(), cores(), on_gpu] + [backend] * (backend != TENSORFLOW)
+    return cache_folder() / "devices" / f"{fingerprint(machine)}.json"
 
 
 def store_costs(path: Path, device: str, costs: Costs) -> None:
@@ -55,13 +63,13 @@ def store_costs(path: Path, device: str, costs: Costs) -> None:
     write_json(path, about | {"microseconds": rounded})
 
 
-def current_costs() -> tuple[Costs, str | None]:
+def current_costs(backend: str) -> tuple[Costs, str | None]:
     """The costs here, and the device on which `check-device` measured them, if it did."""
     ours = json.loads(OURS.read_text())
     known: Costs = ours["microseconds"]
     for on_gpu in (True, False)[not visible_gpus() :]:
         with suppress(OSError, ValueError, KeyError, TypeError, IndexError):
-            own = json.loads(device_file(on_gpu).read_text())
+            own = json.loads(device_file(on_gpu, backend).read_text())
             measured = {key: pair for key, pair in own["microseconds"].items() if key in known}
             ratios = {key.split(",")[0]: pair[0] / known[key][0] for key, pair in measured.items()}
             usual = statistics.median(ratios.values())

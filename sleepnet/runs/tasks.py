@@ -44,6 +44,5 @@ def attempt(task: Task) -> str | None:
 
 def attempt_in_worker(task: Task, cache: str, device: str) -> str | None:
     os.environ.update(SLEEPNET_CACHE=cache, SLEEPNET_WORKER="1")
-    if device != "auto":
-        use_device(device)
+    use_device(device, task.run.recipe.backend)
     return attempt(task)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from keras import ops
 
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.features.spectrogram import FRAMES
@@ -13,8 +14,8 @@ from sleepnet.models.files import create
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import ROLES, UNSCORED
 from sleepnet.training.bank_files import bank_path, store_bank, stored_bank
+from sleepnet.training.batches import Batch, RowBatches, release_data
 from sleepnet.training.networks import traced_for
-from sleepnet.training.pipeline import Batch, Batches, release_data
 from sleepnet.training.sampling import Sampler
 
 # A batch holds frames of 200 different epochs, which are slow to fetch from disk. So the bank may
@@ -37,18 +38,22 @@ def learned_bank(nights: Sequence[NightSource], role: str, recipe: Recipe, seed:
 
 def frame_batches(
     nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int
-) -> tuple[Batches, int]:
+) -> tuple[RowBatches, int]:
     """Batches of single frames with their epochs' stages, and the number of steps."""
     store = EpochStore.of_cache(nights, [role], "spectrogram").loaded(_MEMORY_BYTES)
     # The DNN reads raw dB values, which a flat frame would swamp.
     usable = np.where(store.flagged[:, 0] & ~store.flagged.all(), UNSCORED, store.stages)
     sampler = Sampler(np.repeat(usable.astype(np.int8), FRAMES), recipe, [seed, ROLES.index(role)])
 
-    def batches(step: int) -> Batch:
-        rows, frames = np.divmod(sampler.batch(step), FRAMES)
-        return store.take_frames(rows, frames), store.stages[rows]
+    def choose(step: int) -> Batch:
+        frames = sampler.batch(step)
+        return frames, store.stages[frames // FRAMES]
 
-    return batches, sampler.steps
+    def read(frames: np.ndarray) -> np.ndarray:
+        return store.take_frames(*np.divmod(frames, FRAMES))
+
+    table = None if store.table is None else store.table.reshape(-1, *store.shape[1:])
+    return RowBatches(choose, read, table), sampler.steps
 
 
 def _train(
@@ -58,6 +63,6 @@ def _train(
     trainer.fit(
         *frame_batches(nights, role, recipe, seed), checkpoint, f"{role.upper()} filter bank"
     )
-    bank = trainer.model.filterbank.banks().numpy()[0]
+    bank = ops.convert_to_numpy(trainer.model.filterbank.banks())[0]
     release_data(nights)
     return bank

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet import backends
 from sleepnet.features.spectrogram import BINS
 from sleepnet.features.store import EpochStore
 from sleepnet.inference.predictor import Predictor
@@ -15,11 +16,9 @@ from sleepnet.layers import runtime
 from sleepnet.models.files import create
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import ROLES, STAGES
-from sleepnet.training.pipeline import Batch
+from sleepnet.training.batches import Batch
+from sleepnet.training.steps import steps_for
 from sleepnet.training.trainer import Trainer
-
-# isort: split
-import tensorflow as tf
 
 # Rounding moves a few ReLU inputs across zero and a few maxima to another place.
 TOLERANCE = 0.03
@@ -51,7 +50,8 @@ def check(recipe: Recipe, channels: int) -> Check:
     size = recipe.batch_size
     if "signal" in recipe.options.get("view", "") and not runtime.has_gpu():
         size = min(size, _RAW_EPOCHS_ON_A_CPU // recipe.window_epochs)
-    runtime.allow_tf32(False)
+    backend = backends.current()
+    backend.prepare_training(allow_tf32=False)
     model = _network(recipe, channels)
     batch, start = _batch(model, size), [variable.numpy() for variable in model.variables]
     trainer = Trainer(model, replace(recipe, cosine=False, clip_norm=None))
@@ -79,23 +79,22 @@ def check(recipe: Recipe, channels: int) -> Check:
     for variable, value in zip(model.variables, start, strict=True):
         variable.assign(value)
     outputs, scoring = _outputs(model, batch, timed=True)
-    with tf.device("/CPU:0"), runtime.plain_path():
+    with backend.on_cpu(), runtime.plain_path():
         plain = _network(recipe, channels)
         for variable, value in zip(plain.variables, start, strict=True):
             variable.assign(value)
         expected_outputs, _ = _outputs(plain, batch, timed=False)
-        gradients = tf.function(Trainer(plain, recipe).gradients, autograph=False)
-        loss, expected = gradients(*batch)
-    expected = [0.1 * tf.convert_to_tensor(g).numpy() for g in expected]  # Adam's first mean
+        loss, expected = backend.once(plain, steps_for(plain, recipe).gradients, *batch)
+    expected = [0.1 * np.asarray(gradient) for gradient in expected]  # Adam's first mean
     difference = max(
-        _difference(found[:1], [loss.numpy()]),
+        _difference(found[:1], [np.asarray(loss)]),
         _difference(found[1:], expected),
         _difference([outputs], [expected_outputs]),
     )
     return Check(
         difference,
         all(map(np.array_equal, found, again)),
-        trainer.is_plain,
+        trainer.steps.is_plain,
         seconds * recipe.batch_size / size,
         1e6 * seconds / (size * recipe.window_epochs),
         scoring,
@@ -122,7 +121,7 @@ def _batch(model: Any, size: int) -> Batch:
 def _outputs(model: Any, batch: Batch, *, timed: bool) -> tuple[np.ndarray, float]:
     """The log-probabilities of a short night, and the microseconds for each of its epochs."""
     if not hasattr(model, "input_offsets"):
-        return model(batch[0]).numpy(), 0.0
+        return np.asarray(model(batch[0])), 0.0
     epochs = batch[0].reshape(-1, *batch[0].shape[2:])[:256]
     none = np.zeros(len(epochs), np.int8)
     store, predictor = EpochStore.of_array(epochs, none, none, none[:, None] > 0), Predictor(model)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet import backends
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import cached_night
@@ -18,8 +19,8 @@ from sleepnet.inference.predictor import Predictor, projected_store
 from sleepnet.models.stager import Stager
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.banks import learned_bank
+from sleepnet.training.batches import Batch, RowBatches, scored_anchors
 from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
-from sleepnet.training.pipeline import Batch, Batches, read_windows, scored_anchors
 from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Progress, Trainer
 from sleepnet.training.validation import validation_metric
@@ -46,11 +47,12 @@ class Job:
 
 def window_batches(
     model: Stager, store: EpochStore, anchors: np.ndarray, sampler: Sampler | MemberSampler
-) -> Batches:
-    def batches(step: int) -> Batch:
-        return read_windows(model, store, anchors[sampler.batch(step)], model.label_offsets)
+) -> RowBatches:
+    def choose(step: int) -> Batch:
+        chosen = anchors[sampler.batch(step)]
+        return store.window(chosen, model.input_offsets), store.labels(chosen, model.label_offsets)
 
-    return batches
+    return RowBatches(choose, store.take, store.table)
 
 
 def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
@@ -98,7 +100,8 @@ def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
 def adapt(model: Stager, nights: Sequence[NightSource]) -> None:
     """What a fold does before its first step, for a model that Keras's `fit` will train."""
     if bank := model.about.get("training", {}).get("bank"):
-        recipe, seed = Recipe(**json.loads(json.dumps(bank))), model.about.get("seed", 0)
+        recipe = Recipe(**json.loads(json.dumps(bank)), backend=str(backends.running()))
+        seed = model.about.get("seed", 0)
         banks = [learned_bank(nights, role, recipe, seed) for role in model.channels]
         model.banks.assign(np.stack(banks))
     model.fit_statistics(projected_store(model, nights))

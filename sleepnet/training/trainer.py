@@ -5,24 +5,21 @@ import math
 import os
 import time
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
-import tensorflow as tf
 from tqdm import tqdm
 
+from sleepnet.backends.process import reuse_freed_memory
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import atomic
-from sleepnet.layers import runtime
-from sleepnet.layers.base import fused
-from sleepnet.models.keras_training import with_penalty
 from sleepnet.recipes.recipe import Recipe
-from sleepnet.training.optimiser import Adam
-from sleepnet.training.pipeline import Batches, batch_pipeline
+from sleepnet.training.batches import Batches
+from sleepnet.training.steps import Advance, steps_for
 
 FORMAT_VERSION = 1
 _CURVE_POINTS = 20
@@ -45,32 +42,8 @@ class Trainer:
 
     def __init__(self, model: Any, recipe: Recipe) -> None:
         self.model, self.recipe = model, recipe
-        self.optimiser = Adam(model.trainable_weights, recipe)
-        self.run_steps = tf.function(self._run_steps, autograph=False)
-        self.is_plain = False  # set once a compiled path has failed on this device
-        self._has_stepped = False
-
-    def loss(self, inputs: tf.Tensor, labels: tf.Tensor, training: bool = True) -> tf.Tensor:
-        loss = self.model.objective(tf.cast(inputs, self.model.compute_dtype), labels, training)
-        return with_penalty(self.model, loss, self.recipe.identity())
-
-    def gradients(self, inputs: tf.Tensor, labels: tf.Tensor) -> tuple[tf.Tensor, list[tf.Tensor]]:
-        with tf.GradientTape() as tape:
-            loss = self.loss(inputs, labels)
-        return loss, tape.gradient(loss, self.optimiser.weights, None, tf.UnconnectedGradients.ZERO)
-
-    def _run_steps(self, batches: tf.data.Iterator, count: tf.Tensor) -> tf.Tensor:
-        """Many steps in one call, so that Python costs nothing for each."""
-        gradients = (
-            fused(self.gradients) if self.recipe.xla and runtime.path() == "cpu" else self.gradients
-        )
-
-        def step(done: tf.Tensor, total: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-            loss, found = gradients(*batches.get_next())
-            self.optimiser.apply(found)
-            return done + 1, total + loss
-
-        return tf.while_loop(lambda done, _: done < count, step, (0, 0.0), parallel_iterations=1)[1]
+        self.steps = steps_for(model, recipe)
+        self.optimiser = self.steps.optimiser
 
     def fit(
         self,
@@ -82,24 +55,22 @@ class Trainer:
         validate_every: int = 0,
     ) -> Progress:
         """Train from the checkpoint, if there is one. The model is left with its best weights."""
+        reuse_freed_memory()
         self.optimiser.reset(steps)
         progress, best = self._restore(checkpoint)
-        step, stride = int(self.optimiser.step), 1
+        step, stride = int(self.optimiser.step.numpy()), 1
         every = validate_every if validate else math.ceil(steps / _CURVE_POINTS)
         patience = self.recipe.patience or math.inf
         save_after = float(os.environ.get("SLEEPNET_CHECKPOINT_SECONDS", 60))
-        pipeline = batch_pipeline(batches, step, steps, ragged=self.recipe.keep_last_batch)
-        iterator, saved_at = iter(pipeline), time.monotonic()
-        quiet = bool(os.environ.get("SLEEPNET_WORKER")) or None
-        with tqdm(desc=title, total=steps, initial=step, leave=False, disable=quiet) as bar:
+        saved_at, quiet = time.monotonic(), bool(os.environ.get("SLEEPNET_WORKER")) or None
+        with (
+            self.steps.through(batches, step, steps, title) as advance,
+            tqdm(desc=title, total=steps, initial=step, leave=False, disable=quiet) as bar,
+        ):
             while step < steps and progress.checks_without_gain < patience:
                 began = time.monotonic()
                 count = min(stride, every - step % every, steps - step)
-                if self._has_stepped:
-                    loss = self._advance(iterator, count, title)
-                else:
-                    loss, iterator = self._first_step(pipeline, iterator, title)
-                progress.loss_sum += loss
+                progress.loss_sum += _checked(advance, count, title)
                 elapsed = time.monotonic() - began
                 stride = max(1, int(count * _CALL_SECONDS / max(elapsed, 1e-3)))
                 step += count
@@ -118,43 +89,6 @@ class Trainer:
         if best:
             self.model.set_weights(best)
         return progress
-
-    def _first_step(
-        self, pipeline: tf.data.Dataset, iterator: tf.data.Iterator, title: str
-    ) -> tuple[float, tf.data.Iterator]:
-        """If the device cannot run a compiled path, take the step again on the plain one."""
-        touched = [*self.model.non_trainable_variables, self.optimiser.step]
-        before = [variable.numpy() for variable in touched]
-        try:
-            loss = self._advance(iterator, 1, title)
-        except tf.errors.OpError as error:
-            if runtime.path() == "plain":
-                raise
-            for variable, value in zip(touched, before, strict=True):
-                variable.assign(value)
-            self.run_steps = tf.function(self._run_steps, autograph=False)
-            iterator, self.is_plain = iter(pipeline), True
-            loss = self._advance(iterator, 1, title)
-            cause = error.message.strip().splitlines()[-1][:300]
-            log.warning(
-                f"{title}: a compiled path failed on this device ({cause}). Training continues on "
-                "the plain path, which is slower."
-            )
-        self._has_stepped = True
-        return loss, iterator
-
-    def _advance(self, iterator: tf.data.Iterator, count: int, title: str) -> float:
-        try:
-            with runtime.plain_path() if self.is_plain else nullcontext():
-                loss = float(self.run_steps(iterator, tf.constant(count)))
-        except tf.errors.ResourceExhaustedError as error:
-            raise SleepnetError(f"{title}: out of memory. Try --recipe quick.") from error
-        if not math.isfinite(loss):
-            raise SleepnetError(
-                f"{title}: the loss is no longer finite. Check the signals' units with "
-                "`sleepnet inspect`, or try another --seed."
-            )
-        return loss
 
     def _is_best(self, metric: float, step: int, progress: Progress) -> bool:
         previous = -math.inf if progress.best_score is None else progress.best_score
@@ -185,7 +119,20 @@ class Trainer:
             if [a.shape for a in arrays[: len(state)]] == [tuple(v.shape) for v in state]:
                 for variable, array in zip(state, arrays, strict=False):
                     variable.assign(array)
-                progress.resumed_at.append(int(self.optimiser.step))
+                progress.resumed_at.append(int(self.optimiser.step.numpy()))
                 return progress, arrays[len(state) :]
         log.warning(f"{path}: this checkpoint is damaged, so its training starts again.")
         return Progress(), []
+
+
+def _checked(advance: Advance, count: int, title: str) -> float:
+    try:
+        loss = advance(count)
+    except MemoryError as error:
+        raise SleepnetError(f"{title}: out of memory. Try --recipe quick.") from error
+    if not math.isfinite(loss):
+        raise SleepnetError(
+            f"{title}: the loss is no longer finite. Check the signals' units with "
+            "`sleepnet inspect`, or try another --seed."
+        )
+    return loss

@@ -9,8 +9,12 @@ from sleepnet.inference.predictor import projected_store
 from sleepnet.recipes.catalogue import NETWORKS, recipe_for
 from sleepnet.recipes.choice import choose
 from sleepnet.stages import STAGES, UNSCORED
-from sleepnet.training.pipeline import read_windows, scored_anchors
+from sleepnet.training.batches import read_windows, scored_anchors
 from sleepnet.training.trainer import Trainer
+from tests.layers.arrays import at_once
+from tests.marks import every_backend
+
+pytestmark = every_backend
 
 ONE_OF_EACH_NETWORK = [next(iter(file.models)) for file in NETWORKS.values() if file.models]
 EPOCHS = 66
@@ -43,7 +47,7 @@ def test_fit_has_the_loss_of_the_folds_trainer(restless, brief, name):
     labels[:, ~np.isin(model.label_offsets, model.output_offsets)] = UNSCORED  # fit has no others
     members = getattr(model, "members", 1)  # under fit, each member sees the whole batch
     windows, labels = np.concatenate([windows] * members), np.concatenate([labels] * members)
-    expected = float(Trainer(model, recipe).loss(windows, labels))
+    expected = float(at_once(model, Trainer(model, recipe).steps.loss, windows, labels))
 
     for variable, value in zip(model.variables, start, strict=True):  # for the same dropout
         variable.assign(value)

@@ -1,11 +1,11 @@
 """The networks under Keras's own `compile`, `fit` and `save`."""
 
 import shutil
+import sys
 
 import keras
 import numpy as np
 import pytest
-import tensorflow as tf
 from scipy.special import log_softmax
 from sklearn.metrics import cohen_kappa_score
 from sklearn.model_selection import KFold, LeaveOneGroupOut, ShuffleSplit
@@ -16,8 +16,12 @@ from sleepnet.datasets.simulated import write_cohort
 from sleepnet.recipes.catalogue import NETWORKS
 from sleepnet.stages import STAGES
 from sleepnet.training.banks import learned_bank
+from tests.marks import every_backend
+
+pytestmark = every_backend
 
 ONE_OF_EACH_NETWORK = [next(iter(file.models)) for file in NETWORKS.values() if file.models]
+ONE_STEP = {"steps_per_epoch": 1, "validation_steps": 1, "verbose": 0}
 
 
 @pytest.fixture
@@ -40,7 +44,7 @@ def test_every_network_adapts_fits_and_saves(nights, brief, tmp_path, name):
     model.adapt(train)
     model.compile(keras.optimizers.Adam(3e-3), metrics=["accuracy"])
     before, windows = model.trainable_weights[-1].numpy(), train.windows(model, 5, shuffle=True)
-    history = model.fit(windows.take(1), validation_data=windows.take(1), verbose=0).history
+    history = model.fit(windows, validation_data=windows, **ONE_STEP).history
     assert np.isfinite([history[key] for key in ("loss", "val_loss", "val_accuracy")]).all()
     assert not np.array_equal(before, model.trainable_weights[-1].numpy())
     model.summary()
@@ -49,24 +53,28 @@ def test_every_network_adapts_fits_and_saves(nights, brief, tmp_path, name):
     assert (stored, stored["epochs"]) == (sleepnet.evaluate(model, test), 70)
 
 
-def test_windows_are_one_finite_pass_with_unscored_epochs_masked(nights, tiny_cohort):
+def test_windows_are_one_finite_pass_with_unscored_epochs_masked(nights, tiny_cohort, backend):
     _, test = nights.split(fold=0)
     model = sleepnet.build_model("multitask-cnn")
     windows = test.windows(model, batch_size=32)
-    assert isinstance(windows, tf.data.Dataset) and len(windows) == 2
+    kind = sys.modules[backend].data.Dataset if backend == "tensorflow" else keras.utils.PyDataset
+    assert isinstance(windows, kind) and len(windows) == 2
     stages, weights = labels_of(windows)
     truth = list(map(STAGES.index, (tiny_cohort.parent / "sim000-1.txt").read_text().split()))
     assert weights[:2].tolist() == [[0, 0, 1], [0, 1, 1]]  # the windows on epochs 9 and 10
     assert weights[-1].tolist() == [1, 1, 0]
     assert stages[1:, 1].tolist() == truth[10:]
     shuffled = test.windows(model, batch_size=32, shuffle=True)
-    first, second = labels_of(shuffled)[0], labels_of(shuffled)[0]
+    first = labels_of(shuffled)[0]
+    if backend != "tensorflow":
+        shuffled.on_epoch_end()  # as `fit` tells a PyDataset
+    second = labels_of(shuffled)[0]
     assert sorted(first.tolist()) == sorted(stages.tolist()) and (first != second).any()
     sequences = sleepnet.build_model("seqsleepnet")
     assert [len(test.windows(sequences, 1, overlap=o)) for o in (True, False)] == [60, 6]
 
 
-def test_the_own_loss_and_a_given_one_leave_out_unscored_epochs(nights, tmp_path):
+def test_the_own_loss_and_a_given_one_leave_out_unscored_epochs(nights, tmp_path, backend):
     _, test = nights.split(fold=0)
     settings = {"filters_per_width": 4, "bank": None}
     model = sleepnet.build_model("multitask-cnn", recipe="paper", settings=settings)
@@ -82,28 +90,32 @@ def test_the_own_loss_and_a_given_one_leave_out_unscored_epochs(nights, tmp_path
     ):
         model.compile("adam", loss, metrics=["accuracy"])
         assert model.evaluate(windows, verbose=0) == pytest.approx([expected, right], rel=1e-4)
-    board = keras.callbacks.TensorBoard(tmp_path / "board", histogram_freq=1)
-    model.fit(windows, validation_data=windows, callbacks=[board], verbose=0)
-    assert b"epoch_loss" in next(tmp_path.glob("board/train/events*")).read_bytes()
+    if backend == "tensorflow":  # Keras's callback needs it
+        board = keras.callbacks.TensorBoard(tmp_path / "board", histogram_freq=1)
+        model.fit(windows, validation_data=windows, callbacks=[board], verbose=0)
+        assert b"epoch_loss" in next(tmp_path.glob("board/train/events*")).read_bytes()
     model.save(tmp_path / "mine.keras")
     again = keras.saving.load_model(tmp_path / "mine.keras")
     assert again.evaluate(windows, verbose=0) == pytest.approx(model.evaluate(windows, verbose=0))
+    with pytest.raises(Exception, match="To weight epochs or classes, compile with a loss"):
+        again.evaluate(np.asarray(next(iter(windows))[0]), stages[:25], 25, 0, weights[:25] / 2)
     with pytest.raises(SleepnetError, match="from_logits"):
         model.compile("adam", keras.losses.SparseCategoricalCrossentropy())
 
 
-def test_adapt_learns_the_bank_and_the_scaler_from_the_given_nights(nights, brief, caplog):
+def test_adapt_learns_the_bank_and_the_scaler_from_the_given_nights(nights, brief, caplog, backend):
     train, _ = nights.split(fold=0)
     model = sleepnet.build_model("one-to-one-cnn", channels=["eog"])
     assert model.view == "night-spectrogram"
     model.compile()
-    model.fit(train.windows(model).take(1), verbose=0)
+    model.fit(train.windows(model), steps_per_epoch=1, verbose=0)
     assert "Call model.adapt" in caplog.text
     model.adapt(train)
     recipe = sleepnet.recipes.catalogue.recipe_for("one-to-one-cnn", "quick").bank
-    assert np.array_equal(model.banks[0], learned_bank(train._dataset.nights, "eog", recipe, 0))
+    bank = learned_bank(train._dataset.nights, "eog", recipe.on_backend(backend), 0)
+    assert np.array_equal(model.banks.numpy()[0], bank)
     inputs = np.concatenate([batch[0] for batch in train.windows(model)])
-    scaled = np.asarray(model.encode(model.project(inputs[:, 0])))
+    scaled = keras.ops.convert_to_numpy(model.encode(model.project(inputs[:, 0])))
     assert np.allclose([scaled.mean((0, 1)), scaled.std((0, 1)) - 1], 0, atol=1e-3)
 
 

@@ -1,5 +1,5 @@
 import numpy as np
-import tensorflow as tf
+from scipy.special import log_softmax, softmax
 
 from sleepnet.evaluation.voting import aggregate
 from sleepnet.inference.predictor import Predictor
@@ -21,8 +21,8 @@ def test_encoding_once_equals_running_each_window_whole():
     values = np.random.default_rng(0).normal(size=(12, 29, 1, 129)).astype(np.float32)
     found = Predictor(model).probabilities(store_of([9, 3], values))
     windows = np.arange(6)[:, None] + np.arange(4)
-    logs = tf.nn.log_softmax(model(values[windows])).numpy()
+    logs = log_softmax(model(values[windows]), axis=-1)
     assert np.allclose(found[:9], aggregate(logs, windows, 9, "geometric"), atol=1e-5)
     assert np.allclose(
-        found[9:], tf.nn.softmax(model(values[None, [9, 10, 11, 11]]))[0, :3], atol=1e-5
+        found[9:], softmax(model(values[None, [9, 10, 11, 11]]), axis=-1)[0, :3], atol=1e-5
     )

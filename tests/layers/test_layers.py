@@ -1,13 +1,11 @@
-"""Each layer against its equations in NumPy, and each fast path against the plain form."""
+"""Each layer against its equations in NumPy."""
 
 import keras
 import numpy as np
 import pytest
-import tensorflow as tf
 from scipy.special import expit, softmax
 
 from sleepnet.features.shapes import unit_area_triangles
-from sleepnet.layers import runtime
 from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.bidirectional import Bidirectional
@@ -16,11 +14,13 @@ from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.layers.one_max import OneMaxConvolution
-from sleepnet.layers.relu_dropout import ReluDropout
 from sleepnet.layers.separable_convolution import SeparableConvolution
 from sleepnet.layers.stage_confusion import StageConfusion
 from sleepnet.layers.standardise import Standardise
-from tests.layers.arrays import close, random, stirred
+from tests.layers.arrays import as_array, close, random, stirred
+from tests.marks import every_backend
+
+pytestmark = every_backend
 
 
 def convolve(signals, kernel):
@@ -35,7 +35,7 @@ def test_filterbank_with_a_scaler():
     scaled = (x - scaler.centre.numpy()) / scaler.spread.numpy()
     close(scaler(x), scaled)
     close(layer(x), np.concatenate([x[:, :, c] @ banks[c] for c in (0, 1)], axis=-1))
-    close(layer(x, scaler=scaler), np.asarray(layer(scaled)))
+    close(layer(x, scaler=scaler), layer(scaled))
 
 
 @pytest.mark.parametrize("training", [False, True])
@@ -89,6 +89,16 @@ def test_separable_convolution_widens_every_channel_equally(channels):
         SeparableConvolution(8, 5)(random(2, 20, channels))
 
 
+def test_batch_normalization_stores_the_unbiased_variance():
+    x = random(3, 7, 4)
+    layer = stirred(BatchNormalization(0.9, 1e-3, slope=0.1), x)
+    gamma, beta, mean, variance = layer.get_weights()
+    for training, moments in ((False, (mean, variance)), (True, (x.mean((0, 1)), x.var((0, 1))))):
+        y = gamma * (x - moments[0]) / np.sqrt(moments[1] + 1e-3) + beta
+        close(layer(x, training=training), np.where(y > 0, y, 0.1 * y))
+    close(layer.moving_variance, 0.9 * variance + 0.1 * x.var((0, 1), ddof=1))
+
+
 def test_stage_confusion():
     f = random(2, 3, 7)
     layer = stirred(StageConfusion(), f)
@@ -99,41 +109,11 @@ def test_stage_confusion():
 @pytest.mark.parametrize("rate", [0.2, 0.25])
 def test_dropout(rate):
     layer, ones = Dropout(rate), np.ones((500, 401), np.float32)
-    first, second = (layer(ones, training=True).numpy() for _ in range(2))
+    first, second = (as_array(layer(ones, training=True)) for _ in range(2))
     assert (first == 0).mean() == pytest.approx(rate, abs=0.005)
     assert first.mean() == pytest.approx(1, abs=0.01)
     assert ((first == 0) & (second == 0)).mean() == pytest.approx(rate**2, abs=0.005)
-    assert np.array_equal(layer(ones), ones)
-
-
-@pytest.mark.parametrize(
-    ("make", "shape"),
-    [
-        (lambda: OneMaxConvolution((3, 7), 9), (5, 29, 4)),
-        (lambda: LongConvolution(3, 30), (2, 100, 2)),
-        (lambda: BatchNormalization(0.9, 1e-3, slope=0.1), (3, 7, 4)),
-        (lambda: Bidirectional("normalised-gru", 4, dropout=0.25), (7, 16, 5)),
-        (lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25), (7, 16, 5)),
-        (lambda: Bidirectional("normalised-lstm", 4, depth=2, dropout=0.25), (7, 16, 5)),
-    ],
-)
-def test_the_cpu_path_equals_the_plain_one_with_its_gradients(monkeypatch, make, shape):
-    x = tf.constant(random(*shape))
-    layer, results = stirred(make(), x), []
-    start = [variable.numpy() for variable in layer.variables]
-    for path in ("cpu", "plain"):
-        monkeypatch.setattr(runtime, "path", lambda path=path: path)
-        for variable, value in zip(layer.variables, start, strict=True):
-            variable.assign(value)
-        with tf.GradientTape() as tape:
-            tape.watch(x)
-            y = layer(x, training=True)
-        gradients = tape.gradient(
-            y, [x, *layer.trainable_weights], tf.constant(random(*y.shape, seed=9))
-        )
-        results.append([y, *map(tf.convert_to_tensor, gradients), *layer.get_weights()])
-    for fast, plain in zip(*results, strict=True):
-        close(fast, np.asarray(plain), 2e-3)
+    assert np.array_equal(as_array(layer(ones)), ones)
 
 
 @pytest.mark.parametrize(
@@ -156,27 +136,5 @@ def test_save_and_load(tmp_path, make, shape):
     model = keras.Model(inputs, stirred(make(), x)(inputs))
     model.save(tmp_path / "layer.keras")
     loaded = keras.saving.load_model(tmp_path / "layer.keras")
-    for found, expected in zip(*map(tf.nest.flatten, (loaded(x), model(x))), strict=True):
-        assert np.array_equal(found, expected)
-
-
-def test_the_hashed_dropout_is_random_and_has_the_plain_gradient(monkeypatch):
-    layer, ones = ReluDropout(0.2), tf.ones((200, 512))
-    dropped = np.stack([layer(ones, tf.zeros(512), training=True) == 0 for _ in range(20)])
-    assert dropped.mean() == pytest.approx(0.2, abs=0.002)
-    for axis, lag in ((0, 1), (1, 1), (1, 128), (2, 1), (2, 2), (2, 256)):
-        assert (dropped & np.roll(dropped, lag, axis)).mean() == pytest.approx(0.04, abs=0.001)
-    assert dropped.mean(axis=(0, 1)).std() == pytest.approx((0.16 / 4000) ** 0.5, rel=0.2)
-    values, bias, results = tf.constant(random(9, 7)), tf.constant(random(7)), []
-    seed = layer.variables[0].numpy()
-    for path in ("cpu", "plain"):
-        monkeypatch.setattr(runtime, "path", lambda path=path: path)
-        layer.variables[0].assign(seed)
-        with tf.GradientTape() as tape:
-            tape.watch([values, bias])
-            outputs = layer(values, bias, training=True)
-        results.append([outputs, *tape.gradient(outputs, [values, bias], values)])
-    for fast, plain in zip(*results, strict=True):
-        close(fast, np.asarray(plain))
-    kept = results[0][0].numpy() > 0
-    close(results[0][0].numpy()[kept], 1.25 * (values + bias).numpy()[kept])
+    for found, expected in zip(*map(keras.tree.flatten, (loaded(x), model(x))), strict=True):
+        close(found, expected, 0)

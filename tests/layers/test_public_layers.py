@@ -8,7 +8,10 @@ import pytest
 
 from sleepnet import layers, models
 from sleepnet.layers.gru import GRU
-from tests.layers.arrays import random
+from tests.layers.arrays import close, random
+from tests.marks import every_backend
+
+pytestmark = every_backend
 
 
 @pytest.mark.parametrize("name", layers.__all__)
@@ -39,12 +42,12 @@ def test_all_of_them_train_and_survive_saving(tmp_path):
     model.compile("adam", keras.losses.SparseCategoricalCrossentropy(from_logits=True))
     before = [weight.numpy() for weight in model.trainable_weights]
     model.fit(inputs, stages, batch_size=5, verbose=0)
-    assert not any(map(np.array_equal, before, model.trainable_weights))
+    assert not any(map(np.array_equal, before, (w.numpy() for w in model.trainable_weights)))
     model.save(tmp_path / "mine.keras")
     again = keras.saving.load_model(tmp_path / "mine.keras")
-    assert np.array_equal(again(inputs), model(inputs))
+    close(again(inputs), model(inputs), 0)
     assert len(again.trainable_weights) == len(before)
-    assert np.allclose(model(inputs[:3]), model(inputs)[:3], atol=1e-5)  # examples do not mix
+    close(model(inputs[:3]), model(inputs)[:3], 1e-5)  # examples do not mix
 
 
 def test_the_batch_first_forms_equal_those_that_the_papers_use():
@@ -60,8 +63,6 @@ def test_the_batch_first_forms_equal_those_that_the_papers_use():
         ours.build(values.shape)
         inner.build(values.swapaxes(0, 1).shape)
         inner.set_weights(ours.get_weights())
-        assert np.allclose(
-            ours(values), np.transpose(inner(values.swapaxes(0, 1)), back), atol=1e-6
-        )
+        close(ours(values), keras.ops.transpose(inner(values.swapaxes(0, 1)), back), 1e-6)
     bank, spectra = layers.Filterbank(4), random(3, 5, 2, 129)
-    assert np.allclose(bank(spectra), bank(spectra.swapaxes(2, 3)), atol=1e-6)
+    close(bank(spectra), bank(spectra.swapaxes(2, 3)), 1e-6)

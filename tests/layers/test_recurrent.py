@@ -6,6 +6,9 @@ from sleepnet.layers.gru import GRU
 from sleepnet.layers.normalised_lstm import NormalisedLSTM
 from sleepnet.layers.peephole_lstm import PeepholeLSTM
 from tests.layers.arrays import close, random, stirred
+from tests.marks import every_backend
+
+pytestmark = every_backend
 
 
 def normaliser(layer, training):

@@ -24,7 +24,7 @@ def test_multitask_loss_follows_equation_4():
     data = entropies(model(windows), labels).sum(axis=1).mean()
     for over, weights in (("all", model.trainable_weights), ("released", model.heads.weights)):
         penalty = 1e-3 / 2 * sum((weight.numpy() ** 2).sum() for weight in weights)
-        found = Trainer(model, replace(recipe, l2_over=over)).loss(
+        found = Trainer(model, replace(recipe, l2_over=over)).steps.loss(
             model.project(windows), labels, False
         )
         assert float(found) == pytest.approx(data + penalty, rel=1e-5)
@@ -38,7 +38,7 @@ def test_sequence_loss_follows_equations_14_and_15(recipe, scale):
     expected = scale * entropies(model(windows), labels).mean() + 5e-4 * sum(
         (w.numpy() ** 2).sum() for w in weights
     )
-    assert float(Trainer(model, recipe).loss(windows, labels, False)) == pytest.approx(
+    assert float(Trainer(model, recipe).steps.loss(windows, labels, False)) == pytest.approx(
         expected, rel=1e-5
     )
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import tensorflow as tf
 
 from sleepnet.models import files
 from sleepnet.recipes.catalogue import MODELS, recipe_for
@@ -11,10 +10,10 @@ from tests.models.networks import batch, network
 def take_step(model, recipe, size):
     windows, labels = batch(model, size)
     trainer, before = Trainer(model, recipe), model.trainable_weights[-1].numpy()
-    loss, gradients = trainer.gradients(model.project(windows), labels)
+    loss, gradients = trainer.steps.gradients(model.project(windows), labels)
     trainer.optimiser.apply(gradients)
     assert np.isfinite(loss)
-    assert all(np.isfinite(tf.norm(tf.convert_to_tensor(g))) for g in gradients)
+    assert all(np.isfinite(g).all() for g in gradients)
     assert not np.array_equal(before, model.trainable_weights[-1].numpy())
 
 
@@ -76,6 +75,6 @@ def test_a_full_size_step_of_the_filter_bank_dnn(tmp_path, recipe):
         (512, 5),
     ]
     frames = np.random.default_rng(0).normal(size=(200, 1, 129)).astype(np.float32)
-    assert np.isfinite(Trainer(model, recipe).gradients(frames, np.arange(200) % 5)[0])
+    assert np.isfinite(Trainer(model, recipe).steps.gradients(frames, np.arange(200) % 5)[0])
     model.save(tmp_path / "dnn.keras")
     assert np.array_equal(keras.saving.load_model(tmp_path / "dnn.keras")(frames), model(frames))

@@ -5,7 +5,7 @@ import pytest
 
 from sleepnet import SleepnetError, load_model, score
 from sleepnet.datasets.authors_weights import CHECKPOINTS
-from sleepnet.models.pretrained import load_checkpoint
+from sleepnet.pretrained.tf1_checkpoint import load_checkpoint
 
 
 def test_the_authors_checkpoint_gives_the_reference_probabilities(shared):

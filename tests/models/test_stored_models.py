@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import sleepnet
+from tests.marks import every_backend
+
+pytestmark = every_backend
 
 
 @pytest.mark.parametrize(

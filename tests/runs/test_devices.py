@@ -7,19 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import tensorflow as tf
-from tensorflow.python.framework import config
 
-from sleepnet import devices
-from sleepnet.layers import one_max, recurrent, runtime
+from sleepnet import backends, devices
+from sleepnet.layers import fast, runtime
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.runs import step_costs
 from sleepnet.runs.cost import forecast, task_seconds
 from sleepnet.runs.fold import train_fold
 from sleepnet.runs.tasks import Task
 from sleepnet.training import device_check
-from sleepnet.training.pipeline import batch_pipeline
 from tests.runs.short_runs import short_run
+
+tf = pytest.importorskip("tensorflow")
 
 
 @pytest.fixture
@@ -37,7 +36,7 @@ def driver(tmp_path, monkeypatch):
 
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")  # so that it is restored after the test
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES")
-    monkeypatch.setattr(runtime, "has_gpu", lambda: False)
+    monkeypatch.setattr(backends.current(), "gpu_name", lambda: None)
     return install
 
 
@@ -79,6 +78,10 @@ def test_device_gpu_without_a_driver_stops_before_any_work(train, driver, monkey
 
 @pytest.mark.parametrize(("size", "later_step"), [(10**5, 2), (1, 60)])
 def test_batches_are_prefetched_under_op_determinism(size, later_step):
+    from tensorflow.python.framework import config
+
+    from sleepnet.training.pipeline import batch_pipeline
+
     ahead = threading.Event()
 
     def batches(step):
@@ -97,7 +100,7 @@ def test_batches_are_prefetched_under_op_determinism(size, later_step):
 
 @pytest.mark.parametrize(("recipe", "allowed"), [("quick", True), ("released", False)])
 def test_tf32_is_for_quick_alone_and_is_recorded(tiny_cohort, brief, recipe, allowed):
-    runtime.allow_tf32(not allowed)
+    tf.config.experimental.enable_tensor_float_32_execution(not allowed)
     run = short_run(tiny_cohort, recipe=recipe)
     train_fold(run, 0)
     assert tf.config.experimental.tensor_float_32_execution_enabled() is allowed
@@ -117,8 +120,8 @@ def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
     )
     command = ("check-device", "--only", "OneMaxCNN")
     assert cli(*command).out.splitlines()[1].split()[-2:] == ["yes", "ok"]
-    entries = one_max._sparse_entries
-    monkeypatch.setattr(one_max, "_sparse_entries", lambda p, g, t: entries(p, 1.1 * g, t))
+    entries = fast.one_max._sparse_entries
+    monkeypatch.setattr(fast.one_max, "_sparse_entries", lambda p, g, t: entries(p, 1.1 * g, t))
     output = cli(*command, code=1).out
     assert "FAILED" in output and "SLEEPNET_PLAIN=1" in output
     monkeypatch.setenv("SLEEPNET_PLAIN", "1")
@@ -132,7 +135,7 @@ def test_a_compiled_path_that_fails_gives_way_to_the_plain_one(monkeypatch, capl
 
     monkeypatch.setattr(runtime, "has_gpu", lambda: True)
     monkeypatch.setattr(device_check, "_SECONDS_TO_TIME", 0)
-    monkeypatch.setattr(recurrent, "fused_both_ways", uncompilable)
+    monkeypatch.setattr(fast.compiling, "fused_both_ways", uncompilable)
     recipe = recipe_for("e2e-arnn", "released").with_options(units=4, filters=4)
     found = device_check.check(recipe, 1)
     assert (found.fell_back, found.passed) == (True, True)

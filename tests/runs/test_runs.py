@@ -38,7 +38,7 @@ def test_a_seed_fixes_the_result_whatever_ran_before(tiny_cohort, cache):
     assert (
         networks._traced[next(reversed(networks._traced))][
             0
-        ].run_steps.experimental_get_tracing_count()
+        ].steps.run_steps.experimental_get_tracing_count()
         == 1
     )
     shutil.rmtree(cache)

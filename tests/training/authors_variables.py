@@ -6,9 +6,11 @@ network's function rearranges those into the authors' arrays, by their names.
 
 import numpy as np
 
+from tests.layers.arrays import as_array
+
 
 def flattened(arrays):
-    return np.concatenate([np.asarray(array).ravel() for array in arrays])
+    return np.concatenate([as_array(array).ravel() for array in arrays])
 
 
 def positions(model):
@@ -34,7 +36,7 @@ def _weighted(layers):
 
 
 def _directions(rnn):
-    return (("fw", rnn.forward), ("bw", rnn.backward))
+    return zip(("fw", "bw"), rnn.stacks(), strict=True)
 
 
 def one_max_cnn(model, at):

@@ -11,6 +11,8 @@ import pytest
 
 from sleepnet.layers import runtime
 from sleepnet.training.trainer import Trainer
+from tests.layers.arrays import as_array, at_once
+from tests.marks import every_backend
 from tests.training import authors_variables as places
 from tests.training.small_networks import NETWORKS, small_network
 
@@ -38,7 +40,10 @@ def assign(model, where, stored):
 
 
 def error(found, expected):
-    return np.abs(np.reshape(found, expected.shape) - expected).max() / np.abs(expected).max()
+    return (
+        np.abs(np.reshape(as_array(found), expected.shape) - expected).max()
+        / np.abs(expected).max()
+    )
 
 
 def update_error(found, initial, final):
@@ -63,9 +68,9 @@ def logits_of(model, inputs, training):
 
 @pytest.mark.parametrize(
     ("name", "device"),
-    [(name, "cpu") for name in NETWORKS]
-    + [(name, "gpu") for name in ("seqsleepnet", "arnn", "e2e_deepsleepnet")]
-    + [(name, "plain") for name in ("one_max_cnn", "seqsleepnet")],
+    [pytest.param(name, "plain", marks=every_backend) for name in NETWORKS]
+    + [(name, "cpu") for name in NETWORKS]
+    + [(name, "gpu") for name in ("seqsleepnet", "arnn", "e2e_deepsleepnet")],
 )
 def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, device):
     monkeypatch.setattr(runtime, "path", lambda: device)
@@ -86,10 +91,14 @@ def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, devic
     lacking = UNUSED_COLUMNS_PENALTY * (name == "e2e_deepsleepnet")
 
     assign(model, where, stored)
-    assert error(logits_of(model, inputs, True), stored["logits"]) < limit["first"]
-    data_loss = recipe.loss_scale * model.objective(inputs, labels, True)
+
+    def first_look(inputs, labels):
+        logits, data_loss = logits_of(model, inputs, True), model.objective(inputs, labels)
+        return logits, recipe.loss_scale * data_loss, *trainer.steps.gradients(inputs, labels)
+
+    logits, data_loss, total_loss, gradients = at_once(model, first_look, inputs, labels)
+    assert error(logits, stored["logits"]) < limit["first"]
     assert error(data_loss, stored["data_loss"]) < limit["first"]
-    total_loss, gradients = trainer.gradients(inputs, labels)
     assert error(total_loss + lacking, stored["total_loss"]) < limit["first"]
     found = np.zeros_like(places.flattened(model.weights))
     found[ours] = places.flattened(gradients)
@@ -110,4 +119,5 @@ def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, devic
             assert update_error(found, initial, half_as_large_again) > limit["update"], key
         else:
             assert error(found, final) < limit["statistics"], key
-    assert error(logits_of(model, inputs, False), stored["final_logits"]) < limit["final_logits"]
+    logits = at_once(model, lambda inputs: logits_of(model, inputs, False), inputs)
+    assert error(logits, stored["final_logits"]) < limit["final_logits"]

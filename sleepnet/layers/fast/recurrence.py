@@ -9,9 +9,24 @@ from typing import Any
 
 import tensorflow as tf
 
-from sleepnet.layers.base import fused, untracked
-from sleepnet.layers.fused_cells import FUSED_STEPS
-from sleepnet.layers.recurrent import Tensors
+from sleepnet.layers.dropout import Dropout
+from sleepnet.layers.fast.cells import FUSED_STEPS
+from sleepnet.layers.fast.compiling import fused, untracked
+from sleepnet.layers.recurrent import MOMENTUM, Recurrent, Tensors
+
+
+def through_stack(
+    cell: str, stack: list[Recurrent], drop: Dropout, values: tf.Tensor, backwards: bool
+) -> tf.Tensor:
+    """One direction of `Bidirectional`, with its outputs in time order."""
+    for layer in stack:
+        shape = tf.shape(values)
+        kept_in = drop.draw(shape) if layer is stack[0] else None
+        kept_out = drop.draw([shape[0], shape[1], layer.units]) if layer is stack[-1] else None
+        masks = kept_in, kept_out
+        values, measured = _recurrence(cell, values, layer.tensors(), masks, drop.rate, backwards)
+        layer.remember(measured, MOMENTUM)
+    return values
 
 
 def _dropped(values: tf.Tensor, mask: tf.Tensor | None, rate: float) -> tf.Tensor:
@@ -47,7 +62,7 @@ def _backward(
     return _dropped(to_inputs, masks[0], rate), to_state, totals
 
 
-def fused_recurrence(
+def _recurrence(
     cell: str,
     inputs: tf.Tensor,
     weights: Tensors,

@@ -5,9 +5,9 @@ from pathlib import Path
 from sleepnet.datasets.robust_weights import is_network_file
 from sleepnet.errors import SleepnetError
 from sleepnet.models import files
-from sleepnet.models.pretrained import load_checkpoint
 from sleepnet.models.robust import load_robust
 from sleepnet.models.stager import Stager
+from sleepnet.pretrained.tf1_checkpoint import load_checkpoint
 
 
 def load_network(path: Path) -> Stager:

@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
-import keras
-import tensorflow as tf
+import numpy as np
 
+from sleepnet import backends
+from sleepnet.backends.process import native_stderr_held
 from sleepnet.datasets.authors_weights import LICENCE, checkpoint_prefix, is_eog_checkpoint
 from sleepnet.errors import SleepnetError
 from sleepnet.models.files import create
@@ -20,6 +22,13 @@ _KINDS = {"scale": "scale", "offset": "offset", "pop_mean": "mean", "pop_var": "
 def load_checkpoint(folder: Path) -> SeqSleepNet:
     """Every stored variable must find its place, and every place its variable."""
     prefix = checkpoint_prefix(folder)
+    backends.require(
+        backends.TENSORFLOW,
+        f"{folder}: reading the authors' checkpoint",
+        "A .keras file that was saved from it loads without.",
+    )
+    with native_stderr_held():
+        import tensorflow as tf
     try:
         reader = tf.train.load_checkpoint(str(prefix))
         names = [n for n in reader.get_variable_to_shape_map() if not _OPTIMISER_STATE.search(n)]
@@ -40,7 +49,7 @@ def load_checkpoint(folder: Path) -> SeqSleepNet:
         places = _places(model)
         if unmatched := sorted(places.keys() ^ stored.keys()):
             raise ValueError(f"{len(unmatched)} variables do not match, such as {unmatched[0]}")
-        model.filterbank.gain.assign(tf.stack(banks))
+        model.filterbank.gain.assign(np.stack(banks))
         for name, variable in places.items():
             variable.assign(stored[name])
     except (tf.errors.OpError, ValueError, RuntimeError, IndexError) as error:
@@ -54,7 +63,7 @@ def load_checkpoint(folder: Path) -> SeqSleepNet:
     return model
 
 
-def _places(model: SeqSleepNet) -> dict[str, keras.Variable]:
+def _places(model: SeqSleepNet) -> dict[str, Any]:
     places = {
         "frame_attention_layer/Variable": model.pooling.kernel,
         "frame_attention_layer/Variable_1": model.pooling.bias,
@@ -63,7 +72,7 @@ def _places(model: SeqSleepNet) -> dict[str, keras.Variable]:
         "output_layer/output/biases": model.heads[0].bias,
     }
     for level, rnn in (("frame", model.frame_rnn), ("epoch", model.epoch_rnn)):
-        for direction, cell in (("fw", rnn.forward[0]), ("bw", rnn.backward[0])):
+        for direction, (cell,) in zip(("fw", "bw"), rnn.stacks(), strict=True):
             scope = f"{level}_rnn_layer/{direction}/BNLSTMCell"
             ours = {**cell.learned, **cell.moments}
             places |= {f"{scope}/W_xh": ours["kernel"], f"{scope}/W_hh": ours["gates_kernel"]}

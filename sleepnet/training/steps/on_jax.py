@@ -1,0 +1,97 @@
+"""Steps on JAX: a compiled loop over a block of batches that lies on the device."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from typing import Any
+
+import jax
+import keras
+import numpy as np
+
+from sleepnet.backends.on_jax import compiled
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.training.batches import Batches
+from sleepnet.training.steps import Advance, Steps
+from sleepnet.training.steps.jax_blocks import Block, blocks
+
+State = list[jax.Array]
+
+
+class BackendSteps(Steps):
+    def __init__(self, model: Any, recipe: Recipe) -> None:
+        super().__init__(model, recipe)
+        self._variables = [*model.variables, *self.optimiser.variables, self.optimiser.total_steps]
+        self.run_steps = compiled(self._run_steps)
+
+    def gradients(self, inputs: Any, labels: Any) -> tuple[jax.Array, list[jax.Array]]:
+        """Like any other operation on Keras's variables, this is pure in a `StatelessScope`."""
+        weights, others = self.optimiser.weights, self.model.non_trainable_variables
+        before = _values(others)
+
+        def loss(trained: State) -> tuple[jax.Array, State]:
+            with _holding([*weights, *others], [*trained, *before]):
+                return self.loss(inputs, labels), _values(others)
+
+        (value, after), found = jax.value_and_grad(loss, has_aux=True)(_values(weights))
+        _assign(others, after)
+        return value, found
+
+    @contextmanager
+    def through(self, batches: Batches, first: int, last: int, title: str) -> Iterator[Advance]:
+        block: Block | None = None
+        step = first
+
+        @_out_of_memory_named()
+        def advance(count: int) -> float:
+            nonlocal block, step
+            state, total, stop = _values(self._variables), np.float32(0), step + count
+            while step < stop:
+                if block is None or step == block.last:
+                    block = next(source)
+                end = min(stop, block.last)
+                span = step - block.first, end - block.first
+                # The call returns at once, so Python fetches the next block while the device works.
+                state, after = self.run_steps(state, total, block.inputs, block.labels, *span)
+                jax.block_until_ready(total)  # but no more than that one
+                total, step = after, end
+            _assign(self._variables, state)
+            return float(total)
+
+        with closing(blocks(batches, first, last)) as source:
+            yield advance
+
+    def _run_steps(
+        self, state: State, total: Any, inputs: Any, labels: Any, first: Any, last: Any
+    ) -> tuple[State, jax.Array]:
+        """The bounds are arguments, so a step is the same code however the steps are grouped."""
+
+        def step(index: jax.Array, carried: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
+            with _holding(self._variables, carried[0]):
+                loss, found = self.gradients(inputs[index], labels[index])
+                self.optimiser.apply(found)
+                return _values(self._variables), carried[1] + loss
+
+        return jax.lax.fori_loop(first, last, step, (state, total))
+
+
+@contextmanager
+def _out_of_memory_named() -> Iterator[None]:
+    try:
+        yield
+    except jax.errors.JaxRuntimeError as error:
+        if str(error).startswith("RESOURCE_EXHAUSTED"):  # the status code
+            raise MemoryError from error
+        raise
+
+
+def _holding(variables: Sequence[keras.Variable], values: State) -> keras.StatelessScope:
+    return keras.StatelessScope(list(zip(variables, values, strict=True)), collect_losses=True)
+
+
+def _values(variables: Sequence[keras.Variable]) -> State:
+    return [variable.value for variable in variables]
+
+
+def _assign(variables: Sequence[keras.Variable], values: State) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.assign(value)

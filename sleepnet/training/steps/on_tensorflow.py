@@ -1,0 +1,116 @@
+"""Steps on TensorFlow: a loop in a graph, fed by tf.data."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import tensorflow as tf
+
+from sleepnet.errors import log
+from sleepnet.layers import runtime
+from sleepnet.layers.fast.compiling import fused
+from sleepnet.recipes.recipe import Recipe
+from sleepnet.training.batches import Batches
+from sleepnet.training.optimiser import BETA_1, BETA_2, Adam
+from sleepnet.training.pipeline import batch_pipeline
+from sleepnet.training.steps import Advance, Steps
+
+
+class FusedAdam(Adam):
+    """One kernel for each weight, in place of a dozen small operations."""
+
+    step_type = "int64"  # TensorFlow keeps no int32 variable on a GPU
+
+    def _clipped(self, gradients: Sequence[tf.Tensor], limit: float) -> Sequence[tf.Tensor]:
+        return tf.clip_by_global_norm(gradients, limit)[0]
+
+    def _update(
+        self, parts: Sequence[Any], rate: tf.Tensor, powers: Sequence[tf.Tensor], epsilon: Any
+    ) -> None:
+        weight, mean, square, gradient = parts
+        tf.raw_ops.ResourceApplyAdam(
+            var=weight.handle,
+            m=mean.handle,
+            v=square.handle,
+            beta1_power=powers[0],
+            beta2_power=powers[1],
+            lr=rate,
+            beta1=BETA_1,
+            beta2=BETA_2,
+            epsilon=epsilon,
+            grad=gradient,
+        )
+
+
+class BackendSteps(Steps):
+    optimiser_class = FusedAdam
+
+    def __init__(self, model: Any, recipe: Recipe) -> None:
+        super().__init__(model, recipe)
+        self.run_steps = tf.function(self._run_steps, autograph=False)
+        self._has_stepped = False
+
+    def gradients(self, inputs: Any, labels: Any) -> tuple[tf.Tensor, list[tf.Tensor]]:
+        with tf.GradientTape() as tape:
+            loss = self.loss(inputs, labels)
+        weights = [weight.value for weight in self.optimiser.weights]
+        found = tape.gradient(loss, weights, None, tf.UnconnectedGradients.ZERO)
+        return loss, list(map(tf.convert_to_tensor, found))
+
+    @contextmanager
+    def through(self, batches: Batches, first: int, last: int, title: str) -> Iterator[Advance]:
+        pipeline = batch_pipeline(batches, first, last, ragged=self.recipe.keep_last_batch)
+        iterator = iter(pipeline)
+
+        def advance(count: int) -> float:
+            nonlocal iterator
+            if self._has_stepped:
+                return self._advance(iterator, count)
+            loss, iterator = self._first_steps(pipeline, iterator, count, title)
+            return loss
+
+        yield advance
+
+    def _run_steps(self, batches: tf.data.Iterator, count: tf.Tensor) -> tf.Tensor:
+        """Many steps in one call, so that Python costs nothing for each."""
+        gradients = (
+            fused(self.gradients) if self.recipe.xla and runtime.path() == "cpu" else self.gradients
+        )
+
+        def step(done: tf.Tensor, total: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+            loss, found = gradients(*batches.get_next())
+            self.optimiser.apply(found)
+            return done + 1, total + loss
+
+        return tf.while_loop(lambda done, _: done < count, step, (0, 0.0), parallel_iterations=1)[1]
+
+    def _first_steps(
+        self, pipeline: tf.data.Dataset, iterator: tf.data.Iterator, count: int, title: str
+    ) -> tuple[float, tf.data.Iterator]:
+        """If the device cannot run a compiled path, start again on the plain one."""
+        touched = [*self.model.non_trainable_variables, self.optimiser.step]
+        before = [variable.numpy() for variable in touched]
+        try:
+            loss = self._advance(iterator, count)
+        except tf.errors.OpError as error:
+            if runtime.path() == "plain":
+                raise
+            for variable, value in zip(touched, before, strict=True):
+                variable.assign(value)
+            self.run_steps = tf.function(self._run_steps, autograph=False)
+            iterator, self.is_plain = iter(pipeline), True
+            loss = self._advance(iterator, count)
+            cause = error.message.strip().splitlines()[-1][:300]
+            log.warning(
+                f"{title}: a compiled path failed on this device ({cause}). Training continues on "
+                "the plain path, which is slower."
+            )
+        self._has_stepped = True
+        return loss, iterator
+
+    def _advance(self, iterator: tf.data.Iterator, count: int) -> float:
+        try:
+            with runtime.plain_path() if self.is_plain else nullcontext():
+                return float(self.run_steps(iterator, tf.constant(count)))
+        except tf.errors.ResourceExhaustedError as error:
+            raise MemoryError from error
