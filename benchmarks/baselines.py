@@ -82,9 +82,11 @@ class PlainNormalisedCell(layers.Layer):
             values = ops.matmul(values, self.kernels[place])
         if training:
             mean, variance = ops.moments(values, [0])
-            rate = 0.05 * ops.one_hot(step, self.steps)[:, None]
-            means.assign(means + rate * (mean - means))
-            variances.assign(variances + rate * (variance - variances))
+            # A cell cannot assign inside JAX's loop, so there the baseline is spared this work.
+            if keras.config.backend() != "jax":
+                rate = 0.05 * ops.one_hot(step, self.steps)[:, None]
+                means.assign(means + rate * (mean - means))
+                variances.assign(variances + rate * (variance - variances))
         else:
             mean, variance = ops.take(means, step, 0), ops.take(variances, step, 0)
         return ops.batch_normalization(values, mean, variance, -1, offset, scale, epsilon=1e-5)

@@ -4,17 +4,18 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+import keras
 import numpy as np
-import tensorflow as tf
 
 from benchmarks import baselines
+from benchmarks.racing import Contest, Work
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.datasets.simulated import write_cohort
@@ -22,6 +23,7 @@ from sleepnet.features.cache import cache_path, cached_night
 from sleepnet.features.store import EpochStore
 from sleepnet.features.windows import all_anchors
 from sleepnet.inference.predictor import Predictor, projected_store
+from sleepnet.layers.runtime import on_tensorflow
 from sleepnet.models.files import create
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.stages import ROLES
@@ -30,9 +32,6 @@ from sleepnet.training.fitting import window_batches
 from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Trainer
 from sleepnet.training.validation import validation_metric
-
-Work = Callable[[], Any]
-Contest = tuple[Work, Work, int]  # the baseline, ours, and how many steps each call takes
 
 
 def _our_training(
@@ -72,7 +71,8 @@ def _our_bank_training(nights: Sequence[NightSource], steps: int) -> Work:
 
     def work() -> None:
         first = next(rounds)  # each round reads new frames, which no cache holds yet
-        trainer.fit(lambda step: batches(first + step), steps, _no_checkpoint(), "bank")
+        later = replace(batches, choose=lambda step: batches.choose(first + step))
+        trainer.fit(later, steps, _no_checkpoint(), "bank")
 
     return work
 
@@ -85,9 +85,26 @@ def _labels(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).integers(5, size=shape)
 
 
-def _in_memory(arrays: Any, batch_size: int) -> tf.data.Dataset:
+class _ReadyBatches(keras.utils.PyDataset):
+    def __init__(self, arrays: Any, size: int) -> None:
+        super().__init__()
+        self._arrays, self._size = arrays, size
+
+    def __len__(self) -> int:
+        return -(-len(keras.tree.flatten(self._arrays)[0]) // self._size)
+
+    def __getitem__(self, index: int) -> Any:
+        rows = slice(index * self._size, (index + 1) * self._size)
+        return keras.tree.map_structure(lambda array: array[rows], self._arrays)
+
+
+def _in_memory(arrays: Any, batch_size: int) -> Any:
     """Ready-made batches, so that a short call does not charge the baseline for what a long
     training pays once: copying its arrays, and waiting for tf.data's tuner to stop."""
+    if not on_tensorflow():
+        return _ReadyBatches(arrays, batch_size)
+    import tensorflow as tf
+
     options = tf.data.Options()
     options.autotune.enabled = False
     batches = tf.data.Dataset.from_tensor_slices(arrays).batch(batch_size)

@@ -5,33 +5,19 @@ import gc
 import os
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-import sleepnet.layers  # noqa: F401  (starts TensorFlow quietly)
-
-# isort: split
-import tensorflow as tf
-
-from benchmarks.contests import (
-    Contest,
-    Work,
-    bank_input,
-    bank_train,
-    cnn_fold,
-    cnn_train,
-    noise,
-    score_vs_yasa,
-    seq_score,
-    seq_train,
-)
+from benchmarks.racing import Contest, race, seconds, spread
+from sleepnet import backends
+from sleepnet.backends.process import reuse_freed_memory
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.devices import cores
 from sleepnet.files import write_json
-from sleepnet.layers.runtime import has_gpu
+from sleepnet.runs.device_choice import use_device
 from sleepnet.runs.provenance import provenance
 
 # What the step executes: the forward pass visits every place, and the gradient only the best.
@@ -39,35 +25,24 @@ _CNN_FLOPS = sum(2 * 200 * 1000 * 40 * width * (29 - width + 1 + 1) for width in
 
 
 def has_bfloat16() -> bool:
-    with suppress(OSError):
-        return has_gpu() or "bf16" in Path("/proc/cpuinfo").read_text()
-    return has_gpu()
-
-
-def seconds(work: Work) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
-def race(contest: Contest, rounds: int) -> tuple[list[float], list[float]]:
-    """Seconds for each step of the baseline and of ours, after one round of warming up."""
-    baseline, ours, steps = contest
-    times = [(seconds(baseline) / steps, seconds(ours) / steps) for _ in range(rounds + 1)][1:]
-    return [pair[0] for pair in times], [pair[1] for pair in times]
+    flags = Path("/proc/cpuinfo")
+    return bool(backends.current().gpu_name()) or (flags.exists() and "bf16" in flags.read_text())
 
 
 def peak_flops() -> float:
-    """The faster of TensorFlow's two ways to multiply large matrices."""
-    matrix = tf.constant(noise(2000, 2000))
-    products = [tf.function(tf.matmul, jit_compile=jit) for jit in (False, True)]
-    times = [seconds(lambda p=p: p(matrix, matrix).numpy()) for p in products for _ in range(5)]  # type: ignore[misc]
-    return 2 * 2000**3 / min(times)
+    """The faster of the backend's ways to multiply large matrices."""
+    from keras import ops
 
+    matrix, products = ops.ones((2000, 2000)), [ops.matmul]
+    if backends.running() == backends.TENSORFLOW:
+        import tensorflow as tf
 
-def _spread(values: list[float], scale: float, digits: int) -> str:
-    low, middle, high = (f"{scale * f(values):.{digits}f}" for f in (min, statistics.median, max))
-    return f"{middle} ({low}–{high})"
+        products = [tf.function(tf.matmul, jit_compile=jit) for jit in (False, True)]
+
+    def multiply(product: Callable[..., Any]) -> None:
+        ops.convert_to_numpy(product(matrix, matrix))
+
+    return 2 * 2000**3 / min(seconds(partial(multiply, p)) for p in products for _ in range(5))
 
 
 def main() -> None:
@@ -76,7 +51,21 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", help="keys to measure")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--shared", type=Path, default=Path("../shared/data"), help="has ucddb/")
+    parser.add_argument("--backend", choices=backends.FOR_RECIPES)
     options = parser.parse_args()
+    backend = backends.for_recipes(options.backend)
+    use_device("auto", backend)
+    reuse_freed_memory()  # for the baseline too
+    from benchmarks.contests import (
+        bank_input,
+        bank_train,
+        cnn_fold,
+        cnn_train,
+        score_vs_yasa,
+        seq_score,
+        seq_train,
+    )
+
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["SLEEPNET_CACHE"] = scratch
         dataset = cohort(write_cohort(Path(scratch, "nights"), subjects=2, epochs=1000))
@@ -94,7 +83,7 @@ def main() -> None:
             "score_batch_vs_yasa": lambda: score_vs_yasa(options.shared, Path(scratch, "20"), 20),
         }
         about, peak = provenance(), peak_flops()
-        print(f"{about['device']}, {cores()} cores, TensorFlow {about['tensorflow']}")
+        print(f"{about['device']}, {cores()} cores, {backends.TITLES[backend]} {about[backend]}")
         print(
             f"Matrix-product peak: {peak / 1e9:.0f} GFLOP/s. Median (range) of {options.rounds} "
             "rounds.\n"
@@ -111,7 +100,7 @@ def main() -> None:
             baseline, ours = race(contest, options.rounds)
             paired = [slow / fast for slow, fast in zip(baseline, ours, strict=True)]
             ratios[key] = statistics.median(paired)
-            cells = _spread(baseline, 1e3, 1), _spread(ours, 1e3, 1), _spread(paired, 1, 2)
+            cells = spread(baseline, 1e3, 1), spread(ours, 1e3, 1), spread(paired, 1, 2)
             print(f"| `{key}` | {' | '.join(cells)} |", flush=True)
             del contest
             gc.collect()  # its data would otherwise stay in memory through the next contest

@@ -48,6 +48,7 @@ def pytest_configure(config):
         sys.modules["tensorflow"] = None
         paths = [str(WITHOUT_TENSORFLOW), os.environ.get("PYTHONPATH")]
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        os.environ["XLA_FLAGS"] += " --xla_cpu_use_fusion_emitters=false"  # halves the compiling
     take_over()
 
 

@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> int:
     if failed:
         advice = f" Set {runtime.PLAIN_VARIABLE}=1 to turn off the fast paths, and check again."
         names = ", ".join(dict.fromkeys(failed))
-        print(f"Do not trust {names} on this device.{advice * runtime.on_tensorflow()}")
+        print(f"Do not trust {names} on this device.{advice}")
         return 1
     if not options.only:
         file = step_costs.device_file(runtime.has_gpu(), options.backend)

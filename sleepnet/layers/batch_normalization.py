@@ -40,7 +40,8 @@ class BatchNormalization(Layer):
             shift = self.beta - gain * self.moving_mean
             outputs = values * ops.cast(gain, values.dtype) + ops.cast(shift, values.dtype)
             return ops.maximum(outputs, self.slope * outputs)
-        form = normalised if runtime.path() == "plain" else fast.batch_normalization.normalised
+        is_tuned = runtime.is_tuned_for_tensorflow()
+        form = fast.batch_normalization.normalised if is_tuned else normalised
         learned = self.gamma.value, self.beta.value
         outputs, mean, variance = form(
             ops.cast(values, "float32"), *learned, epsilon=self.epsilon, slope=self.slope

@@ -23,6 +23,8 @@ class Dropout(Layer):
             return None
         if runtime.on_tensorflow():
             return fast.dropout.drawn(shape, self.rate, self.seeds)
+        if runtime.on_jax():
+            return fast.for_jax.hashed(shape, self.rate, self.seeds)
         return keras.random.uniform(shape, seed=self.seeds) >= self.rate
 
     def call(self, values: Tensor, training: bool = False) -> Tensor:

@@ -13,8 +13,10 @@ Advance = Callable[[Any, Any], Any]  # a state and the next slices, to the next 
 def scan(advance: Advance, sequences: Any, start: Any) -> Any:
     if runtime.is_unrolled.get():
         return unrolled_scan(advance, sequences, start)
-    if runtime.path() != "plain":
+    if runtime.is_tuned_for_tensorflow():
         return fast.loops.scan(advance, sequences, start)
+    if runtime.path() == "jax":
+        return fast.for_jax.scan(advance, sequences, start)
     return ops.scan(lambda *step: (advance(*step),) * 2, start, sequences)[1]
 
 

@@ -17,7 +17,7 @@ class ReluDropout(Dropout):
         return super().draw(shape)
 
     def call(self, values: Tensor, bias: Tensor, training: bool = False) -> Tensor:  # type: ignore[override]
-        if training and self.rate and runtime.path() != "plain":
+        if training and self.rate and runtime.is_tuned_for_tensorflow():
             return fast.dropout.relu_dropout(values, bias, self.rate, self.seeds)
         return super().call(ops.relu(ops.add(values, bias)), training)
 

@@ -1,4 +1,4 @@
-"""Choose between the plain form of the layers and TensorFlow's tuned ones."""
+"""Choose between the plain form of the layers and the tuned ones."""
 
 import os
 from collections.abc import Iterator
@@ -21,11 +21,21 @@ def on_tensorflow() -> bool:
     return backends.running() == backends.TENSORFLOW
 
 
-def path() -> Literal["cpu", "gpu", "plain"]:
-    """Which form of the layers to trace: TensorFlow's for a CPU or a GPU, or the plain one."""
-    if not on_tensorflow() or os.environ.get(PLAIN_VARIABLE, "0") not in ("", "0"):
+def on_jax() -> bool:
+    return backends.running() == backends.JAX
+
+
+def path() -> Literal["cpu", "gpu", "jax", "plain"]:
+    """Which form of the layers to trace: TensorFlow's for a CPU or a GPU, JAX's, or the plain."""
+    if os.environ.get(PLAIN_VARIABLE, "0") not in ("", "0"):
         return "plain"
-    return "gpu" if has_gpu() else "cpu"
+    if on_tensorflow():
+        return "gpu" if has_gpu() else "cpu"
+    return "jax" if on_jax() else "plain"
+
+
+def is_tuned_for_tensorflow() -> bool:
+    return path() in ("cpu", "gpu")
 
 
 def plain_path() -> AbstractContextManager[None]:

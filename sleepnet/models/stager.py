@@ -7,10 +7,10 @@ import keras
 import numpy as np
 from keras import ops
 
-from sleepnet import backends
 from sleepnet.features.reader import NightReader
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.store import EpochStore
+from sleepnet.layers import runtime
 from sleepnet.layers.base import Configured, Tensor
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
@@ -60,7 +60,7 @@ class Stager(Configured, NightReader, KerasTraining):
 
     def build(self, input_shape: Any = None) -> None:
         shape = (1, len(self.input_offsets), *self.epoch_shape)
-        if backends.running() == backends.JAX:  # which would compile each operation of a real run
+        if runtime.on_jax():  # which would compile each operation of a real run
             self.compute_output_spec(keras.KerasTensor(shape, self.compute_dtype))
         else:
             self.call(ops.zeros(shape, self.compute_dtype))

@@ -1,10 +1,14 @@
-"""TensorFlow's tuned forms of the layers. Each is tested against the plain form beside its layer.
+"""The tuned forms of the layers, each tested against the plain form beside its layer.
 
-A module here is imported when a layer first asks for it, so other backends need no TensorFlow.
+All but `for_jax` are TensorFlow's. A module is imported when a layer first asks for it, so that no
+backend needs another.
 """
 
 from importlib import import_module
 from types import ModuleType
+
+# A bijective mix of 32 bits for dropout: each round shifts, and multiplies by an odd number.
+HASH_ROUNDS = ((16, 0x7FEB352D), (15, 0x846CA68B))
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -9,10 +9,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from sleepnet.layers.fast import HASH_ROUNDS
 from sleepnet.layers.fast.compiling import fused, untracked
-
-# A bijective mix of 32 bits: each round shifts, and multiplies by an odd number.
-_ROUNDS = ((16, 0x7FEB352D), (15, 0x846CA68B))
 
 
 def _words(count: Any, seeds: keras.random.SeedGenerator) -> tf.Tensor:
@@ -36,7 +34,9 @@ def hashed(shape: Any, rate: float, seeds: keras.random.SeedGenerator) -> tf.Ten
 
 def _hashed(shape: Any, rate: float, keys: tf.Tensor) -> tf.Tensor:
     bits = tf.cast(tf.reshape(tf.range(tf.reduce_prod(shape)), shape), tf.uint32)
-    for key, (shift, factor) in zip(tf.unstack(tf.bitcast(keys, tf.uint32)), _ROUNDS, strict=True):
+    for key, (shift, factor) in zip(
+        tf.unstack(tf.bitcast(keys, tf.uint32)), HASH_ROUNDS, strict=True
+    ):
         bits ^= key
         bits ^= tf.bitwise.right_shift(bits, tf.constant(shift, tf.uint32))
         bits *= tf.constant(factor, tf.uint32)

@@ -12,7 +12,7 @@ from sleepnet.backends.on_jax import gpu_name
 from sleepnet.training.batches import Batches, RowBatches
 
 _MOST_STEPS = 100
-_BYTES_ON_A_CPU, _BYTES_ON_A_GPU = 60 * 2**20, 500 * 2**20
+_BYTES_ON_A_CPU, _BYTES_ON_A_GPU = 4 * 2**20, 500 * 2**20
 
 
 @dataclass(frozen=True)

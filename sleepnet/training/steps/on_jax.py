@@ -8,7 +8,7 @@ import jax
 import keras
 import numpy as np
 
-from sleepnet.backends.on_jax import compiled
+from sleepnet.backends.on_jax import compiled, gpu_name
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
 from sleepnet.training.steps import Advance, Steps
@@ -21,6 +21,9 @@ class BackendSteps(Steps):
     def __init__(self, model: Any, recipe: Recipe) -> None:
         super().__init__(model, recipe)
         self._variables = [*model.variables, *self.optimiser.variables, self.optimiser.total_steps]
+        # Inside a loop, XLA gives a CPU slow products and far slower convolutions. A CPU's step
+        # is long enough to hide Python anyway.
+        self.loops = gpu_name() is not None
         self.run_steps = compiled(self._run_steps)
 
     def gradients(self, inputs: Any, labels: Any) -> tuple[jax.Array, list[jax.Array]]:
@@ -48,9 +51,9 @@ class BackendSteps(Steps):
             while step < stop:
                 if block is None or step == block.last:
                     block = next(source)
-                end = min(stop, block.last)
+                end = min(stop, block.last) if self.loops else step + 1
                 span = step - block.first, end - block.first
-                # The call returns at once, so Python fetches the next block while the device works.
+                # The call returns at once, so Python prepares the next one while the device works.
                 state, after = self.run_steps(state, total, block.inputs, block.labels, *span)
                 jax.block_until_ready(total)  # but no more than that one
                 total, step = after, end
@@ -71,6 +74,8 @@ class BackendSteps(Steps):
                 self.optimiser.apply(found)
                 return _values(self._variables), carried[1] + loss
 
+        if not self.loops:
+            return step(first, (state, total))
         return jax.lax.fori_loop(first, last, step, (state, total))
 
 
