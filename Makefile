@@ -1,5 +1,6 @@
 # Every target creates the virtual environment it needs.
-#   GPU=1      install TensorFlow's CUDA extra; GPU=old for a V100 or an older card
+#   GPU=1      install the CUDA libraries; GPU=old for TensorFlow on a V100 or an older card
+#   BACKEND=jax   train on JAX, and install it in place of TensorFlow
 #   DATA=DIR   Sleep-EDF or MASS on disk      COHORT=FILE   your own nights
 #   JOBS=N     folds side by side             RECIPE=R      authors, released, paper, quick or FILE.toml
 #   ARGS=...   any other options of `sleepnet reproduce`
@@ -8,16 +9,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 comma := ,
 WITH_GPU := $(if $(filter 1,$(GPU)),gpu,$(if $(filter old,$(GPU)),gpu-old))
-INSTALLED := .venv/installed$(if $(WITH_GPU),-$(WITH_GPU))
+ON_JAX := $(filter jax,$(BACKEND))
+INSTALLED := .venv/installed$(if $(ON_JAX),-jax)$(if $(WITH_GPU),-$(WITH_GPU))
+WITH_BACKEND := $(if $(BACKEND),--backend $(BACKEND))
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 PAPERS := tbme filterbank seqsleepnet stage-transition
 OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
-	$(if $(RECIPE),--recipe $(RECIPE)) $(if $(JOBS),--jobs $(JOBS)) $(ARGS)
+	$(if $(RECIPE),--recipe $(RECIPE)) $(if $(JOBS),--jobs $(JOBS)) $(WITH_BACKEND) $(ARGS)
 
 # The dev install leaves compiling to the first import. Without a kept result, every import of
 # TensorFlow would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
+.PHONY: install demo test test-jax lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
 install: $(INSTALLED)
@@ -26,7 +30,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): setup.cfg pyproject.toml constraints.txt | $(BIN)/python
+ifeq ($(ON_JAX),)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(WITH_GPU),[$(WITH_GPU)])"
+else
+	@# An extra can only add packages, so this takes the list from setup.cfg and leaves two out.
+	sed -n '/^install_requires/,/^$$/s/^ \{4\}//p' setup.cfg | grep -Ev '^(tensorflow|tf2onnx)' > .venv/jax.txt
+	$(BIN)/python -m pip install --quiet -c constraints.txt -r .venv/jax.txt "jax$(if $(WITH_GPU),[cuda12])"
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+endif
 	touch $@
 
 $(INSTALLED)-dev: setup.cfg pyproject.toml constraints.txt | $(BIN)/python
@@ -34,10 +45,14 @@ $(INSTALLED)-dev: setup.cfg pyproject.toml constraints.txt | $(BIN)/python
 	touch $@ $(INSTALLED)
 
 demo: $(INSTALLED)
-	$(BIN)/sleepnet demo
+	$(BIN)/sleepnet demo $(WITH_BACKEND)
 
 test: $(INSTALLED)-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+	$(PYTEST) --backend jax -m essential
+
+test-jax: $(INSTALLED)-dev
+	$(PYTEST) --backend jax
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
@@ -46,15 +61,16 @@ lint: $(INSTALLED)-dev
 	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings  # the review page's script and style
 
 bench: $(INSTALLED)-dev
-	$(BIN)/python -m benchmarks.speed $(if $(BENCH_OUT),--out "$(BENCH_OUT)")
+	$(BIN)/python -m benchmarks.speed $(WITH_BACKEND) $(if $(BENCH_OUT),--out "$(BENCH_OUT)")
 
 check-device: $(INSTALLED)
-	$(BIN)/sleepnet check-device $(if $(WITH_GPU),--device gpu) $(ARGS)
+	$(BIN)/sleepnet check-device $(if $(WITH_GPU),--device gpu) $(WITH_BACKEND) $(ARGS)
 
-# Pin the newest versions that setup.cfg allows.
+# Pin the newest versions that setup.cfg allows. On Python 3.14, TensorFlow needs a later h5py.
 constraints: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager -e ".[dev]"
-	{ echo "# Written by 'make constraints'."; $(BIN)/python -m pip freeze --exclude-editable; } > constraints.txt
+	{ echo "# Written by 'make constraints'."; $(BIN)/python -m pip freeze --exclude-editable; } \
+		| sed 's/^h5py==.*/&; python_version < "3.14"/' > constraints.txt
 
 $(PAPERS:%=reproduce-%): reproduce-%: $(INSTALLED)
 	$(BIN)/sleepnet reproduce $* $(strip $(OPTIONS))

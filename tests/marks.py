@@ -4,3 +4,4 @@ import pytest
 
 every_backend = pytest.mark.backends("tensorflow", "jax", "torch")
 jax_only = pytest.mark.backends("jax")
+essential = pytest.mark.essential

@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
 
+import edfio
 import numpy as np
-import pyedflib
 from scipy.ndimage import uniform_filter1d
 
 from sleepnet.files import atomic, write_text
@@ -106,14 +106,20 @@ def write_edf(
     path: Path, signals: Mapping[str, np.ndarray], rate: int, start: dt.datetime = START
 ) -> None:
     """Signals in µV by label, marked as simulated."""
-    headers = pyedflib.highlevel.make_signal_headers(
-        list(signals), sample_frequency=rate, physical_min=-1000, physical_max=1000
-    )
-    with atomic(path) as temporary, pyedflib.EdfWriter(str(temporary), len(signals)) as writer:
-        writer.setSignalHeaders(headers)
-        writer.setStartdatetime(start)
-        writer.setEquipment(SIMULATOR)
-        writer.writeSamples([np.clip(signal, -1000, 1000) for signal in signals.values()])
+    limits = (-1000, 1000)
+    channels = [
+        edfio.EdfSignal(
+            np.clip(signal, *limits),
+            rate,
+            label=label,
+            physical_dimension="uV",
+            physical_range=limits,
+        )
+        for label, signal in signals.items()
+    ]
+    recording = edfio.Recording(startdate=start.date(), equipment_code=SIMULATOR)
+    with atomic(path) as temporary:
+        edfio.Edf(channels, recording=recording, starttime=start.time()).write(temporary)
 
 
 def write_cohort(

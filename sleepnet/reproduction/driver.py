@@ -159,6 +159,11 @@ def plan(request: Request, kind: str) -> str:
     return describe_plan(request, study, runs, _pairs(request, study), headline)
 
 
+def planned_runs(request: Request, kind: str) -> list[Run]:
+    """The headline's run comes first."""
+    return _runs(request, make_study(request, kind, planning=True))
+
+
 def reproduce(request: Request, kind: str) -> Outputs:
     study = make_study(request, kind)
     runs, pairs = _runs(request, study), _pairs(request, study)

@@ -17,6 +17,7 @@ from sleepnet.models.files import create
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import ROLES, STAGES
 from sleepnet.training.batches import Batch
+from sleepnet.training.optimiser import BETA_1
 from sleepnet.training.steps import steps_for
 from sleepnet.training.trainer import Trainer
 
@@ -45,13 +46,15 @@ class Check:
         return self.repeats and self.difference < TOLERANCE
 
 
-def check(recipe: Recipe, channels: int) -> Check:
-    """The time of a step is scaled up to the recipe's batch, if a smaller one was run."""
+def check(recipe: Recipe, channels: int, *, compare: bool = True) -> Check:
+    """The time of a step is scaled up to the recipe's batch, if a smaller one was run.
+
+    Without `compare`, the network is only timed and the difference is NaN.
+    """
     size = recipe.batch_size
     if "signal" in recipe.options.get("view", "") and not runtime.has_gpu():
         size = min(size, _RAW_EPOCHS_ON_A_CPU // recipe.window_epochs)
-    backend = backends.current()
-    backend.prepare_training(allow_tf32=False)
+    backends.current().prepare_training(allow_tf32=False)
     model = _network(recipe, channels)
     batch, start = _batch(model, size), [variable.numpy() for variable in model.variables]
     trainer = Trainer(model, replace(recipe, cosine=False, clip_norm=None))
@@ -79,17 +82,8 @@ def check(recipe: Recipe, channels: int) -> Check:
     for variable, value in zip(model.variables, start, strict=True):
         variable.assign(value)
     outputs, scoring = _outputs(model, batch, timed=True)
-    with backend.on_cpu(), runtime.plain_path():
-        plain = _network(recipe, channels)
-        for variable, value in zip(plain.variables, start, strict=True):
-            variable.assign(value)
-        expected_outputs, _ = _outputs(plain, batch, timed=False)
-        loss, expected = backend.once(plain, steps_for(plain, recipe).gradients, *batch)
-    expected = [0.1 * np.asarray(gradient) for gradient in expected]  # Adam's first mean
-    difference = max(
-        _difference(found[:1], [np.asarray(loss)]),
-        _difference(found[1:], expected),
-        _difference([outputs], [expected_outputs]),
+    difference = (
+        _from_the_cpu(recipe, channels, start, batch, found, outputs) if compare else np.nan
     )
     return Check(
         difference,
@@ -98,6 +92,29 @@ def check(recipe: Recipe, channels: int) -> Check:
         seconds * recipe.batch_size / size,
         1e6 * seconds / (size * recipe.window_epochs),
         scoring,
+    )
+
+
+def _from_the_cpu(
+    recipe: Recipe,
+    channels: int,
+    start: list[np.ndarray],
+    batch: Batch,
+    found: list[np.ndarray],
+    outputs: np.ndarray,
+) -> float:
+    """`found` holds the first step's loss and Adam's means after it."""
+    backend = backends.current()
+    with backend.on_cpu(), runtime.plain_path():
+        plain = _network(recipe, channels)
+        for variable, value in zip(plain.variables, start, strict=True):
+            variable.assign(value)
+        expected_outputs, _ = _outputs(plain, batch, timed=False)
+        loss, gradients = backend.once(plain, steps_for(plain, recipe).gradients, *batch)
+    return max(
+        _difference(found[:1], [np.asarray(loss)]),
+        _difference(found[1:], [(1 - BETA_1) * np.asarray(gradient) for gradient in gradients]),
+        _difference([outputs], [expected_outputs]),
     )
 
 

@@ -12,7 +12,7 @@ from sleepnet.stages import STAGES, UNSCORED
 from sleepnet.training.batches import read_windows, scored_anchors
 from sleepnet.training.trainer import Trainer
 from tests.layers.arrays import at_once
-from tests.marks import every_backend
+from tests.marks import essential, every_backend
 
 pytestmark = every_backend
 
@@ -31,7 +31,10 @@ def restless(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("name", ONE_OF_EACH_NETWORK)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[essential] * (n == "multitask-cnn")) for n in ONE_OF_EACH_NETWORK],
+)
 def test_fit_has_the_loss_of_the_folds_trainer(restless, brief, name):
     nights, settings = sleepnet.load_dataset(restless), {"l2": 1e-4, "loss_scale": 3.0}
     model = sleepnet.build_model(name, ["eeg", "eog"], settings=settings)

@@ -16,7 +16,7 @@ from sleepnet.datasets.simulated import write_cohort
 from sleepnet.recipes.catalogue import NETWORKS
 from sleepnet.stages import STAGES
 from sleepnet.training.banks import learned_bank
-from tests.marks import every_backend
+from tests.marks import essential, every_backend
 
 pytestmark = every_backend
 
@@ -53,6 +53,7 @@ def test_every_network_adapts_fits_and_saves(nights, brief, tmp_path, name):
     assert (stored, stored["epochs"]) == (sleepnet.evaluate(model, test), 70)
 
 
+@essential
 def test_windows_are_one_finite_pass_with_unscored_epochs_masked(nights, tiny_cohort, backend):
     _, test = nights.split(fold=0)
     model = sleepnet.build_model("multitask-cnn")

@@ -3,7 +3,6 @@ import datetime as dt
 import edfio
 import mne
 import numpy as np
-import pyedflib
 import pytest
 from scipy.signal import resample_poly
 
@@ -25,7 +24,7 @@ def test_the_edf_hypnogram_reads_the_same_everywhere(tmp_path):
         (90, 30, "Sleep stage N3"),
         (120, 30, "Sleep stage R"),
     ]
-    with pyedflib.EdfReader(str(path)) as reader:
+    with pytest.importorskip("pyedflib").EdfReader(str(path)) as reader:
         assert list(zip(*reader.readAnnotations(), strict=True)) == expected
         assert reader.getStartdatetime().replace(microsecond=0) == dt.datetime(
             2020, 3, 14, 23, 57, 10

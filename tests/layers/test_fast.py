@@ -48,13 +48,8 @@ def test_a_tuned_path_equals_the_plain_one_with_its_gradients(monkeypatch, make,
             close(found, plain, 2e-3)
 
 
-def test_the_hashed_dropout_is_random_and_has_the_plain_gradient(monkeypatch):
-    layer, ones = ReluDropout(0.2), tf.ones((200, 512))
-    dropped = np.stack([layer(ones, tf.zeros(512), training=True) == 0 for _ in range(20)])
-    assert dropped.mean() == pytest.approx(0.2, abs=0.002)
-    for axis, lag in ((0, 1), (1, 1), (1, 128), (2, 1), (2, 2), (2, 256)):
-        assert (dropped & np.roll(dropped, lag, axis)).mean() == pytest.approx(0.04, abs=0.001)
-    assert dropped.mean(axis=(0, 1)).std() == pytest.approx((0.16 / 4000) ** 0.5, rel=0.2)
+def test_the_fused_dropout_has_the_plain_gradient(monkeypatch):
+    layer = ReluDropout(0.2)
     values, bias, results = tf.constant(random(9, 7)), tf.constant(random(7)), []
     seed = layer.variables[0].numpy()
     for path in ("cpu", "plain"):

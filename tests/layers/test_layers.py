@@ -14,11 +14,12 @@ from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.layers.one_max import OneMaxConvolution
+from sleepnet.layers.relu_dropout import ReluDropout
 from sleepnet.layers.separable_convolution import SeparableConvolution
 from sleepnet.layers.stage_confusion import StageConfusion
 from sleepnet.layers.standardise import Standardise
 from tests.layers.arrays import as_array, close, random, stirred
-from tests.marks import every_backend
+from tests.marks import essential, every_backend
 
 pytestmark = every_backend
 
@@ -138,3 +139,13 @@ def test_save_and_load(tmp_path, make, shape):
     loaded = keras.saving.load_model(tmp_path / "layer.keras")
     for found, expected in zip(*map(keras.tree.flatten, (loaded(x), model(x))), strict=True):
         close(found, expected, 0)
+
+
+@essential
+def test_no_pattern_shows_in_the_dropout_of_the_filter_bank_dnn():
+    layer, ones, bias = ReluDropout(0.2), np.ones((200, 512), "f"), np.zeros(512, "f")
+    dropped = np.stack([as_array(layer(ones, bias, training=True)) == 0 for _ in range(20)])
+    assert dropped.mean() == pytest.approx(0.2, abs=0.002)
+    for axis, lag in ((0, 1), (1, 1), (1, 128), (2, 1), (2, 2), (2, 256)):
+        assert (dropped & np.roll(dropped, lag, axis)).mean() == pytest.approx(0.04, abs=0.001)
+    assert dropped.mean(axis=(0, 1)).std() == pytest.approx((0.16 / 4000) ** 0.5, rel=0.2)

@@ -6,13 +6,20 @@ import numpy as np
 import pytest
 
 import sleepnet
-from tests.marks import every_backend
+from tests.marks import essential, every_backend
 
 pytestmark = every_backend
 
 
 @pytest.mark.parametrize(
-    "name", ["best", "seqsleepnet", "stage-transition", "e2e-deepsleepnet", "e2e-arnn"]
+    "name",
+    [
+        "best",
+        pytest.param("seqsleepnet", marks=essential),
+        "stage-transition",
+        "e2e-deepsleepnet",
+        "e2e-arnn",
+    ],
 )
 def test_a_file_of_format_1_scores_as_it_did(name):
     stored = Path(__file__).with_name("format-1") / name

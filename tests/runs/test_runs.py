@@ -56,9 +56,11 @@ def test_every_setting_names_the_run(tiny_cohort):
             replace(run.recipe, l2=1e-9),
             replace(run.recipe, bank=None),
             run.recipe.with_options(dropout=0.3),
+            run.recipe.on_backend("jax"),
         )
     ]
-    assert len({run.name, *(replace(run, **change).name for change in changes)}) == 7
+    assert len({run.name, *(replace(run, **change).name for change in changes)}) == 8
+    assert replace(run, **changes[-1]).bank_path(0, "eeg") != run.bank_path(0, "eeg")
     assert replace(run, model="by another name").name == run.name
 
 

@@ -2,7 +2,6 @@ import tracemalloc
 from contextlib import suppress
 
 import numpy as np
-import pyedflib
 import pytest
 
 from sleepnet import SleepnetError, read_night
@@ -19,7 +18,7 @@ def clean(tmp_path):
 def test_samples_equal_pyedflibs(shared):
     path = shared / "vendor-files" / "subsecond-start.edf"
     recording = open_recording(path)
-    with pyedflib.EdfReader(str(path)) as reader:
+    with pytest.importorskip("pyedflib").EdfReader(str(path)) as reader:
         assert np.allclose(recording.read(recording.channels[0]), reader.readSignal(0))
 
 

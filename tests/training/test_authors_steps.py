@@ -12,7 +12,7 @@ import pytest
 from sleepnet.layers import runtime
 from sleepnet.training.trainer import Trainer
 from tests.layers.arrays import as_array, at_once
-from tests.marks import every_backend
+from tests.marks import essential, every_backend, jax_only
 from tests.training import authors_variables as places
 from tests.training.small_networks import NETWORKS, small_network
 
@@ -69,6 +69,7 @@ def logits_of(model, inputs, training):
 @pytest.mark.parametrize(
     ("name", "device"),
     [pytest.param(name, "plain", marks=every_backend) for name in NETWORKS]
+    + [pytest.param(name, "jax", marks=[jax_only, essential]) for name in NETWORKS]
     + [(name, "cpu") for name in NETWORKS]
     + [(name, "gpu") for name in ("seqsleepnet", "arnn", "e2e_deepsleepnet")],
 )
@@ -88,6 +89,8 @@ def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, devic
     assert sorted(places.flattened(where[key] for key in trained)) == sorted(ours)
     inputs, labels = our_batch(name, model, stored)
     trainer = Trainer(model, recipe)
+    if device == "jax" and name in ("one_max_cnn", "seqsleepnet"):
+        trainer.steps.loops = True  # as on a GPU
     lacking = UNUSED_COLUMNS_PENALTY * (name == "e2e_deepsleepnet")
 
     assign(model, where, stored)

@@ -11,9 +11,9 @@ from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import RowBatches
 from sleepnet.training.steps import steps_for
 from sleepnet.training.trainer import Trainer
-from tests.marks import every_backend
+from tests.marks import essential, every_backend
 
-pytestmark = every_backend
+pytestmark = [every_backend, essential]
 
 
 def test_adam_follows_its_equations():
@@ -90,6 +90,7 @@ def test_each_step_gets_its_own_batch_however_the_steps_are_grouped(width, in_me
     batches = RowBatches(choose, table.__getitem__, table if in_memory else None)
     losses = [1000 * step + choose(step)[0].sum() for step in range(7, 130)]
     steps = steps_for(Listener(), Recipe("", "", keep_last_batch=ragged))
+    steps.loops = width == 1  # as JAX does on a GPU
     with steps.through(batches, 7, 130, "") as advance:
         found = [advance(count) for count in (1, 3, 110, 1, 8)]
     assert found == [part.sum() for part in np.split(np.array(losses), [1, 4, 114, 115])]

@@ -42,7 +42,6 @@ def write_edf_hypnogram(path: Path, series: StageSeries, start: Clock | None) ->
         onset += duration
     moment = (start or Clock(0.0)).on(dt.date(1985, 1, 1))
     has_date = start is not None and bool(start.dates) and 1985 <= moment.year <= 2084
-    # pyedflib can neither mark a date as unknown nor keep a start to the microsecond.
     hypnogram = edfio.Edf(
         [],
         recording=edfio.Recording(
