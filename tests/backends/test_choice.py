@@ -18,7 +18,7 @@ before = dict(os.environ)
 import sleepnet.layers, sleepnet.models, keras
 changed = [name for name, _ in set(before.items()) ^ set(os.environ.items())]
 print(json.dumps([keras.config.backend(), changed, None in calls, "tensorflow" in sys.modules]))"""
-OURS = ("KERAS_BACKEND", "TF_CPP_MIN_LOG_LEVEL", "XLA_PYTHON_CLIENT_PREALLOCATE", "PJRT_NPROC")
+OURS = ("KERAS_BACKEND", "XLA_PYTHON_CLIENT_PREALLOCATE", "PJRT_NPROC")
 
 # It has no guard for __main__, so a worker that ran it again would fail.
 PROGRAM = """import json, sys
