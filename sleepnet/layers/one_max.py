@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import keras
@@ -47,11 +48,14 @@ class OneMaxConvolution(Layer):
 
     def call(self, images: Tensor, mask: Tensor | None = None, training: bool = False) -> Tensor:
         kernels = [ops.cast(kernel, self.compute_dtype) for kernel in self.kernels]
-        is_tuned = training and images.shape[1] and self.compute_dtype in ("float32", "bfloat16")
-        if is_tuned and mask is None and runtime.path() == "cpu":
-            matches = [fast.one_max.best_match(images, kernel) for kernel in kernels]
-        else:
-            matches = [best_match(images, kernel, mask) for kernel in kernels]
+        form = partial(best_match, mask=mask)
+        is_usual = images.shape[1] and self.compute_dtype in ("float32", "bfloat16")
+        if training and is_usual and mask is None and not runtime.has_gpu():
+            if runtime.path() == "cpu":
+                form = fast.one_max.best_match
+            elif runtime.path() == "jax":
+                form = fast.for_jax.best_match
+        matches = [form(images, kernel) for kernel in kernels]
         # Bias and ReLU keep order, so they can wait until only the maximum is left.
         return ops.relu(ops.concatenate(matches, axis=1) + self.bias)
 
