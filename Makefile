@@ -21,7 +21,7 @@ OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
 # TensorFlow would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-jax lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
+.PHONY: install demo test test-jax reference-data lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
 install: $(INSTALLED)
@@ -53,6 +53,9 @@ test: $(INSTALLED)-dev
 
 test-jax: $(INSTALLED)-dev
 	$(PYTEST) --backend jax
+
+reference-data: $(INSTALLED)-dev
+	$(BIN)/python -m tests.fetch_reference
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .

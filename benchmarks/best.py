@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harder_nights import harder_nights_table
-from benchmarks.options import cohort_parser
+from benchmarks.options import as_printed, cohort_parser, folded
 from benchmarks.tables import Entry, paired_table, publish
 from benchmarks.yasa_folds import yasa_crossval
-from sleepnet.datasets.cohort import cohort
 from sleepnet.evaluation.metrics import (
     accuracy_after_review,
     all_metrics,
@@ -19,7 +18,6 @@ from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 from sleepnet.stages import ROLES
 
 SEEDS = (0, 1, 2)
@@ -64,7 +62,7 @@ def calibration_table(runs: dict[str, Run]) -> Table:
 
 def main() -> None:
     options = cohort_parser(__doc__).parse_args()
-    dataset = with_folds(cohort(options.cohort, ROLES), None, options.cohort)
+    dataset = folded(options.cohort, ROLES)
 
     def run(model: str, channels: int = 3, seed: int = 0) -> Run:
         return Run(dataset, model, ROLES[:channels], recipe_for(model, "quick"), seed)
@@ -112,7 +110,7 @@ def main() -> None:
         "best",
         dataset,
         "The model `best`",
-        "python -m benchmarks.best COHORT.csv",
+        f"python -m benchmarks.best {as_printed(options.cohort)}",
         tables,
     )
 

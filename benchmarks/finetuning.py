@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.options import cohort_parser
+from benchmarks.options import as_printed, cohort_parser, folded
 from benchmarks.tables import Entry, paired_table, publish
 from sleepnet.datasets.authors_weights import locate_model
-from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import subjects_of
 from sleepnet.inference.scoring import scored_confusion
 from sleepnet.pretrained.loading import load_network
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 from sleepnet.training.finetuning import fine_tuning_recipe
 
 
@@ -23,7 +21,7 @@ def main() -> None:
     options = parser.parse_args()
     path = locate_model(options.initial).absolute()
     start = load_network(path)
-    dataset = with_folds(cohort(options.cohort, start.channels), None, options.cohort)
+    dataset = folded(options.cohort, start.channels)
     recipe = fine_tuning_recipe(start, "quick")
     tuned = Run(dataset, "fine-tuned", start.channels, recipe, initial=path)
     shape = {name: getattr(start, name) for name in ("cell", "attention_units")}
@@ -37,7 +35,7 @@ def main() -> None:
         Entry.of("From scratch, same network and steps", scratch),
     ]
     table = paired_table("finetuning", f"The authors' weights on {dataset.name}", entries)
-    command = "python -m benchmarks.finetuning COHORT.csv"
+    command = f"python -m benchmarks.finetuning {as_printed(options.cohort)}"
     publish(
         options.out, "finetuning", dataset, "Fine-tuning the authors' SeqSleepNet", command, [table]
     )

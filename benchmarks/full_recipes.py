@@ -3,8 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.options import cohort_parser
-from sleepnet.datasets.cohort import cohort
+from benchmarks.options import as_printed, cohort_parser, folded
 from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports import figures
@@ -12,7 +11,6 @@ from sleepnet.reports.tables import Table, number, write_csv
 from sleepnet.reproduction.index import register
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 
 SYSTEMS = {"multitask-cnn": ("released", "quick"), "seqsleepnet": ("released", "paper", "quick")}
 CHANNELS, FOLD, BANK_STEPS = ("eeg", "eog"), 0, 20_000
@@ -26,8 +24,8 @@ NOTES = (
 )
 
 
-def planned(path: Path) -> list[Run]:
-    dataset, runs = with_folds(cohort(path, CHANNELS), None, path), []
+def planned(path: str) -> list[Run]:
+    dataset, runs = folded(path, CHANNELS), []
     for model, names in SYSTEMS.items():
         for recipe in (recipe_for(model, name) for name in names):
             if recipe.bank and recipe.name != "quick":
@@ -95,7 +93,7 @@ def main() -> None:
     table = results(runs, stamp)
     table.write(folder)
     write_curves(runs, folder, stamp)
-    command = "python -m benchmarks.full_recipes COHORT.csv --jobs 2"
+    command = f"python -m benchmarks.full_recipes {as_printed(options.cohort)} --jobs 2"
     register(options.out, folder, TITLE, stamp, command, ["folds.md", "curves.png"])
     print(table.markdown())
 

@@ -1,8 +1,10 @@
 """The SeqSleepNet paper's main comparison on a cohort, with the whole recipe `released`."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
-from benchmarks.options import cohort_parser
+from benchmarks.options import as_printed, cohort_parser
+from sleepnet.datasets.named import DATASETS
 from sleepnet.experiments.seqsleepnet import fig4, fig5, table2, transitions
 from sleepnet.files import make_folder
 from sleepnet.reports.paired_folds import PairedFolds
@@ -13,7 +15,6 @@ from sleepnet.reproduction.request import Request
 from sleepnet.runs.execution import execute
 
 TITLE = "SeqSleepNet against its baselines, at full size"
-COMMAND = "python -m benchmarks.full_size COHORT.csv --jobs 2"
 SYSTEMS = SEQUENCE, MULTITASK, SINGLE = ("SeqSleepNet-20", "M-E2E-ARNN", "E2E-ARNN")
 CLAIMS = {
     "SeqSleepNet beats E2E-ARNN": (SEQUENCE, SINGLE, "accuracy"),
@@ -43,7 +44,10 @@ def claims(study: Study) -> list[Output]:
 
 def main() -> None:
     options = cohort_parser(__doc__).parse_args()
-    study = make_study(Request("seqsleepnet", cohort=options.cohort), "cohort")
+    if options.cohort in DATASETS:
+        study = make_study(Request("seqsleepnet"), options.cohort)
+    else:
+        study = make_study(Request("seqsleepnet", cohort=Path(options.cohort)), "cohort")
     folder = options.out / "seqsleepnet" / f"{study.dataset(None).name}-released"
     make_folder(folder)
     execute(list(runs(study).values()), jobs=options.jobs)
@@ -54,7 +58,8 @@ def main() -> None:
         "fig5": fig5,
         "transitions": transitions,
     }
-    destination = Destination(options.out, folder, TITLE, COMMAND)
+    command = f"python -m benchmarks.full_size {as_printed(options.cohort)} --jobs 2"
+    destination = Destination(options.out, folder, TITLE, command)
     Outputs(study, scripts, list(scripts), PairedFolds([]), destination).write()
     print((folder / "claims.md").read_text(encoding="utf-8"))
 

@@ -5,9 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benchmarks.options import cohort_parser
+from benchmarks.options import as_printed, cohort_parser, folded
 from benchmarks.tables import publish
-from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import Estimate, estimates, paired_difference
 from sleepnet.features.spectrogram import FRAMES
@@ -17,7 +16,6 @@ from sleepnet.recipes.recipe import Recipe
 from sleepnet.reports.tables import Table, interval, number
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 from sleepnet.stages import ROLES
 
 TITLE = "Whether `quick` trains for long enough"
@@ -120,7 +118,7 @@ def main() -> None:
         "--only", nargs="+", choices=[*MODELS, BANKS], help="measure these, and keep the other rows"
     )
     options = parser.parse_args()
-    dataset = tested_on_validation(with_folds(cohort(options.cohort), None, options.cohort))
+    dataset = tested_on_validation(folded(options.cohort))
     listed = trials(dataset)
     asked = {name: listed[name] for name in options.only or listed}
     execute([run for trial in asked.values() for run in trial], jobs=options.jobs)
@@ -128,7 +126,7 @@ def main() -> None:
     found |= {name: measured(name, *trial) for name, trial in asked.items()}
     records = [found[name] for name in listed if name in found]
     table = Table("plateau", TITLE, list(map(printed, records)), records, list(NOTES))
-    command = "python -m benchmarks.plateau COHORT.csv --jobs 2"
+    command = f"python -m benchmarks.plateau {as_printed(options.cohort)} --jobs 2"
     publish(options.out, "plateau", dataset, TITLE, command, [table])
 
 

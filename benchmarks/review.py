@@ -9,16 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.browser import chromium, laptop_page, open_review
+from benchmarks.options import as_printed, folded
 from benchmarks.tables import publish
 from sleepnet.cli.main import main as sleepnet
-from sleepnet.datasets.cohort import cohort
 from sleepnet.evaluation.metrics import confusion, summary
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 
 _DRAWS, _OPENINGS, _MOVES = 100, 5, 100
 # From the key to the end of the frame that shows the next epoch.
@@ -40,8 +39,8 @@ def kappa_after_review(result: Predictions, certainty: np.ndarray, share: float)
     return summary(confusion(result.reference, stages))["kappa"]
 
 
-def gain(listing: Path, jobs: int, out: Path) -> None:
-    dataset = with_folds(cohort(listing), None, listing)
+def gain(listing: str, jobs: int, out: Path) -> None:
+    dataset = folded(listing)
     run = Run(dataset, "best", dataset.roles, recipe_for("best", "quick"))
     execute([run], jobs=jobs)
     result, rng = run.predictions(), np.random.default_rng(0)
@@ -60,7 +59,7 @@ def gain(listing: Path, jobs: int, out: Path) -> None:
     rows = [{k: v if isinstance(v, str) else f"{v:.3f}" for k, v in r.items()} for r in records]
     note = f"`best`, seed 0, five folds. The random column is the mean of {_DRAWS} draws."
     table = Table("review", "When some epochs take the technician's stage", rows, records, [note])
-    command = "python -m benchmarks.review --cohort COHORT.csv"
+    command = f"python -m benchmarks.review --cohort {as_printed(listing)}"
     publish(out, "review", dataset, "Reviewing the doubtful epochs", command, [table])
 
 
@@ -82,7 +81,7 @@ def speed(night: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--night", type=Path, help="time the page of this recording")
-    parser.add_argument("--cohort", type=Path, help="cross-validate on this cohort")
+    parser.add_argument("--cohort", help="cross-validate on this cohort")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("results"))
     options = parser.parse_args()

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.options import cohort_parser
+from benchmarks.options import as_printed, cohort_parser, folded
 from benchmarks.plateau import tested_on_validation
 from benchmarks.tables import publish
-from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.evaluation.metrics import all_metrics
@@ -17,7 +16,6 @@ from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table, interval, number
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import MODEL_FILE, Run
-from sleepnet.runs.sources import with_folds
 from sleepnet.stages import ROLES
 
 TITLE = "What holds back the CNNs that read the waveform"
@@ -90,10 +88,10 @@ def comparison(runs: dict[str, Run]) -> Table:
 
 def main() -> None:
     options = cohort_parser(__doc__).parse_args()
-    dataset = tested_on_validation(with_folds(cohort(options.cohort), None, options.cohort))
+    dataset = tested_on_validation(folded(options.cohort))
     runs = planned(dataset)
     execute(list(runs.values()), jobs=options.jobs)
-    command = "python -m benchmarks.waveforms COHORT.csv --jobs 2"
+    command = f"python -m benchmarks.waveforms {as_printed(options.cohort)} --jobs 2"
     publish(options.out, "waveforms", dataset, TITLE, command, [comparison(runs)])
 
 

@@ -6,17 +6,15 @@ import time
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sleepnet.datasets.cohort import cohort
+from benchmarks.options import folded
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.evaluation.metrics import summary
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import cache_folder, fingerprint, write_json
-from sleepnet.runs.sources import with_folds
 from sleepnet.stages import RATE, STAGES, UNSCORED
 
 # The sizes of YASA's shipped classifiers. Their class weights are left out.
@@ -76,13 +74,11 @@ def _crossval(dataset: Dataset, roles: Sequence[str]) -> tuple[Predictions, floa
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort", type=Path)
+    parser.add_argument("cohort")
     parser.add_argument("--channels", default="eeg,eog,emg")
     options = parser.parse_args()
     roles = options.channels.split(",")
-    predictions, _ = yasa_crossval(
-        with_folds(cohort(options.cohort, roles), None, options.cohort), roles
-    )
+    predictions, _ = yasa_crossval(folded(options.cohort, roles), roles)
     print(json.dumps(summary(predictions.matrices().sum(axis=0))))
 
 

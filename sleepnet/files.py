@@ -7,7 +7,7 @@ import os
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -97,19 +97,28 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def remembered_sha256(path: Path) -> str:
+def git_blob_sha1(path: Path) -> str:
+    return hashlib.sha1(b"blob %d\0" % path.stat().st_size + path.read_bytes()).hexdigest()
+
+
+def remembered(checksum_of: Callable[[Path], str], path: Path) -> str:
     """The checksum of a source file, computed again only after the file was touched."""
     status = path.stat()
     state = [str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-    note = cache_folder() / "checksums" / fingerprint(state)
+    note = cache_folder() / "checksums" / f"{fingerprint(state)}.{checksum_of.__name__}"
     with suppress(OSError, UnicodeError):
-        if len(known := note.read_text()) == 64:
+        if len(known := note.read_text()) in (40, 64):
             return known
-    checksum = sha256(path)
+    checksum = checksum_of(path)
     # A second write within the clock's tick would leave the same times.
     if time.time_ns() - status.st_ctime_ns > 2e9:
-        write_text(note, checksum)
+        with suppress(SleepnetError):  # the cache may be read-only
+            write_text(note, checksum)
     return checksum
+
+
+def remembered_sha256(path: Path) -> str:
+    return remembered(sha256, path)
 
 
 def require_file(path: Path) -> int:

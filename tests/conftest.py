@@ -3,12 +3,14 @@ import os
 import random
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from sleepnet.backends.process import take_over
+from tests.reference import Reference
 from tests.serving import serving
 
 # One thread for each test process, so that results do not depend on the machine's size.
@@ -20,7 +22,7 @@ os.environ["XLA_FLAGS"] = (
     "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true"
 )
 # No test may reach a real host: nothing listens on this loopback port.
-for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST"):
+for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST", "UCDDB", "TELEMETRY"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
 os.environ.pop("SLEEPNET_SEQSLEEPNET_URL", None)
 os.environ["no_proxy"] = "127.0.0.1"
@@ -28,7 +30,6 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # some tests import onnxruntime thems
 
 gc.set_threshold(200_000)  # as the command does: TensorFlow makes a million lasting objects
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 WITHOUT_TENSORFLOW = Path(__file__).with_name("without_tensorflow")
 
 
@@ -60,6 +61,12 @@ def pytest_collection_modifyitems(config, items):
     items[:] = filter(is_for_this_backend, items)
 
 
+def pytest_terminal_summary(terminalreporter):
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", ()))
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"{count} skipped: {reason.removeprefix('Skipped: ')}")
+
+
 @pytest.fixture(scope="session")
 def backend(pytestconfig):
     return pytestconfig.getoption("backend")
@@ -67,9 +74,7 @@ def backend(pytestconfig):
 
 @pytest.fixture(scope="session")
 def shared():
-    if not (SHARED / "data").is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("../shared/data is absent")
-    return SHARED / "data"
+    return Reference()
 
 
 @pytest.fixture(autouse=True)
@@ -141,7 +146,7 @@ def server(tmp_path, monkeypatch):
 def mirrors(server, shared, monkeypatch):
     """The real hypnograms, and the authors' outputs and banks."""
     (server.root / "sleep-cassette").symlink_to(shared / "sleep-edf")
-    (server.root / "authors").symlink_to(shared / "authors-outputs" / "MultitaskSleepNet")
+    (server.root / "authors").symlink_to(shared / "authors-outputs/MultitaskSleepNet")
     monkeypatch.setenv("SLEEPNET_SLEEP_EDF_URL", server.url)
     monkeypatch.setenv("SLEEPNET_AUTHORS_URL", f"{server.url}/authors")
     return server
@@ -153,7 +158,7 @@ def robust(shared, monkeypatch, tmp_path_factory):
     monkeypatch.setenv("SLEEPNET_ROBUST_URL", str(shared / "robustsleepnet"))
     mirror = tmp_path_factory.mktemp("weights")
     (mirror / "1chan_eeg").mkdir()
-    (mirror / "1chan_eeg" / "checkpoint").symlink_to(shared / "authors-checkpoints" / "1chan_eeg")
+    (mirror / "1chan_eeg" / "checkpoint").symlink_to(shared / "authors-checkpoints/1chan_eeg")
     monkeypatch.setenv("SLEEPNET_WEIGHTS_URL", str(mirror))
     return shared / "robustsleepnet"
 
@@ -182,7 +187,7 @@ def three_subjects(shared, tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("sleep-edf")
     for night in ("SC4031", "SC4032", "SC4111", "SC4112", "SC4131"):
-        shutil.copy(next(shared.glob(f"sleep-edf/{night}*Hypnogram.edf")), folder)
+        shutil.copy(shared.glob(f"sleep-edf/{night}*Hypnogram.edf")[0], folder)
         samples = noise(1910 * 30, 20, int(night[3:]))
         channels = [("EEG Fpz-Cz", samples), ("EOG horizontal", samples[::-1])]
         write_raw_edf(folder / f"{night}E0-PSG.edf", channels, 20, seconds=30)

@@ -8,8 +8,12 @@ BANKS = ("learned bank", "triangular bank")
 NO_LIGHTS = "A cohort has no lights times, so it runs in one setting: all of its epochs."
 
 
+def has_lights(study: Study) -> bool:
+    return "in-bed-30" in study.protocols
+
+
 def protocols(study: Study) -> dict[str, str | None]:
-    if study.kind == "cohort":
+    if not has_lights(study):
         return {"Setting 1": None}
     return {
         "Setting 1": None,

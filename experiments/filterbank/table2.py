@@ -1,6 +1,6 @@
 """Table II: the triangular and the learned bank."""
 
-from sleepnet.experiments.filterbank.systems import NO_LIGHTS, all_systems
+from sleepnet.experiments.filterbank.systems import NO_LIGHTS, all_systems, has_lights
 from sleepnet.reproduction import STAGES, Output, Run, Study, lines_of, metric_table, run_script
 
 METRICS = ("accuracy", "macro_f1", "kappa", *(f"f1_{stage}" for stage in STAGES))
@@ -11,7 +11,7 @@ def runs(study: Study) -> dict[str, Run]:
 
 
 def build(study: Study) -> list[Output]:
-    notes = [NO_LIGHTS] * (study.kind == "cohort")
+    notes = [NO_LIGHTS] * (not has_lights(study))
     return [
         metric_table(
             study,

@@ -3,7 +3,22 @@
 TITLE = "SeqSleepNet (Phan et al., IEEE TNSRE)"
 PROTOCOLS = {"mass": "all", "sleep-edf": "in-bed"}
 STORED_OUTPUTS = ("mass",)  # the datasets on which the authors released their outputs
-OUTPUTS = ("fig4", "table2", "table3", "claims", "transitions", "fig5", "fig6", "table1")
+OUTPUTS = (
+    "transfer",
+    "fig4",
+    "table2",
+    "table3",
+    "claims",
+    "transitions",
+    "fig5",
+    "fig6",
+    "table1",
+)
+OTHER_SOURCES = ("transfer",)
+WITHOUT_A_LICENCE = (
+    "Without MASS, `sleepnet reproduce seqsleepnet --only transfer` trains the same network on "
+    "Sleep-EDF, and compares it with its first author's later figures. No other table compares."
+)
 MAIN_TABLE = "table2"
 MAIN_FIGURE = (
     "fig4.png",

@@ -7,7 +7,9 @@ from sleepnet.reproduction import Run, Study, recipe_for, sequence
 LENGTHS = (10, 20, 30)
 
 
-def _sequence_run(study: Study, model: str, length: int, **options: Any) -> Run:
+def _sequence_run(
+    study: Study, model: str, length: int, channels: int | None = None, **options: Any
+) -> Run:
     """Under `quick`, a batch of L = 20 holds as many epochs as the recipe's own. No other length
     gets fewer epochs, or fewer sequences, since a small batch would hold it back."""
     settings = {}
@@ -15,11 +17,11 @@ def _sequence_run(study: Study, model: str, length: int, **options: Any) -> Run:
         recipe = recipe_for(model, "quick")
         settings["batch_size"] = recipe.batch_size * recipe.window_epochs // min(length, 20)
     options |= sequence(length)
-    return study.run(model, None, settings=settings, **options)
+    return study.run(model, channels, settings=settings, **options)
 
 
-def seqsleepnet(study: Study, length: int = 20, depth: int = 1) -> Run:
-    return _sequence_run(study, "seqsleepnet", length, depth=depth)
+def seqsleepnet(study: Study, length: int = 20, depth: int = 1, channels: int | None = None) -> Run:
+    return _sequence_run(study, "seqsleepnet", length, channels, depth=depth)
 
 
 def deepsleepnet(study: Study, length: int = 20) -> Run:

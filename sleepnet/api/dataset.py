@@ -10,7 +10,8 @@ import numpy as np
 from sleepnet.api.arguments import PathLike, as_path, as_roles, whole_number
 from sleepnet.backends.process import native_stderr_held
 from sleepnet.datasets.cohort import ReadingOptions
-from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
+from sleepnet.datasets.dataset import Dataset, Fold, fold_testing, subjects_of
+from sleepnet.datasets.named import DATASETS, named
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import prepare
 from sleepnet.features.store import EpochStore
@@ -78,7 +79,8 @@ class SleepDataset:
         """
         from sleepnet.training.batches import scored_anchors
 
-        store = EpochStore.of_cache(self._prepared(model), model.channels, model.view).loaded()
+        nights = self._prepared(model).nights
+        store = EpochStore.of_cache(nights, model.channels, model.view).loaded()
         anchors = scored_anchors(model, store, tiled=not overlap)
         if not len(anchors):
             raise SleepnetError(f"{self._source.name}: these nights have no scored epoch.")
@@ -88,17 +90,18 @@ class SleepDataset:
     def _adapt(self, model: Any) -> None:
         from sleepnet.training.fitting import adapt
 
-        adapt(model, self._prepared(model))
-        model.about["simulated"] = self._dataset.simulated
+        dataset = self._prepared(model)
+        adapt(model, dataset.nights)
+        model.about["simulated"] = dataset.simulated
 
-    def _prepared(self, model: Any) -> Sequence[NightSource]:
+    def _prepared(self, model: Any) -> Dataset:
         if not hasattr(model, "input_offsets"):
             raise SleepnetError(
                 "This model does not say what it reads. Pass it through sleepnet.build_model first."
             )
-        nights = self._source.load(model.channels).nights
-        prepare(nights, model.channels, model.view)
-        return nights
+        dataset = self._source.load(model.channels)
+        prepare(dataset.nights, model.channels, model.view)
+        return dataset
 
     def _folds(self) -> tuple[Fold, ...]:
         return with_folds(self._dataset, None, self._source.name).folds
@@ -128,16 +131,21 @@ def load_dataset(
     unit: str | None = None,
     **hypnogram_options: Any,
 ) -> SleepDataset:
-    """Open a cohort's CSV, "sleep-edf" or "mass". The options are those of `sleepnet crossval`.
+    """Open a cohort's CSV or a named dataset. The options are those of `sleepnet crossval`.
 
     `folds` is a number, or a scikit-learn splitter such as `GroupKFold`, which gets the nights
     with their subjects as groups. By default, Sleep-EDF and MASS have the authors' folds and a
-    cohort has five.
+    cohort has five. Signals are downloaded only when a model needs them.
     """
     labels = {role: name for role, name in {"eeg": eeg, "eog": eog, "emg": emg}.items() if name}
     reading = ReadingOptions(labels, {}, unit, HypnogramOptions(**hypnogram_options))
     origin = Source(os.fspath(source), as_path(data), protocol, reading)
-    dataset = origin.load(None if channels is None else as_roles(channels))
+    is_to_be_fetched = data is None and origin.name in DATASETS
+    if is_to_be_fetched and (entry := named(origin.name)).how_to_get:
+        dataset = entry.listed(entry.protocol(protocol))
+    else:
+        roles_asked = None if channels is None else as_roles(channels)
+        dataset = origin.load(roles_asked, planning=is_to_be_fetched)
     if channels is not None:
         roles = as_roles(channels)
         nights = (replace(n, keys={role: n.keys[role] for role in roles}) for n in dataset.nights)

@@ -37,7 +37,7 @@ def build_model(
 
     roles, choice, builder = as_roles(channels), choose(recipe, "quick", settings), None
     if isinstance(model, str) and ":" not in model:
-        name, chosen = model, recipe_for(model, choice.name, under_fit=True)
+        name, chosen = model, recipe_for(model, choice.name, UNDER_FIT)
     else:
         builder = (lambda _: model) if hasattr(model, "layers") else model
         options = describe(builder, len(roles))

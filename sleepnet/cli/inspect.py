@@ -7,33 +7,57 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.cli import options as shared
+from sleepnet.datasets.named import DATASETS, OPEN_DEFAULT, named
 from sleepnet.errors import SleepnetError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    parser.add_argument("--protocol", metavar="P", help=shared.SLEEP_EDF_PROTOCOLS)
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
+    parser.add_argument(
+        "--dataset",
+        choices=DATASETS,
+        help="count a hypnogram's epochs as this dataset does; without a FILE, list its folds",
+    )
+    shared.add_protocol_option(parser)
     parser.add_argument("--json", action="store_true")
     shared.add_reading_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    from sleepnet.datasets.description import describe
-    from sleepnet.datasets.sleep_edf_protocols import check_protocol
+    from sleepnet.datasets.description import describe, describe_dataset
 
-    if options.protocol:
-        check_protocol(options.protocol)
+    if not (options.files or options.dataset):
+        raise SleepnetError("Give a FILE, or --dataset NAME. See `sleepnet inspect --help`.")
+    if options.dataset or options.protocol:
+        entry = named(options.dataset or OPEN_DEFAULT)
+        protocol = entry.protocol(options.protocol)
+    if not options.files:
+        about = describe_dataset(entry.listed(protocol))
+        print(json.dumps([about], indent=1) if options.json else _folds(about))
+        return 0
+    reading = shared.hypnogram_options(options)
     labels, described = shared.requested_labels(options), []
     for path in options.files:
         try:
-            described.append(
-                describe(path, options.protocol, labels, shared.hypnogram_options(options))
-            )
+            described.append(describe(path, options.protocol, labels, reading, options.dataset))
         except SleepnetError as error:
             print(f"error: {error}", file=sys.stderr)
     if described:
         print(json.dumps(described, indent=1) if options.json else "\n".join(map(_text, described)))
     return 0 if len(described) == len(options.files) else 2
+
+
+def _folds(about: dict[str, Any]) -> str:
+    nights, subjects = sum(map(len, about["subjects"].values())), about["subjects"]
+    lines = [
+        f"{about['dataset']}: {nights} nights of {len(subjects)} subjects: {' '.join(subjects)}"
+    ]
+    lines += [
+        f"  fold {number}: tests {' '.join(fold['test'])}; "
+        f"validates on {' '.join(fold['validation'])}"
+        for number, fold in enumerate(about["folds"], 1)
+    ]
+    return "\n".join(lines)
 
 
 def _text(about: dict[str, Any]) -> str:

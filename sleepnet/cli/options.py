@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sleepnet.backends import FOR_RECIPES
+from sleepnet.datasets.named import DATASETS
 from sleepnet.devices import DEVICES
 from sleepnet.recipes.catalogue import BASELINE, MODELS
 from sleepnet.recipes.recipe import AUTHORS, RECIPES
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     from sleepnet.datasets.cohort import ReadingOptions
     from sleepnet.hypnograms.options import HypnogramOptions
     from sleepnet.runs.sources import Source
-
-SLEEP_EDF_PROTOCOLS = "in-bed, in-bed-30, in-bed-30-published or sleep-30"
 
 
 def at_least(smallest: int) -> Callable[[str], int]:
@@ -106,10 +105,16 @@ def source_of(options: argparse.Namespace) -> "Source":
 
 
 def add_dataset_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="COHORT.csv|sleep-edf|mass")
-    parser.add_argument("--data", type=Path, metavar="DIR", help="the folder of Sleep-EDF or MASS")
+    parser.add_argument("source", metavar="DATASET", help=f"COHORT.csv, {', '.join(DATASETS)}")
     parser.add_argument(
-        "--protocol", metavar="P", help=f"{SLEEP_EDF_PROTOCOLS}; for MASS all, ss3-f4 or ss3-f4-eog"
+        "--data", type=Path, metavar="DIR", help="a named dataset's files, if they are on disk"
+    )
+    add_protocol_option(parser)
+
+
+def add_protocol_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--protocol", metavar="P", help="which epochs a named dataset keeps; see docs/datasets.md"
     )
 
 

@@ -1,4 +1,4 @@
-"""Turn Sleep-EDF, MASS or a cohort into the HDF5 cache."""
+"""Turn a named dataset or a cohort into the HDF5 cache."""
 
 import argparse
 

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from sleepnet.cli import options as shared
+from sleepnet.datasets.named import DATASETS
 from sleepnet.errors import log
 from sleepnet.papers import PAPERS
 from sleepnet.recipes.choice import choose, parse_settings
@@ -13,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paper", choices=PAPERS)
     parser.add_argument(
         "--dataset",
-        choices=("sleep-edf", "mass"),
+        choices=DATASETS,
         help="default: what --data holds, else sleep-edf",
     )
     parser.add_argument("--data", type=Path, metavar="DIR", help="files that are already on disk")

@@ -8,7 +8,7 @@ from sleepnet.recipes.choice import choose, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="COHORT.csv")
+    shared.add_dataset_options(parser)
     shared.add_model_options(parser)
     shared.add_training_options(parser, "quick", can_rescore=False)
     parser.add_argument("--out", type=Path, required=True, metavar="MODEL.keras")

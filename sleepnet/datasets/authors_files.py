@@ -1,18 +1,12 @@
-"""Find and download the test outputs and filter banks that Phan et al. released.
+"""Download the test outputs and filter banks that Phan et al. released. Every file is pinned."""
 
-The Sleep-EDF outputs and all the banks are pinned by checksum. The MASS outputs are not, and even
-their folders' names are known only in part, so those are looked up in the repository's listing.
-"""
-
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from sleepnet.datasets.download import Source, is_downloaded
 from sleepnet.datasets.tables import read_facts
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import log
 from sleepnet.files import cache_folder
 
 LICENCE = (
@@ -27,34 +21,43 @@ _VARIABLES = {
     "MultitaskSleepNet": ("SLEEPNET_AUTHORS_URL",),
     "SeqSleepNet": ("SLEEPNET_SEQSLEEPNET_URL", "SLEEPNET_AUTHORS_URL"),
 }
-_ROOTS = {"sleep-edf": "SleepEDF/tensorflow_net", "mass": "MASS/tensorflow_net"}
 _SCHEMES = {"multitask": "1to3", "one-to-one": "1to1", "many-to-one": "3to1"}
 _NETWORKS = {
     "cnn": ("multitask_1max_cnn", "cnn1d_sleep_357_1000"),
     "deep-cnn": ("deep_cnn_baseline", "deepcnn_sleep_96_96_1024_1024"),
 }
-_BANK_FOLDERS = {"sleep-edf": "_(08)", "mass": "(1)"}
-_TYPICAL_BYTES = 1_500_000  # of a fold's outputs on MASS
+_RECURRENT = "tensorflow_net/{}_sleep_nfilter32{}_dropout0.75_nhidden64_att{}_3chan"
+# SeqSleepNet's files have no listed size. By the code that saved them, the 60 come to 650 MB.
+_BYTES_FOR_EACH_POSITION = 540_000
+
+
+@dataclass(frozen=True)
+class Release:
+    """Where the files of one dataset lie, and the protocol and the most channels behind them."""
+
+    root: str
+    banks: str
+    protocol: str
+    channels: int
+
+
+RELEASES = {
+    "sleep-edf": Release("SleepEDF/tensorflow_net", "_(08)", "in-bed", 2),
+    "mass": Release("MASS/tensorflow_net", "(1)", "all", 3),
+}
 
 
 @dataclass(frozen=True)
 class StoredSystem:
-    """One cross-validated network whose test outputs were released.
-
-    Attributes:
-        length: a sequence model's L.
-        folder: where its folds lie under `root`, if that is known or likely.
-        pattern: finds the folder in a listing, where `folder` is absent.
-    """
+    """One cross-validated network whose test outputs were released. `length` is a sequence's L."""
 
     dataset: str
     model: str
     channels: int
-    root: str
-    folder: str | None
-    pattern: str
+    folder: str
+    file: str = "test_ret.mat"
+    repository: str = "SeqSleepNet"
     length: int | None = None
-    repository: str = "MultitaskSleepNet"
 
     @property
     def name(self) -> str:
@@ -63,62 +66,62 @@ class StoredSystem:
 
 @dataclass(frozen=True)
 class AuthorsFile:
-    """A file in one of the authors' repositories, and its place in the cache."""
+    """A file under its `name` in one of the authors' repositories, and its place in the cache."""
 
     repository: str
     path: Path
-    name: str | None
-    system: StoredSystem | None = None
+    name: str
+    positions: int = 1
 
     @property
-    def checksum(self) -> str | None:
-        return _pinned().get(self.name, {}).get("sha256")
+    def checksum(self) -> str:
+        return _pinned()[self.name]["checksum"]
 
     @property
     def missing_bytes(self) -> int:
-        size = _pinned().get(self.name, {}).get("bytes", _TYPICAL_BYTES)
-        return 0 if is_downloaded(self.path, self.checksum) else int(size)
+        size = int(_pinned()[self.name]["bytes"] or self.positions * _BYTES_FOR_EACH_POSITION)
+        return 0 if is_downloaded(self.path, self.checksum) else size
 
 
 @cache
 def stored_systems() -> list[StoredSystem]:
-    systems = [
+    cnns = [
         StoredSystem(
             dataset,
             f"{scheme}-{base}",
             channels,
-            root,
-            f"{network}_{suffix}/{run}_(08)_eval_{channels}chan",
-            rf"^{network}_{suffix}/.*_{channels}chan$",
+            f"{release.root}/{network}_{suffix}/{run}_(08)_eval_{channels}chan",
+            "test_ret_model_acc.mat",
+            "MultitaskSleepNet",
         )
-        for dataset, root in _ROOTS.items()
+        for dataset, release in RELEASES.items()
         for base, (network, run) in _NETWORKS.items()
         for scheme, suffix in _SCHEMES.items()
-        for channels in ((1, 2, 3) if dataset == "mass" else (1, 2))
+        for channels in range(1, release.channels + 1)
     ]
-    three = r"^(?!.*[12]chan)"
-    systems.append(StoredSystem("mass", "chambon", 3, _ROOTS["mass"], None, f"{three}.*chambon"))
-    recurrent = [
-        ("e2e-arnn", None, r"(?!.*multi).*arnn"),
-        ("multitask-e2e-arnn", None, r".*multi.*arnn"),
-        *(("seqsleepnet", n, rf".*seqsleepnet.*(?<![\d.]){n}(?!\d)") for n in (10, 20, 30)),
-    ]
-    return systems + [
-        StoredSystem("mass", model, 3, "tensorflow_net", None, three + words, length, "SeqSleepNet")
-        for model, length, words in recurrent
+    chambon = "MASS/tensorflow_net/chambon_net/chambonnet_dropout0.5_eval_3chan"
+    arnns = {"e2e-arnn": "E2E-ARNN/arnn", "multitask-e2e-arnn": "Multitask-E2E-ARNN/multitaskarnn"}
+    sequences = {
+        n: _RECURRENT.format("SeqSleepNet/seqsleepnet", f"_seq{n}", 64) for n in (10, 20, 30)
+    }
+    return [
+        *cnns,
+        StoredSystem("mass", "chambon", 3, chambon, repository="MultitaskSleepNet"),
+        *(StoredSystem("mass", m, 3, _RECURRENT.format(f, "", 32)) for m, f in arnns.items()),
+        *(StoredSystem("mass", "seqsleepnet", 3, f, length=n) for n, f in sequences.items()),
     ]
 
 
 def output_file(system: StoredSystem, number: int) -> AuthorsFile:
     """The test outputs of the authors' fold `number`, which counts from 1."""
-    path = _cached(system.dataset, system.name, number)
-    name = _output_name(system, system.folder, number) if system.folder else None
-    return AuthorsFile(system.repository, path, name, system)
+    path, name = _cached(system.dataset, system.name, number), f"n{number}/{system.file}"
+    return AuthorsFile(system.repository, path, f"{system.folder}/{name}", system.length or 1)
 
 
 def bank_file(dataset: str, role: str, number: int) -> AuthorsFile:
-    folder = f"dnn_filterbank_sleep_20_512_256_512{_BANK_FOLDERS[dataset]}_{role}"
-    name = f"{_ROOTS[dataset]}/dnn-filterbank/{folder}/n{number}/filterbank.mat"
+    release = RELEASES[dataset]
+    folder = f"dnn_filterbank_sleep_20_512_256_512{release.banks}_{role}"
+    name = f"{release.root}/dnn-filterbank/{folder}/n{number}/filterbank.mat"
     return AuthorsFile("MultitaskSleepNet", _cached(dataset, f"bank-{role}", number), name)
 
 
@@ -129,57 +132,18 @@ def fetch(files: list[AuthorsFile]) -> None:
     missing = [file for file in files if file.missing_bytes]
     if missing:
         log.info(LICENCE)
-    repositories = {name: _Repository(name) for name in _COMMITS}
+    sources = {name: _source(name) for name in _COMMITS}
     for file in tqdm(missing, "Downloading the authors' files", disable=None, delay=1):
-        repository = repositories[file.repository]
-        repository.source.fetch(repository.names_of(file), file.path, file.checksum)
+        sources[file.repository].fetch([file.name], file.path, file.checksum)
 
 
-class _Repository:
-    def __init__(self, name: str) -> None:
-        self.name, self._listed = name, dict[str, list[str]]()
-        advice = (
-            f"Without a network, set {_VARIABLES[name][0]} to a mirror or a clone of "
-            f"pquochuy/{name}."
-        )
-        address = f"https://raw.githubusercontent.com/pquochuy/{name}/{_COMMITS[name]}"
-        self.source = Source(_VARIABLES[name], [address], advice)
-
-    def names_of(self, file: AuthorsFile) -> Iterator[str]:
-        if file.name:
-            yield file.name
-        if file.system and not file.checksum:
-            number = int(file.path.stem.rpartition("-")[2])
-            yield _output_name(file.system, self._find(file.system), number)
-
-    def _find(self, system: StoredSystem) -> str:
-        folders = [
-            f"{network}/{run}"
-            for network in self._subfolders(system.root)
-            for run in self._subfolders(f"{system.root}/{network}")
-        ]
-        found = [folder for folder in folders if re.search(system.pattern, folder, re.IGNORECASE)]
-        if len(found) != 1:
-            raise SleepnetError(
-                f"{self.source.addresses[0]}/{system.root}: {len(found)} folders look like the "
-                f"outputs of {system.name}, and exactly one must ({', '.join(found) or 'none'}). "
-                f"{self.source.advice}"
-            )
-        return found[0]
-
-    def _subfolders(self, folder: str) -> list[str]:
-        if folder not in self._listed:
-            listing = (
-                f"https://api.github.com/repos/pquochuy/{self.name}/contents/{folder}"
-                f"?ref={_COMMITS[self.name]}"
-            )
-            self._listed[folder] = list(dict.fromkeys(self.source.subfolders(folder, listing)))
-        return self._listed[folder]
-
-
-def _output_name(system: StoredSystem, folder: str, number: int) -> str:
-    file = "test_ret.mat" if system.repository == "SeqSleepNet" else "test_ret_model_acc.mat"
-    return f"{system.root}/{folder}/n{number}/{file}"
+def _source(repository: str) -> Source:
+    variables = _VARIABLES[repository]
+    advice = (
+        f"Without a network, set {variables[0]} to a mirror or a clone of pquochuy/{repository}."
+    )
+    address = f"https://raw.githubusercontent.com/pquochuy/{repository}/{_COMMITS[repository]}"
+    return Source(variables, [address], advice)
 
 
 def _cached(dataset: str, name: str, number: int) -> Path:
@@ -187,5 +151,5 @@ def _cached(dataset: str, name: str, number: int) -> Path:
 
 
 @cache
-def _pinned() -> dict[str | None, dict[str, str]]:
+def _pinned() -> dict[str, dict[str, str]]:
     return {row["path"]: row for row in read_facts("authors_files.csv")}

@@ -22,10 +22,13 @@ def read_bank(file: AuthorsFile) -> np.ndarray:
 
 
 def read_logits(
-    file: AuthorsFile, nights: Sequence[np.ndarray], offsets: Sequence[int]
+    file: AuthorsFile, nights: Sequence[np.ndarray], offsets: Sequence[int], *, are_theirs: bool
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each night of labels: the epochs at which windows lie, and their (windows, outputs, 5)
-    logits in our order of stages. `offsets` count the outputs from the window's epoch."""
+    logits in our order of stages. `offsets` count the outputs from the window's epoch.
+
+    `are_theirs` says that a checksum has shown the labels to be those that the authors had.
+    """
     logits = _logits(file, len(offsets))
     every_epoch = [np.arange(len(night)) for night in nights]
     inner = [np.arange(-offsets[0], len(night) - offsets[-1]) for night in nights]
@@ -44,7 +47,7 @@ def read_logits(
         (float(np.mean(own_head[:, order].argmax(axis=1) == labels)), order)
         for order in (_OUR_ORDER, _REM_SECOND)
     )
-    if not file.checksum and agreement < _LEAST_AGREEMENT:
+    if not are_theirs and agreement < _LEAST_AGREEMENT:
         raise _unusable(
             file, f"it agrees with only {agreement:.0%} of the labels, so it is of other nights"
         )
@@ -83,7 +86,6 @@ def _arrays(file: AuthorsFile) -> Mapping[str, Any]:
 
 def _unusable(file: AuthorsFile, cause: str) -> SleepnetError:
     return SleepnetError(
-        f"{file.path}{f' ({file.name})' * bool(file.name)}: cannot be scored, because {cause}. "
-        "Check that --data holds the release that the authors used. If the download is at fault, "
-        "delete this file and run the same command again."
+        f"{file.path} ({file.name}): cannot be scored, because {cause}. Check that --data holds "
+        "the release that the authors used."
     )

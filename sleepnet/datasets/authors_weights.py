@@ -62,6 +62,11 @@ def locate_model(model: str | Path) -> Path:
     return Path(model)
 
 
+def checkpoint_checksums(name: str) -> list[str]:
+    """In the order of the files' names, and without a download."""
+    return [checksum for _, checksum in sorted(zip(_FILES, CHECKPOINTS[name][1:], strict=True))]
+
+
 def checkpoint_prefix(folder: Path) -> Path:
     found = [*folder.glob("*.index"), *folder.glob("checkpoint/*.index")]
     if len(found) != 1:

@@ -28,12 +28,16 @@ from sleepnet.workbooks import is_workbook, read_sheets
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """What settles an ambiguous file. `labels` and `preferred` map a role to a channel."""
+    """What settles an ambiguous file. `labels` and `preferred` map a role to a channel.
+
+    `has_units` is false for a dataset whose stated units are known to mean nothing.
+    """
 
     labels: Mapping[str, str] = field(default_factory=dict)
     preferred: Mapping[str, str] = field(default_factory=dict)
     unit: str | None = None
     hypnogram: HypnogramOptions = field(default_factory=HypnogramOptions)
+    has_units: bool = True
 
     def __post_init__(self) -> None:
         if self.unit:
@@ -42,7 +46,7 @@ class ReadingOptions:
 
 @dataclass(frozen=True)
 class CohortRow:
-    line: int
+    line: int | None
     recording: Path
     hypnogram: Path
     subject: str
@@ -56,27 +60,39 @@ def cohort(
 
     The dataset has no folds yet.
     """
-    rows, nights, problems = read_cohort(path), [], []
-    stems = Counter(row.recording.stem for row in rows)
+    name = path.resolve().parent.name or "cohort"
+    return cohort_of(name, read_cohort(path), roles, options or ReadingOptions(), path)
+
+
+def cohort_of(
+    name: str,
+    rows: Sequence[CohortRow],
+    roles: Sequence[str] | None,
+    options: ReadingOptions,
+    source: Path,
+) -> Dataset:
+    """`source` is the table or the folder that the rows come from."""
+    nights, problems, stems = [], [], Counter(row.recording.stem for row in rows)
     for row in rows:
         stem = row.recording.stem
-        name = stem if stems[stem] == 1 else f"{stem}-line{row.line}"
+        own = stem if stems[stem] == 1 else f"{stem}-line{row.line}"
         try:
-            nights.append(_source(name, row, roles, options or ReadingOptions()))
+            nights.append(_source(own, row, roles, options))
         except SleepnetError as error:
-            problems += [f"  line {row.line}: {line}" for line in str(error).splitlines()]
+            place = f"line {row.line}: " if row.line else ""
+            problems += [f"  {place}{line}" for line in str(error).splitlines()]
     if problems:
-        raise SleepnetError("\n".join([f"{path}: some files cannot be used.", *problems]))
+        raise SleepnetError("\n".join([f"{source}: some files cannot be used.", *problems]))
     seen: dict[str, CohortRow] = {}
     for row in rows:
         first = seen.setdefault(remembered_sha256(row.recording), row)
-        if first is not row:
+        if row.line and first is not row:
             raise SleepnetError(
-                f"{path}: lines {first.line} and {row.line} list the same recording twice "
+                f"{source}: lines {first.line} and {row.line} list the same recording twice "
                 f"({first.recording.name}, {row.recording.name}). Remove one."
             )
     simulated = any(read_header(row.recording).simulated for row in rows)
-    return Dataset(path.resolve().parent.name or "cohort", tuple(nights), (), simulated=simulated)
+    return Dataset(name, tuple(nights), (), simulated=simulated)
 
 
 def read_cohort(path: Path) -> list[CohortRow]:
@@ -174,11 +190,13 @@ def _source(
     offset = offset_in(series, recording.start, recording.duration, str(row.recording))
     content = [remembered_sha256(row.recording), options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
+    content += [] if options.has_units else ["no units"]
     keys = {
         role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
         for role, derivation in derivations.items()
     }
-    load = partial(_load, row.recording, derivations, series, offset, options.unit)
+    conditioning = Conditioning(options.unit, has_units=options.has_units)
+    load = partial(_load, row.recording, derivations, series, offset, conditioning)
     return NightSource(name, row.subject, keys, load, int(recording.duration // EPOCH_SECONDS))
 
 
@@ -187,10 +205,10 @@ def _load(
     derivations: Mapping[str, Derivation],
     series: StageSeries,
     offset: float,
-    unit: str | None,
+    conditioning: Conditioning,
     roles: Sequence[str],
 ) -> Night:
     recording = open_recording(path)
     onsets, stages = labelled_windows(series, offset, recording.duration)
     chosen = {role: derivations[role] for role in roles}
-    return cut_night(recording, chosen, Conditioning(unit), onsets, stages)
+    return cut_night(recording, chosen, conditioning, onsets, stages)

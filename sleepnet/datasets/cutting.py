@@ -25,6 +25,7 @@ class Conditioning:
     unit: str | None = None
     remove_mean: Literal["sound signal", "whole recording", "no"] = "sound signal"
     filters: Mapping[str, Sequence[Filter]] = field(default_factory=dict)
+    has_units: bool = True  # if not, nobody can state them, so there is nothing to warn of
     as_lead: bool = False  # RobustSleepNet's band and rate, in place of the filters and 100 Hz
 
 
@@ -63,7 +64,9 @@ def cut_night(
             recording, samples, derivation, role, conditioning, onsets, spans
         )
         doubt = _unit_doubt(signals[role][~flagged[role]], role, has_unit, derivation.plus.unit)
-        if doubt and not conditioning.unit:
+        if not conditioning.has_units:
+            unknown_unit.add(role)
+        elif doubt and not conditioning.unit:
             unknown_unit.add(role)
             log.warning(
                 f"{recording.source}: channel {derivation.label!r} {doubt}, so its true "

@@ -1,14 +1,15 @@
 """What every dataset provides: sources of nights, and folds by subject."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sleepnet.datasets.night import Night
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 
 DEFAULT_FOLDS = 5
+_NIGHTS_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class NightSource:
         load: reads the night with at least the given roles.
         epochs: roughly how many, for estimates of time.
         stages: reads the stages alone, where that needs no signal.
+        authors_epochs: how many the papers' authors had, where no checksum vouches for the files.
     """
 
     name: str
@@ -28,6 +30,7 @@ class NightSource:
     load: Callable[[Sequence[str]], Night] = field(compare=False, repr=False)
     epochs: int = 1000
     stages: Callable[[], np.ndarray] | None = field(default=None, compare=False, repr=False)
+    authors_epochs: int | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Dataset:
         verified: whether these are the paper's own files, all of them, in the paper's folds.
         authors_folds: the authors' number for each fold; empty unless the folds are theirs.
         remark: what every table must say about this copy of the data.
+        only_listed: whether the nights are mere names, which are good for planning alone.
     """
 
     name: str
@@ -57,6 +61,7 @@ class Dataset:
     simulated: bool = False
     authors_folds: tuple[int, ...] = ()
     remark: str = ""
+    only_listed: bool = False
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -69,6 +74,19 @@ class Dataset:
 
 def subjects_of(nights: Sequence[NightSource]) -> list[str]:
     return sorted({night.subject for night in nights})
+
+
+def differing_nights(nights: Sequence[NightSource], epochs: Sequence[int]) -> str:
+    """A sentence on those that have another number of epochs than the authors had, if any do."""
+    odd = [
+        f"{night.name} has {count:,} epochs, not {night.authors_epochs:,}"
+        for night, count in zip(nights, epochs, strict=True)
+        if night.authors_epochs not in (None, count)
+    ]
+    more = f"; and {len(odd) - _NIGHTS_NAMED} more" * (len(odd) > _NIGHTS_NAMED)
+    return f"These differ from the authors' nights: {'; '.join(odd[:_NIGHTS_NAMED])}{more}." * bool(
+        odd
+    )
 
 
 def fold_testing(test: Sequence[str], subjects: Sequence[str], turn: int = 0) -> Fold:
@@ -90,3 +108,32 @@ def subject_folds(subjects: Sequence[str], count: int, source: object) -> tuple[
             f"--folds must lie between 2 and {len(subjects)}."
         )
     return tuple(fold_testing(subjects[k::count], subjects, k) for k in range(count))
+
+
+def with_usual_folds(dataset: Dataset) -> Dataset:
+    """Five, as for a cohort. A copy with fewer subjects gets none, and needs `--folds`."""
+    subjects = subjects_of(dataset.nights)
+    if len(subjects) < DEFAULT_FOLDS:
+        return dataset
+    return replace(dataset, folds=subject_folds(subjects, DEFAULT_FOLDS, dataset.name))
+
+
+def noting_absences(dataset: Dataset, expected: int) -> Dataset:
+    if len(dataset.nights) == expected:
+        return dataset
+    remark = f"only {len(dataset.nights)} of its {expected} nights"
+    log.warning(f"This copy of {dataset.name} has {remark}.")
+    return replace(dataset, remark=remark)
+
+
+def listing(name: str, subjects: Mapping[str, str], roles: Sequence[str], epochs: int) -> Dataset:
+    """A dataset of mere names, from each night's subject."""
+
+    def load(roles: Sequence[str]) -> Night:
+        raise SleepnetError(f"The nights of {name} were only listed, and cannot be read.")
+
+    nights = tuple(
+        NightSource(night, subject, {r: f"{name}/{night}/{r}" for r in roles}, load, epochs)
+        for night, subject in subjects.items()
+    )
+    return with_usual_folds(Dataset(name, nights, (), only_listed=True))

@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sleepnet.datasets.sleep_edf_protocols import kept_epochs
+from sleepnet.datasets.dataset import Dataset, subjects_of
+from sleepnet.datasets.named import OPEN_DEFAULT, named
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import require_file
 from sleepnet.hypnograms.labels import named_stage
@@ -24,7 +26,14 @@ def describe(
     protocol: str | None,
     labels: Mapping[str, str],
     options: HypnogramOptions | None = None,
+    dataset: str | None = None,
 ) -> dict[str, Any]:
+    """With a `dataset` or a `protocol`, a hypnogram is counted as that dataset would keep it."""
+    entry, options = None, options or HypnogramOptions()
+    if dataset or protocol:
+        entry = named(dataset or OPEN_DEFAULT)
+        protocol = entry.protocol(protocol)
+        options = replace(options, stage_codes=options.stage_codes or entry.stage_codes)
     require_file(path)
     header = read_header(path) if looks_like_edf(path) else None
     recording = _recording(header, labels) if header and header.signals else {}
@@ -39,8 +48,8 @@ def describe(
         log.warning(str(error))
         return recording
     stages = series.stages
-    if protocol:
-        stages = stages[kept_epochs(path.name, stages, protocol)]
+    if entry and entry.kept:
+        stages = stages[entry.kept(path.name, series, protocol)]
     return {
         "file": str(path),
         "kind": "hypnogram",
@@ -53,6 +62,20 @@ def describe(
             stage_name(s): int((stages == s).sum()) for s in (*range(len(STAGES)), UNSCORED)
         },
     } | recording
+
+
+def describe_dataset(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "dataset": dataset.name,
+        "kind": "dataset",
+        "protocol": dataset.protocol,
+        "channels": list(dataset.roles),
+        "subjects": {
+            subject: [night.name for night in dataset.nights_of([subject])]
+            for subject in subjects_of(dataset.nights)
+        },
+        "folds": [{part: list(names) for part, names in vars(f).items()} for f in dataset.folds],
+    }
 
 
 def _recording(header: Header, labels: Mapping[str, str]) -> dict[str, Any]:

@@ -1,11 +1,15 @@
 """Downloads that are checked, survive a bad connection, and never fetch a finished file again."""
 
 import logging
+import math
 import os
-import re
 import shutil
+import ssl
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import quote, unquote, urlsplit
@@ -15,13 +19,14 @@ import requests
 from urllib3.exceptions import MaxRetryError
 
 from sleepnet.errors import SleepnetError, log
-from sleepnet.files import locked, remembered_sha256
+from sleepnet.files import git_blob_sha1, locked, remembered, remembered_sha256
 
 TIMEOUT_SECONDS = (8, 30)  # to connect, and between two chunks
 PAUSE_SECONDS = (1, 2, 4, 8, 16)  # before each new attempt
 _LONGEST_PAUSE = 120
 _TRY_AGAIN = (408, 429, 500, 502, 503, 504)
 _CHUNK_BYTES = 2**16
+_GIT = "git:"  # begins a checksum that is the name which git gives the content, and no SHA-256
 
 
 class _TransferError(Exception):
@@ -32,8 +37,10 @@ class _AbsentError(_TransferError):
     """The address answers, and has no file of that name."""
 
 
-def is_downloaded(path: Path, checksum: str | None) -> bool:
-    return path.is_file() and checksum in (None, remembered_sha256(path))
+def is_downloaded(path: Path, checksum: str) -> bool:
+    if checksum.startswith(_GIT):
+        return path.is_file() and checksum == _GIT + remembered(git_blob_sha1, path)
+    return path.is_file() and checksum == remembered_sha256(path)
 
 
 class Source:
@@ -51,56 +58,47 @@ class Source:
         self._session.headers["Accept-Encoding"] = "identity"  # so that a range counts file bytes
         self._hosts_that_answered: set[str] = set()
 
-    def fetch(self, names: Iterable[str], path: Path, checksum: str | None) -> Path:
-        """Put a file at `path`, whole and with the given SHA-256, or leave nothing there.
+    def fetch(self, names: Sequence[str], path: Path, checksum: str | None) -> Path:
+        """Put a file at `path`, whole and with the given checksum, or leave nothing there.
 
         `names` are the places where it may lie under an address. The first that exists is used.
+        A file without a checksum is fetched anew each time.
         """
+        if checksum and is_downloaded(path, checksum):  # so a read-only cache needs no lock
+            return path
         with locked(path):
-            if is_downloaded(path, checksum):
+            if checksum and is_downloaded(path, checksum):
                 return path
-            causes, tried = [], list[str]()
+            causes = []
             for address in list(self.addresses):
                 try:
-                    self._fetch_from(address, names, tried, path, checksum)
+                    self._fetch_from(address, names, path, checksum)
                 except _TransferError as error:
                     causes.append(str(error))
                     continue
                 self.addresses.sort(key=lambda other: other != address)  # stay with what works
                 return path
         raise SleepnetError(
-            f"Cannot download {tried[0]}. {' '.join(causes)} Finished files are kept, and the same "
+            f"Cannot download {names[0]}. {' '.join(causes)} Finished files are kept, and the same "
             f"command continues from there. {self.advice}"
         )
 
-    def subfolders(self, folder: str, listing_url: str) -> list[str]:
-        """The folders in `folder`, from a mirror's index page or else GitHub's `listing_url`."""
-        if self.mirror and (local := _local(self.mirror)):
-            return sorted(path.parent.name for path in (local / folder).glob("*/*"))
-        url = f"{self.addresses[0]}/{quote(folder)}/" if self.mirror else listing_url
-        try:
-            response = self._session.get(url, timeout=TIMEOUT_SECONDS)
-            response.raise_for_status()
-            if self.mirror:
-                return sorted(map(unquote, re.findall(r'href="([^"/.][^"/]*)/"', response.text)))
-            return sorted(entry["name"] for entry in response.json() if entry["type"] == "dir")
-        except (requests.RequestException, KeyError, TypeError) as error:
-            raise SleepnetError(f"Cannot list the folders of {url}. {self.advice}") from error
-
     def _fetch_from(
-        self, address: str, names: Iterable[str], tried: list[str], path: Path, checksum: str | None
+        self, address: str, names: Sequence[str], path: Path, checksum: str | None
     ) -> None:
-        absent = None
-        for name in _remembered(names, tried):
+        absences = []
+        for name in dict.fromkeys(names):
             try:
                 return self._fetch_checked(address, name, path, checksum)
             except _AbsentError as error:
-                absent = absent or error
-        assert absent is not None
-        raise absent
+                absences.append(error)
+        raise absences[0]
 
     def _fetch_checked(self, address: str, name: str, path: Path, checksum: str | None) -> None:
+        is_git = bool(checksum and checksum.startswith(_GIT))
+
         def downloader(url: str, target: str, _: object) -> None:
+            os.unlink(target)  # a temporary file is for its owner alone, and a new one is not
             if (local := _local(address)) is None:
                 with open(target, "wb") as file:
                     self._transfer(url, file)
@@ -108,23 +106,20 @@ class Source:
                 shutil.copyfile(local / name, target)
             else:
                 raise _AbsentError(f"{local} has no such file.")
+            if is_git and checksum != _GIT + git_blob_sha1(Path(target)):
+                raise ValueError
 
         pooch.get_logger().setLevel(logging.ERROR)
-        known = f"sha256:{checksum}" if checksum else None
+        url = f"{address}/{quote(name, '/()')}"
+        known = f"sha256:{checksum}" if checksum and not is_git else None
+        if known is None:  # pooch would keep whatever is there
+            path.unlink(missing_ok=True)
         for _ in range(2):  # damage on the way is unlikely to happen twice
-            try:
-                pooch.retrieve(
-                    f"{address}/{quote(name, '/()')}",
-                    known,
-                    path.name,
-                    path.parent,
-                    None,
-                    downloader,
-                )
+            with suppress(ValueError):
+                pooch.retrieve(url, known, path.name, path.parent, None, downloader)
                 return
-            except ValueError:
-                continue
-        raise _TransferError(f"The copy at {address} has the wrong SHA-256 checksum.")
+        kind = "git" if is_git else "SHA-256"
+        raise _TransferError(f"The copy at {address} has the wrong {kind} checksum.")
 
     def _transfer(self, url: str, file: BinaryIO) -> None:
         """Try again after each fault. An attempt that gets further starts the count anew."""
@@ -136,9 +131,9 @@ class Source:
                 cause, asked_pause = self._diagnose(error, host)
             if file.tell() > furthest:
                 faults, furthest = 0, file.tell()
-            if faults == len(PAUSE_SECONDS):
+            if faults == len(PAUSE_SECONDS) or asked_pause > _LONGEST_PAUSE:
                 raise _TransferError(cause)
-            pause = min(max(PAUSE_SECONDS[faults], asked_pause), _LONGEST_PAUSE)
+            pause = max(PAUSE_SECONDS[faults], asked_pause)
             log.info(f"{unquote(url.rpartition('/')[2])}: {cause} Trying again in {pause:g} s.")
             time.sleep(pause)
             faults += 1
@@ -156,14 +151,21 @@ class Source:
     def _diagnose(self, error: requests.RequestException, host: str) -> tuple[str, int]:
         """The cause and the pause that the server asks for. Raises if trying again is useless."""
         if isinstance(error, requests.HTTPError) and error.response is not None:
-            status, asked = (
-                error.response.status_code,
-                error.response.headers.get("Retry-After", ""),
-            )
-            cause = f"{host} answered {status}."
+            status, headers = error.response.status_code, error.response.headers
+            cause, asked = f"{host} answered {status}.", _seconds_to_wait(headers)
+            is_used_up = headers.get("X-RateLimit-Remaining") == "0" or "Retry-After" in headers
+            if status == requests.codes.too_many or (
+                status == requests.codes.forbidden and is_used_up
+            ):
+                return f"{host} limits the rate of downloads ({status}). {_wait(asked)}", asked
             if status in _TRY_AGAIN:
-                return cause, int(asked) if asked.isdecimal() else 0
+                return f"{cause} {_wait(asked)}" if asked else cause, asked
             raise (_AbsentError if status == requests.codes.not_found else _TransferError)(cause)
+        if failure := _certificate_failure(error):
+            raise _TransferError(
+                f"The certificate of {host} cannot be verified ({failure}). If your network has a "
+                "proxy with a certificate of its own, set REQUESTS_CA_BUNDLE to that file."
+            )
         never_connected = bool(error.args) and isinstance(error.args[0], MaxRetryError)
         if isinstance(error, ValueError) or (
             never_connected and host not in self._hosts_that_answered
@@ -178,10 +180,26 @@ def _local(address: str) -> Path | None:
     return None if "://" in address else Path(address).expanduser()
 
 
-def _remembered(names: Iterable[str], seen: list[str]) -> Iterable[str]:
-    """`names` may be a generator that is costly to finish, and each address needs all of them."""
-    yield from list(seen)
-    for name in names:
-        if name not in seen:
-            seen.append(name)
-            yield name
+def _seconds_to_wait(headers: Mapping[str, str]) -> int:
+    """A server gives seconds, a date, or the moment at which its limit starts anew; else 0."""
+    asked, reset = headers.get("Retry-After", ""), headers.get("X-RateLimit-Reset", "")
+    if asked.isdecimal():
+        return int(asked)
+    with suppress(ValueError):
+        moment = parsedate_to_datetime(asked).timestamp() if asked else float(reset)
+        return max(0, math.ceil(moment - datetime.now().timestamp()))
+    return 0
+
+
+def _wait(seconds: int) -> str:
+    if not seconds:
+        return "It does not say for how long, so wait an hour."
+    return (
+        f"Wait {seconds} s." if seconds <= _LONGEST_PAUSE else f"Wait {-(-seconds // 60)} minutes."
+    )
+
+
+def _certificate_failure(error: BaseException | None) -> str | None:
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return None if error is None else error.verify_message.rstrip(".")

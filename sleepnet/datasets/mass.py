@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,15 +15,19 @@ from sleepnet.datasets.dataset import (
     Dataset,
     Fold,
     NightSource,
+    differing_nights,
     fold_testing,
+    listing,
     subject_folds,
 )
+from sleepnet.datasets.named import NamedDataset
 from sleepnet.datasets.night import Night
 from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256
 from sleepnet.hypnograms.entries import stages_of
 from sleepnet.hypnograms.formats.edf_annotations import annotation_entries
+from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals import edf
 from sleepnet.signals.channels import Derivation
 from sleepnet.signals.edf_header import Header, read_header
@@ -74,9 +78,8 @@ def subset_of(night: str) -> str:
     return f"SS{night[4]}"
 
 
-def mass(folder: Path | None, protocol: str = "all") -> Dataset:
-    if protocol not in PROTOCOLS:
-        raise SleepnetError(f"--protocol {protocol}: for MASS choose from {', '.join(PROTOCOLS)}.")
+def mass(folder: Path | None, protocol: str | None = "all") -> Dataset:
+    assert protocol is not None
     if folder is None:
         raise SleepnetError(HOW_TO_APPLY)
     expected = SUBSET_NIGHTS if protocol == "all" else {"SS3": SUBSET_NIGHTS["SS3"]}
@@ -114,28 +117,50 @@ def mass(folder: Path | None, protocol: str = "all") -> Dataset:
     return Dataset(NAME, tuple(nights), folds, protocol, verified, simulated, numbers)
 
 
-def check_totals(dataset: Dataset, epochs: Mapping[str, int]) -> Dataset:
-    """MASS has no public checksums, so the published epoch counts stand in for them."""
+def _listed(protocol: str | None) -> Dataset:
+    assert protocol is not None
+    names = [row["night"] for row in read_facts("mass_nights.csv")]
+    names = [name for name in names if protocol == "all" or subset_of(name) == "SS3"]
+    roles, epochs = list(_DERIVATIONS[protocol]), PUBLISHED_EPOCHS // 200
+    listed = listing(NAME, {name: name for name in names}, roles, epochs)
+    folds = _folds(names, protocol, complete=True, source=Path(NAME))
+    numbers = tuple(range(1, len(folds) + 1)) if protocol == "all" else ()
+    return replace(listed, folds=folds, protocol=protocol, verified=True, authors_folds=numbers)
+
+
+def _labels(folder: Path | None, protocol: str | None) -> Dataset:
+    if not (folder and holds_mass(folder)):
+        raise SleepnetError(
+            "The authors' outputs on MASS hold no labels, so the labels of MASS are needed to "
+            f"score them. {HOW_TO_APPLY}"
+        )
+    return mass(folder, protocol)
+
+
+def _kept(file_name: str, series: StageSeries, protocol: str | None) -> np.ndarray:
+    """All that a hypnogram alone can tell. `all` also drops epochs in which the signal is dead."""
+    scored = np.flatnonzero(series.stages != UNSCORED)
+    return scored[1:-1] if series.epoch_seconds == 20 else scored
+
+
+def check_totals(dataset: Dataset, count: Callable[[], dict[str, int]]) -> Dataset:
+    """MASS has no public checksums, so the authors' counts of epochs stand in for them."""
     if dataset.protocol != "all":
         return dataset
-    total = sum(epochs.values())
+    epochs, theirs = count(), {r["night"]: int(r["epochs"]) for r in read_facts("mass_nights.csv")}
+    if dataset.authors_folds:  # the authors know a night by its place among the 200
+        theirs = dict(zip(epochs, theirs.values(), strict=True))
+    nights = tuple(replace(n, authors_epochs=theirs.get(n.name)) for n in dataset.nights)
+    dataset, total = replace(dataset, nights=nights), sum(epochs.values())
     counts = f"{total:,} epochs against the paper's {PUBLISHED_EPOCHS:,}"
-    differences = []
-    if dataset.authors_folds:
-        for number, (fold, row) in enumerate(
-            zip(dataset.folds, read_facts("mass_folds.csv"), strict=True), 1
-        ):
-            ours, theirs = sum(epochs[night] for night in fold.test), int(row["test_epochs"])
-            if ours != theirs:
-                differences.append(f"fold {number} tests {ours:,}, not {theirs:,}")
-    folds = f" These folds differ: {'; '.join(differences)}." * bool(differences)
+    odd = differing_nights(nights, list(epochs.values()))
     is_close = abs(total - PUBLISHED_EPOCHS) <= _TOLERANCE * PUBLISHED_EPOCHS
     if is_close:
-        log.info(f"This copy of MASS has {counts}, which is comparable.{folds}")
+        log.info(f"This copy of MASS has {counts}, which is comparable. {odd}".strip())
     else:
         log.warning(
             f"This copy of MASS has {counts}. That is more than {_TOLERANCE:.1%} off, so results "
-            f"are marked not comparable.{folds}"
+            f"are marked not comparable. {odd}".strip()
         )
     remark = "" if total == PUBLISHED_EPOCHS else counts
     return replace(dataset, verified=dataset.verified and is_close, remark=remark)
@@ -234,3 +259,17 @@ def _load(
     night = cut_night(recording, derivations, conditioning, onsets[kept], stages[kept])
     dead = np.logical_and.reduce([(signal == 0).any(axis=1) for signal in night.signals.values()])
     return night.take(~dead) if protocol == "all" else night
+
+
+DATASET = NamedDataset(
+    "MASS",
+    mass,
+    _listed,
+    PROTOCOLS,
+    holds_mass,
+    labels=_labels,
+    kept=_kept,
+    checked=check_totals,
+    how_to_get=HOW_TO_APPLY,
+    recipe_case="on_mass",
+)

@@ -7,7 +7,7 @@ from typing import Any
 
 from sleepnet.errors import SleepnetError
 from sleepnet.recipes.recipe import RECIPES, Recipe, context, sequence
-from sleepnet.recipes.recipe_file import ON_MASS, UNDER_FIT, RecipeFile, read_recipe_file
+from sleepnet.recipes.recipe_file import RecipeFile, read_recipe_file
 from sleepnet.recipes.rules import SETTINGS, Rule, check, option_rule, unknown_key
 
 BASELINE = "logistic-regression"  # it is no network, so it has no recipe
@@ -18,9 +18,8 @@ MODELS = dict(sorted((model, file) for file in FILES.values() for model in file.
 NETWORKS = {file.network: file for file in FILES.values()}
 
 
-def recipe_for(
-    model: str, recipe: str, *, on_mass: bool = False, under_fit: bool = False
-) -> Recipe:
+def recipe_for(model: str, recipe: str, case: str = "") -> Recipe:
+    """`case` names a table inside the recipe, such as the one that applies on MASS."""
     if recipe not in RECIPES:
         raise SleepnetError(f"--recipe {recipe}: choose from {', '.join(RECIPES)}.")
     if model not in MODELS:
@@ -28,7 +27,7 @@ def recipe_for(
             f"--model {model}: choose from {', '.join(MODELS)}, or give package.module:function. "
             "To start from trained weights, use --from."
         )
-    return _recipe(MODELS[model], recipe, model, UNDER_FIT if under_fit else ON_MASS * on_mass)
+    return _recipe(MODELS[model], recipe, model, case)
 
 
 def custom_recipe(options: Mapping[str, Any], recipe: str) -> Recipe:

@@ -33,6 +33,9 @@ class Recipe:
             subjects are trained on, and the last weights are kept.
         validate_on: held-out subjects, or a random share of the training windows.
         patience: validations without a gain before training stops.
+        ties_are_gains: whether a validation that equals the best starts that count again.
+        earliest_stop: the step before which patience ends no training.
+        new_scaler: in fine-tuning, fit the scaler to the fold's training nights.
         bank: how the filter bank in front of a CNN is learned; None keeps it triangular.
         authors_banks: take each fold's bank from the authors' release instead of learning it.
         mixed: compute in bfloat16.
@@ -64,6 +67,9 @@ class Recipe:
     select_by: Literal["accuracy", "output-accuracy", "macro-f1", "loss"] = "accuracy"
     later_wins_ties: bool = False
     patience: int | None = None
+    ties_are_gains: bool = False
+    earliest_stop: int = 0
+    new_scaler: bool = False
     bank: "Recipe | None" = None
     authors_banks: bool = False
     mixed: bool = False

@@ -58,6 +58,8 @@ SETTINGS = {
     "loss_scale": POSITIVE,
     "validate_every": optional(whole(0)),
     "patience": optional(whole(1)),
+    "earliest_stop": whole(0),
+    "ties_are_gains": SWITCH,
     "revision": whole(1),
     **dict.fromkeys(("keep_last_batch", "cosine", "later_wins_ties", "xla"), SWITCH),
     **{

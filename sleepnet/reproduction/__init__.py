@@ -8,6 +8,7 @@ from sleepnet.evaluation.voting import METHODS
 from sleepnet.features.shapes import FREQUENCIES, unit_area_triangles
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import context, sequence
+from sleepnet.recipes.recipe_file import TRANSFER
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
@@ -35,6 +36,7 @@ __all__ = [
     "METHODS",
     "OVERALL",
     "STAGES",
+    "TRANSFER",
     "UNSCORED",
     "Claim",
     "Line",

@@ -67,7 +67,7 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
         names = {"Claim": claim.text, "Difference in": heading(claim.metric)}
         cells = names | {"Must be": test, "Published": "", "Ours": "", "95 % interval": ""}
         table.rows.append(cells | ours | {"On this data": outcome})
-        if printed is not None and study.is_on_papers_data:
+        if printed is not None and study.has_published():
             table.rows[-1]["Published"] = f"{printed:+.1f}"
         elif printed is not None:
             apart = table.parts.setdefault("Published differences, from other data or settings", [])
@@ -87,7 +87,7 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
         "not of seeds, and are not corrected for the number of claims. Nothing is decided with "
         f"fewer than {MIN_SUBJECTS} subjects."
     )
-    if study.kind == "cohort" and table.parts:
+    if study.kind not in study.published.datasets and table.parts:
         table.notes.append(
             "The published difference is Sleep-EDF's where the paper has one, and otherwise MASS's."
         )

@@ -6,9 +6,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from sleepnet.datasets import mass
-from sleepnet.datasets.cohort import cohort
+from sleepnet import backends
+from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.datasets.dataset import Dataset
+from sleepnet.datasets.named import DATASETS, named
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import make_folder
 from sleepnet.papers import experiment
@@ -30,39 +31,39 @@ from sleepnet.runs.sources import chosen_folds, named_dataset, with_folds
 
 
 def dataset_kinds(request: Request) -> list[str]:
-    """What was asked for; else the paper's datasets that `--data` holds; else Sleep-EDF."""
-    known = list(experiment(request.paper).PROTOCOLS)
-    if request.recipe == AUTHORS:
-        known = [kind for kind in known if kind in experiment(request.paper).STORED_OUTPUTS]
-        if not known:
-            raise SleepnetError(
-                f"--recipe authors: the authors of {request.paper} released no outputs. To get a "
-                "figure soon, train one fold with --only-folds 1."
-            )
-        if known == ["mass"] and not request.cohort:
-            return known
+    """What was asked for; else the paper's datasets that `--data` holds; else an open one."""
+    package = experiment(request.paper)
     if request.cohort and (request.dataset or request.data):
         raise SleepnetError("--cohort goes without --dataset and --data. Give one or the other.")
+    own = list(package.STORED_OUTPUTS if request.recipe == AUTHORS else package.PROTOCOLS)
+    if not own:
+        raise SleepnetError(
+            f"--recipe authors: the authors of {request.paper} released no outputs. To get a "
+            "figure soon, train one fold with --only-folds 1."
+        )
     if request.cohort:
         return ["cohort"]
-    if request.dataset and request.dataset not in known:
+    if request.reading != ReadingOptions():
         raise SleepnetError(
-            f"--dataset {request.dataset}: this paper runs on {' or '.join(known)}."
+            "A named dataset has fixed channels and units. Leave out those options."
+        )
+    held = [kind for kind in own if request.data and named(kind).holds(request.data)]
+    are_open = [kind for kind in own if not named(kind).how_to_get]
+    if request.recipe == AUTHORS and not (held or are_open):
+        title, how = named(own[0]).title, named(own[0]).how_to_get
+        raise SleepnetError(
+            f"The authors' outputs on {title} hold no labels, so the labels of {title} are needed "
+            f"to score them. {how} {package.WITHOUT_A_LICENCE}"
         )
     if request.dataset:
         return [request.dataset]
-    if request.data is None:
-        if known[0] == "mass":
-            log.warning(
-                f"This paper's results are on MASS. {mass.HOW_TO_APPLY} Running on Sleep-EDF, "
-                "which is not comparable."
-            )
-        return ["sleep-edf"]
-    holds = {
-        "mass": mass.holds_mass(request.data),
-        "sleep-edf": any(request.data.rglob("SC4*.edf")),
-    }
-    return [kind for kind in known if holds[kind]] or known[:1]
+    if request.data:
+        others = (kind for kind in DATASETS if request.data and named(kind).holds(request.data))
+        return held or [next(others, own[0])]
+    if are_open[0] != own[0]:
+        title, how = named(own[0]).title, named(own[0]).how_to_get
+        log.warning(f"This paper's results are on {title}. {how} {package.WITHOUT_A_LICENCE}")
+    return are_open[:1]
 
 
 def make_study(request: Request, kind: str, *, planning: bool = False) -> Study:
@@ -72,7 +73,8 @@ def make_study(request: Request, kind: str, *, planning: bool = False) -> Study:
         if request.cohort:
             dataset = cohort(request.cohort, request.roles, request.reading)
         else:
-            protocol = protocol or package.PROTOCOLS[kind]
+            usable = (p for p in package.PROTOCOLS.values() if p in named(kind).protocols)
+            protocol = protocol or next(usable, None)
             dataset = named_dataset(
                 kind,
                 request.data,
@@ -159,6 +161,17 @@ def plan(request: Request, kind: str) -> str:
     return describe_plan(request, study, runs, _pairs(request, study), headline)
 
 
+def _trainable(runs: Sequence[Run]) -> list[Run]:
+    """Without TensorFlow, a row that starts from the authors' checkpoint stays pending."""
+    try:
+        if any(run.initial and run.unfinished() for run in runs):
+            backends.require(backends.TENSORFLOW, "Fine-tuning the authors' checkpoint")
+    except SleepnetError as error:
+        log.warning(f"{error} That row stays pending.")
+        return [run for run in runs if not run.initial]
+    return list(runs)
+
+
 def planned_runs(request: Request, kind: str) -> list[Run]:
     """The headline's run comes first."""
     return _runs(request, make_study(request, kind, planning=True))
@@ -178,7 +191,7 @@ def reproduce(request: Request, kind: str) -> Outputs:
     outputs.write()
     if not study.is_rescored:
         execute(
-            runs,
+            _trainable(runs),
             only_folds=study.folds,
             jobs=request.jobs,
             scheduler=request.scheduler,

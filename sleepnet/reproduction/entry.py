@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.datasets.named import title_of
 from sleepnet.evaluation.bootstrap import Estimate, estimates
 from sleepnet.reports.tables import Table, heading, interval, number, printed_scale
-from sleepnet.reproduction.published import DATASET_NAMES, PublishedRow
+from sleepnet.reproduction.published import PublishedRow
 
 TOLERANCES = {"accuracy": 0.01, "macro_f1": 0.01, "kappa": 0.015}
 INTERVALS, APART = "95 % intervals of our figures", "Published figures from other data or settings"
@@ -83,7 +84,7 @@ class Entry:
             table.rows += [{"Source": "Difference"} | differences] * any(differences.values())
         elif self.published:
             origin = "Quoted from others" if self.status == QUOTED else "The paper's own"
-            about = {"Data": DATASET_NAMES[self.published.dataset], "Origin": origin}
+            about = {"Data": title_of(self.published.dataset), "Origin": origin}
             table.parts[APART].append(name | theirs | about)
         table.parts[INTERVALS] += [name | intervals] * any(intervals.values())
 
@@ -108,7 +109,7 @@ class Entry:
             "row": self.row,
             "metric": metric,
             **dict(zip(("ours", "low", "high", "published", "difference"), values, strict=True)),
-            "published_on": DATASET_NAMES[self.published.dataset] if self.published else "",
+            "published_on": title_of(self.published.dataset) if self.published else "",
             "verdict": self._verdict(metric),
             "epochs": self.ours and self.ours.epochs,
         } | ({"remark": self.remark} if self.remark else {})

@@ -28,6 +28,7 @@ _RESCORED = (
     "Nothing was trained. These are the test outputs that the authors released under "
     "CC-BY-NC-4.0, sent through our protocols, voting and metrics."
 )
+_OTHER_DATASET = "It belongs to another dataset."
 _RISING = (
     "Validation was still rising when these runs ended, so a longer training may do better: {}."
 )
@@ -105,7 +106,7 @@ class Outputs:
         self._absent.pop(name, None)
         try:
             if not self.runs[name]:
-                raise NotTrainedError("It belongs to another dataset.")
+                raise NotTrainedError(getattr(self.scripts[name], "ABSENT", _OTHER_DATASET))
             self.built[name] = self.scripts[name].build(self.study)
         except NotTrainedError as error:
             self._absent[name] = str(error)
@@ -113,7 +114,7 @@ class Outputs:
                 file.unlink()
         for output in self.built[name]:
             if isinstance(output, Picture):
-                output.write(self.folder, self.study.stamp)
+                output.write(self.folder, self.study.stamp_of(name))
             else:
                 output.notes += notes_on(self.runs[name]) + self.rising_warning(self.runs[name])
                 self._stamped(output)
@@ -128,8 +129,9 @@ class Outputs:
 
     def _stamped(self, table: Table) -> Table:
         """Write the table, with the conditions under which it was made."""
-        table.notes.insert(0, f"{self.study.stamp}.")
-        table.records = [record | {"conditions": self.study.stamp} for record in table.records]
+        stamp = self.study.stamp_of(table.name)
+        table.notes.insert(0, f"{stamp}.")
+        table.records = [record | {"conditions": stamp} for record in table.records]
         table.write(self.folder)
         return table
 

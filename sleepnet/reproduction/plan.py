@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from sleepnet.datasets import sleep_edf
+from sleepnet.datasets.named import DATASETS, named
 from sleepnet.devices import cores, processor, visible_gpus
+from sleepnet.papers import experiment
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.request import Request
 from sleepnet.reproduction.study import Study
@@ -22,8 +23,8 @@ def describe_plan(
     """`headline` names the output that the first run serves."""
     title = f"{request.paper} on {study.dataset(None).name}, recipe {study.recipe_label}"
     size = 0
-    if study.kind == "sleep-edf" and request.data is None:
-        size = sleep_edf.bytes_to_download(signals=not study.is_rescored)
+    if study.kind in DATASETS and request.data is None:
+        size = named(study.kind).missing_bytes(not study.is_rescored)
     if study.is_rescored:
         stored = [run for run in distinct(runs) if isinstance(run, AuthorsRun) and run.system]
         size += sum(file.missing_bytes for run in stored for file in run.files(study.folds))
@@ -39,13 +40,16 @@ def describe_plan(
     size += pairs.missing_bytes(study.folds) + sum(f.missing_bytes for f in banks.values())
     seconds = task_seconds(tasks)
     own = [time for task, time in zip(tasks, seconds, strict=True) if task.run.name == runs[0].name]
+    first = runs[0].label + ", the first comparable figure" * study.has_published(headline)
     lines += [
         f"  Device: {_device(request)}",
         f"  Download: {_size(size)}",
         f"  Time to the first fold: {duration(sum(seconds[: request.jobs]))}",
-        f"  Time to the headline, {runs[0].label}: {duration(sum(own)) if own else 'finished'}",
+        f"  Time to the headline, {first}: {duration(sum(own)) if own else 'finished'}",
         f"  Time to the end: {duration(sum(seconds))}",
     ]
+    if any(task.run.recipe.patience for task in tasks):
+        lines.append("  Some runs stop once they no longer gain, so these times are upper bounds.")
     if sum(seconds) > _LONG_SECONDS:
         lines += _cheaper_ways(request, study, runs[0], headline)
     return "\n".join(lines)
@@ -73,13 +77,18 @@ def _device(request: Request) -> str:
 def _cheaper_ways(request: Request, study: Study, first: Run, headline: str) -> list[str]:
     command = f"sleepnet reproduce {request.paper} {request.source(study.kind)}"
     banks = " --banks authors" * bool(first.recipe.bank and first.dataset.authors_folds)
-    rescored = {
-        "stage-transition": None,
-        "seqsleepnet": "sleepnet reproduce seqsleepnet --data MASS_DIR --recipe authors",
-    }.get(request.paper, f"{command} --recipe authors" if study.kind != "cohort" else None)
+    stored = experiment(request.paper).STORED_OUTPUTS
+    kind = study.kind if study.kind in stored else next(iter(stored), None)
+    rescored = kind and f"sleepnet reproduce {request.paper} {Request(request.paper).source(kind)}"
     lines = ["That is a long wait. You can get a figure sooner:"]
     if rescored:
-        lines += ["  Re-score the authors' stored outputs, without training:", f"    {rescored}"]
+        lines += [
+            "  Re-score the authors' stored outputs, without training:",
+            f"    {rescored} --recipe authors",
+        ]
+    if study.has_published(headline):
+        only = f"{command} {request.choice.words} --only {headline}{request.backend_option}"
+        lines += ["  Train only the first comparable table:", f"    {only}"]
     return [
         *lines,
         "  Train one fold of the headline, which counts toward the full run later:",

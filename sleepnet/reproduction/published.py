@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.datasets.named import DATASETS
 from sleepnet.stages import STAGES
-
-DATASET_NAMES = {"sleep-edf": "Sleep-EDF", "mass": "MASS"}
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,14 @@ class Published:
                 quoted = line.pop("quoted") == "yes"
                 self.rows[key] = PublishedRow(*key, quoted, {k: v for k, v in line.items() if v})
 
+    @property
+    def datasets(self) -> list[str]:
+        """Those on which it has figures, in the order of the table of datasets."""
+        return [name for name in DATASETS if any(name == key[1] for key in self.rows)]
+
     def find(self, table: str, row: str, dataset: str) -> PublishedRow | None:
         """The row for this dataset, or else for whichever of the paper's datasets has it."""
-        keys = ((table, name, row) for name in (dataset, *DATASET_NAMES))
+        keys = ((table, name, row) for name in (dataset, *self.datasets))
         return next((self.rows[key] for key in keys if key in self.rows), None)
 
     def quoted(self, table: str) -> list[PublishedRow]:

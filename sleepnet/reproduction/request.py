@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.cohort import ReadingOptions
+from sleepnet.datasets.named import named
 from sleepnet.recipes.choice import Choice
 
 
@@ -44,7 +45,7 @@ class Request:
         """The options that name the data, without the user's own paths."""
         if self.cohort:
             return "--cohort COHORT.csv"
-        return f"--dataset {kind}{' --data DIR' * (kind == 'mass')}"
+        return f"--dataset {kind}{' --data DIR' * bool(named(kind).how_to_get)}"
 
     def command(self, kind: str) -> str:
         """The command that gives the same results."""

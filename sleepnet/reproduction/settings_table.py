@@ -43,7 +43,7 @@ def _narrowing_note(runs: Sequence[Run]) -> list[str]:
     """How far `quick` is from the paper, for each network in a table."""
     changes, lengths = {}, {run.recipe.window_epochs for run in runs}
     for run in runs:
-        if run.recipe.name == "quick":
+        if run.recipe.name == "quick" and not run.initial:
             quick, paper = (recipe_for(run.model, name) for name in ("quick", "paper"))
             changed = [f"at most {run.recipe.max_steps} steps"] + [
                 f"{name} {value} (paper {paper.options.get(name, False)})"

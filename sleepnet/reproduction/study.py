@@ -12,15 +12,16 @@ from sleepnet.datasets.authors_files import fetch
 from sleepnet.datasets.authors_outputs import read_bank
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.mass import subset_of
+from sleepnet.datasets.named import DATASETS, named, recipe_case, title_of
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import Predictions
+from sleepnet.papers import experiment
 from sleepnet.recipes.catalogue import recipe_for, window_of
 from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, Recipe
-from sleepnet.recipes.recipe_file import ON_MASS
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
-from sleepnet.reproduction.published import DATASET_NAMES, Published, PublishedRow
+from sleepnet.reproduction.published import Published, PublishedRow
 from sleepnet.reproduction.remarks import read_remarks
 from sleepnet.reproduction.request import Request
 from sleepnet.runs.authors import AuthorsRun, authors_run
@@ -32,7 +33,7 @@ _PAPERS_NIGHT = "01-01-0022"
 
 
 class Study:
-    """`kind` is "sleep-edf", "mass" or "cohort". `load` gives the dataset under a protocol."""
+    """`kind` is a named dataset, or "cohort". `load` gives the dataset under a protocol."""
 
     def __init__(
         self, folder: Path, kind: str, load: Callable[[str | None], Dataset], request: Request
@@ -64,6 +65,14 @@ class Study:
         )
 
     @property
+    def protocols(self) -> tuple[str, ...]:
+        return named(self.kind).protocols if self.kind in DATASETS else ()
+
+    def was_asked_for(self, output: str) -> bool:
+        """Whether --only names it."""
+        return output in self._request.only
+
+    @property
     def has_ss3(self) -> bool:
         """Whether the MASS folder has enough of subset SS3 to cross-validate on."""
         return sum(subset_of(night.name) == "SS3" for night in self.dataset(None).nights) > 1
@@ -75,13 +84,16 @@ class Study:
         *,
         protocol: str | None = None,
         settings: dict[str, Any] | None = None,
+        case: str = "",
         **options: Any,
     ) -> Run:
         """A run on the first `channels` roles (default: all). `settings` change the recipe, and
-        `options` the network."""
-        name = "released" if self.is_rescored else self.recipe
-        recipe = recipe_for(model, name, on_mass=self.kind == "mass")
-        recipe = self._as_asked(replace(recipe, **(settings or {})), model, options)
+        `options` the network. A `case` is a table inside `released`, and so stands for `paper` too.
+        """
+        is_released = self.is_rescored or (case and self.recipe == "paper")
+        case = case or recipe_case(self.kind)
+        recipe = recipe_for(model, "released" if is_released else self.recipe, case)
+        recipe = self._as_asked(replace(recipe, **(settings or {})), model, options, case)
         dataset, roles = self.dataset(protocol), ROLES[: channels or self.channel_counts[-1]]
         if self.is_rescored:
             return authors_run(dataset, model, roles, recipe)
@@ -90,10 +102,11 @@ class Study:
         recipe = recipe.on_backend(self._request.backend)
         return Run(dataset, model, roles, recipe, self._request.seed)
 
-    def _as_asked(self, recipe: Recipe, model: str, options: Mapping[str, Any]) -> Recipe:
+    def _as_asked(
+        self, recipe: Recipe, model: str, options: Mapping[str, Any], case: str
+    ) -> Recipe:
         """The user's changes, except to the `options` that a table varies."""
-        choice, on_mass = self._request.choice, self.kind == "mass"
-        changed = choice.applied(recipe, model, ON_MASS * on_mass, skip_unknown=True)
+        changed = self._request.choice.applied(recipe, model, case, skip_unknown=True)
         if window_of(changed) != window_of(recipe):
             raise SleepnetError(
                 "The paper's tables name the window of each system, so reproduce cannot change it. "
@@ -170,11 +183,17 @@ class Study:
         """Whether the runs are the paper's own training, on all folds."""
         return self.recipe != "quick" and not self._is_changed and self.folds is None
 
-    @property
-    def is_on_papers_data(self) -> bool:
-        """Whether the paper printed figures for this very data and training."""
-        in_paper = any(row.dataset == self.kind for row in self.published.rows.values())
-        return self.dataset(None).verified and in_paper and self.is_whole
+    def has_published(self, output: str | None = None) -> bool:
+        """Whether figures were printed for this very data and training: by the paper, or by the
+        other source that an `output` has."""
+        others = getattr(experiment(self._request.paper), "OTHER_SOURCES", ())
+        rows = [
+            row
+            for row in self.published.rows.values()
+            if (row.table == output if output in others else row.table not in others)
+        ]
+        is_printed = any(row.dataset == self.kind for row in rows)
+        return self.dataset(None).verified and is_printed and self.is_whole
 
     @property
     def recipe_label(self) -> str:
@@ -182,9 +201,17 @@ class Study:
 
     @property
     def stamp(self) -> str:
-        """The conditions, as every table and figure states them."""
+        """The conditions of the whole study."""
+        others = getattr(experiment(self._request.paper), "OTHER_SOURCES", ())
+        exempt = [] if self.has_published() else list(filter(self.has_published, others))
+        return self.stamp_of(None) + "".join(f", except the table {name}" for name in exempt)
+
+    def stamp_of(self, output: str | None) -> str:
+        """The conditions, as a table or a figure states them."""
         dataset, request = self.dataset(None), self._request
-        parts = ["SIMULATED"] * dataset.simulated + [DATASET_NAMES.get(self.kind, dataset.name)]
+        parts = ["SIMULATED"] * dataset.simulated + [
+            title_of(self.kind) if self.kind in DATASETS else dataset.name
+        ]
         parts += [dataset.remark] * bool(dataset.remark)
         if self.is_rescored:
             parts.append("re-scored from the authors' outputs")
@@ -194,7 +221,7 @@ class Study:
             parts += ["the authors' filter banks"] * (request.banks == AUTHORS)
         if self.folds is not None:
             parts.append(f"only {len(self.folds)} of {len(dataset.folds)} folds")
-        if not self.is_on_papers_data:
+        if not self.has_published(output):
             parts.append("not comparable with the paper")
         return " · ".join(parts)
 

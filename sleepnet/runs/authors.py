@@ -9,9 +9,16 @@ import numpy as np
 from scipy.special import log_softmax
 
 from sleepnet.datasets import authors_files
-from sleepnet.datasets.authors_files import AuthorsFile, StoredSystem, output_file, stored_systems
+from sleepnet.datasets.authors_files import (
+    RELEASES,
+    AuthorsFile,
+    StoredSystem,
+    output_file,
+    stored_systems,
+)
 from sleepnet.datasets.authors_outputs import read_logits
-from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.datasets.dataset import Dataset, NightSource, differing_nights
+from sleepnet.datasets.named import recipe_case
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.voting import aggregate
@@ -20,8 +27,6 @@ from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import AUTHORS, Recipe, sequence
 from sleepnet.runs.run import Run
 from sleepnet.stages import ROLES, STAGES
-
-_PROTOCOLS = {"sleep-edf": "in-bed", "mass": "all"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,13 @@ class AuthorsRun(Run):
         nights = self.dataset.nights_of(self.dataset.folds[fold].test)
         labels, offsets = list(map(_stages, nights)), self.recipe.options["output_offsets"]
         is_sequence, parts = self.recipe.is_sequence, []
-        outputs = read_logits(self.files([fold])[0], labels, offsets)
+        if odd := differing_nights(nights, list(map(len, labels))):
+            raise SleepnetError(
+                f"{self.fold_label(fold)}: the authors' outputs cannot be set beside these labels. "
+                f"{odd} Check that --data holds the release that the authors used."
+            )
+        are_theirs = all(night.authors_epochs is None for night in nights)
+        outputs = read_logits(self.files([fold])[0], labels, offsets, are_theirs=are_theirs)
         for night, stages, (anchors, logits) in zip(nights, labels, outputs, strict=True):
             epochs, logs = len(stages), log_softmax(logits, axis=-1)
             targets = anchors[:, None] + np.array(offsets)
@@ -75,7 +86,7 @@ def authors_run(
     matches = [
         system
         for system in stored_systems()
-        if (system.dataset, _PROTOCOLS[system.dataset]) == (dataset.name, dataset.protocol)
+        if (system.dataset, RELEASES[system.dataset].protocol) == (dataset.name, dataset.protocol)
         and dataset.authors_folds
         and ROLES[: system.channels] == tuple(channels)
         and _recipe_of(system) == recipe
@@ -111,11 +122,12 @@ def released_models(dataset: Dataset) -> str:
     systems = [system for system in stored_systems() if system.dataset == dataset.name]
     models = ", ".join(dict.fromkeys(system.model for system in systems))
     channels = " or ".join(dict.fromkeys(",".join(ROLES[: s.channels]) for s in systems))
-    return f"{models}, with --channels {channels}, under the protocol {_PROTOCOLS[dataset.name]}"
+    protocol = RELEASES[dataset.name].protocol
+    return f"{models}, with --channels {channels}, under the protocol {protocol}"
 
 
 def _recipe_of(system: StoredSystem) -> Recipe:
-    recipe = recipe_for(system.model, "released", on_mass=system.dataset == "mass")
+    recipe = recipe_for(system.model, "released", recipe_case(system.dataset))
     return recipe.with_options(**sequence(system.length)) if system.length else recipe
 
 

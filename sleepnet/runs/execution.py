@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
 from sleepnet.datasets.authors_files import fetch
+from sleepnet.datasets.authors_weights import LICENCE, locate_model
 from sleepnet.devices import DeviceError, visible_gpus, why_no_gpu
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
@@ -76,6 +77,9 @@ def _here(tasks: Sequence[Task], device: str) -> Generator[Outcome, None, None]:
 def _prepare(tasks: Sequence[Task]) -> None:
     """Any fault in the data shows before the first training."""
     fetch([file for task in tasks for file in task.run.authors_bank_files(task.fold)])
+    for name in {task.run.initial for task in tasks if isinstance(task.run.initial, str)}:
+        locate_model(name)
+        log.warning(LICENCE)
     needs = {
         (id(run.dataset), run.channels, run.recipe.options.get("view", "spectrogram")): run.dataset
         for run in (task.run for task in tasks)

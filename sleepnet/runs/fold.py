@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from sleepnet import backends
 from sleepnet.datasets import authors_files
 from sleepnet.datasets.authors_outputs import read_bank
+from sleepnet.datasets.authors_weights import locate_model
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.files import locked, sha256, write_json
@@ -67,7 +68,7 @@ def train_fold(run: Run, fold: int) -> None:
 
 def _fresh_model(run: Run, fold: int) -> Stager:
     recipe, seed = run.recipe, int(np.random.SeedSequence([run.seed, fold]).generate_state(1)[0])
-    start = load_network(run.initial) if run.initial else None
+    start = load_network(locate_model(run.initial)) if run.initial else None
     options = {**(start.get_config() if start else {}), **recipe.options, "channels": run.channels}
     model = files.create(
         recipe.network, options, seed=seed, mixed=recipe.mixed, builder=run.builder
@@ -98,7 +99,7 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
         nights=nights,
         held_out=dataset.nights_of(held_out),
         window_parts=max(5, len(dataset.folds)),
-        keeps_statistics=bool(run.initial),
+        keeps_statistics=bool(run.initial) and not recipe.new_scaler,
         seed=[run.seed, fold],
         checkpoint=run.fold_folder(fold) / "checkpoint.npz",
     )

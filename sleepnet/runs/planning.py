@@ -8,11 +8,11 @@ from typing import Any
 from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.authors_weights import locate_model, warn_of_licence
 from sleepnet.datasets.dataset import fold_testing, subjects_of
+from sleepnet.datasets.named import recipe_case
 from sleepnet.errors import SleepnetError
 from sleepnet.recipes.catalogue import BASELINE, MODELS, NETWORKS, custom_recipe, recipe_for
 from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, sequence
-from sleepnet.recipes.recipe_file import ON_MASS
 from sleepnet.runs import authors
 from sleepnet.runs.baseline import baseline_run, is_classifier
 from sleepnet.runs.run import Run
@@ -92,9 +92,10 @@ def training_run(request: RunRequest) -> tuple[Run, Any]:
 
 def counterpart(run: Run) -> authors.AuthorsRun | None:
     """The authors' own run of the same system, if they released its outputs."""
-    if run.model not in MODELS or isinstance(run, authors.AuthorsRun):
+    is_theirs = isinstance(run, authors.AuthorsRun)
+    if run.model not in MODELS or is_theirs or not run.dataset.authors_folds:
         return None
-    recipe = recipe_for(run.model, "released", on_mass=run.dataset.name == "mass")
+    recipe = recipe_for(run.model, "released", recipe_case(run.dataset.name))
     if recipe.is_sequence:
         recipe = recipe.with_options(**sequence(run.recipe.window_epochs))
     return authors.authors_run(run.dataset, run.model, run.channels, recipe)
@@ -103,12 +104,12 @@ def counterpart(run: Run) -> authors.AuthorsRun | None:
 def _network_run(request: RunRequest) -> tuple[Run, Any]:
     """The run, on a dataset that may have no folds yet, and the model it starts from, if any."""
     choice, model, start = request.choice, request.model, None
-    on_mass = request.source.name == "mass"
+    case = recipe_case(request.source.name)
     if request.initial:
         run, start = _fine_tuning(request, request.initial)
     elif model is None or (isinstance(model, str) and ":" not in model):
         model = model or (next(iter(NETWORKS[choice.network].models)) if choice.network else "best")
-        recipe = recipe_for(model, choice.name, on_mass=on_mass)
+        recipe = recipe_for(model, choice.name, case)
         dataset = request.source.load(request.channels)
         run = Run(dataset, model, request.channels or dataset.roles, recipe)
     else:
@@ -120,7 +121,7 @@ def _network_run(request: RunRequest) -> tuple[Run, Any]:
         recipe, builder = custom_recipe(options, choice.name), _Portable(function)
         run = Run(dataset, options["function"], channels, recipe)
         run = run if isinstance(model, str) else replace(run, builder=builder)
-    recipe = choice.applied(run.recipe, run.model, ON_MASS * on_mass)
+    recipe = choice.applied(run.recipe, run.model, case)
     recipe = replace(recipe, mixed=request.mixed).on_backend(request.backend)
     return replace(run, recipe=recipe, seed=request.seed), start
 
@@ -131,7 +132,7 @@ def _authors_run(request: RunRequest, folds: int | None) -> Run:
     authors.require_folds_for_outputs(dataset)
     model, channels = request.model or "best", request.channels or dataset.roles
     if isinstance(model, str) and model in MODELS and not request.initial:
-        recipe = recipe_for(model, "released", on_mass=dataset.name == "mass")
+        recipe = recipe_for(model, "released", recipe_case(dataset.name))
         if (run := authors.authors_run(dataset, model, channels, recipe)).system:
             return run
     raise SleepnetError(

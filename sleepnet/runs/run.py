@@ -10,6 +10,7 @@ from typing import Any
 
 from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.authors_files import AuthorsFile, bank_file
+from sleepnet.datasets.authors_weights import checkpoint_checksums
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
@@ -22,37 +23,39 @@ MODEL_FILE, RECORD_FILE = "model.keras", "record.json"
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`model` is a name for people. `initial` is the model that fine-tuning starts from, and
-    `builder` a user's function that cannot be imported by its name."""
+    """`model` is a name for people. `initial` is the model that fine-tuning starts from: a path,
+    or the name of a checkpoint that may not be downloaded yet. `builder` is a user's function
+    that cannot be imported by its name."""
 
     dataset: Dataset
     model: str
     channels: tuple[str, ...]
     recipe: Recipe
     seed: int = 0
-    initial: Path | None = None
+    initial: Path | str | None = None
     builder: Callable[[int], Any] | None = None
 
     @cached_property
     def description(self) -> dict[str, Any]:
         """All that decides the result, and nothing else."""
-        files = []
-        if self.initial:
-            files = (
-                sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
-            )
         return {
             "format_version": FORMAT_VERSION,
             "channels": list(self.channels),
             "recipe": self.recipe.identity(),
             "seed": self.seed,
-            "initial": [remembered_sha256(file) for file in files],
+            "initial": self._initial_checksums(),
             "folds": [asdict(fold) for fold in self.dataset.folds],
             "nights": [
                 [night.name, night.subject, [night.keys[role] for role in self.channels]]
                 for night in self.dataset.nights
             ],
         }
+
+    def _initial_checksums(self) -> list[str]:
+        if not isinstance(self.initial, Path):
+            return checkpoint_checksums(self.initial) if self.initial else []
+        files = sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
+        return list(map(remembered_sha256, files))
 
     @cached_property
     def name(self) -> str:

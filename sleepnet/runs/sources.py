@@ -4,19 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sleepnet.datasets import mass
 from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.datasets.dataset import DEFAULT_FOLDS, Dataset, subject_folds, subjects_of
-from sleepnet.datasets.sleep_edf import sleep_edf, sleep_edf_labels
+from sleepnet.datasets.named import DATASETS, named
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import prepare
-
-NAMED = ("sleep-edf", "mass")
 
 
 @dataclass(frozen=True)
 class Source:
-    """`name` is "sleep-edf", "mass" or a cohort's CSV. `loaded` is set once it has been read."""
+    """`name` is a named dataset's, or a cohort's CSV. `loaded` is set once it has been listed."""
 
     name: str
     data: Path | None = None
@@ -30,14 +27,16 @@ class Source:
         preferred: Mapping[str, str] | None = None,
         *,
         labels_only: bool = False,
+        planning: bool = False,
     ) -> Dataset:
         """The nights with these roles, in the `preferred` derivations where a file has them."""
-        if self.loaded:
+        if self.loaded and not self.loaded.only_listed:
             dataset = self.loaded
-        elif self.name not in NAMED:
+        elif self.name not in DATASETS:
             if self.data or self.protocol:
                 raise SleepnetError(
-                    "--data and --protocol are for sleep-edf and mass. Leave them out for a cohort."
+                    "--data and --protocol are for sleep-edf and mass, or another named dataset. "
+                    "Leave them out for a cohort."
                 )
             return cohort(Path(self.name), roles, replace(self.reading, preferred=preferred or {}))
         elif self.reading != ReadingOptions():
@@ -45,13 +44,33 @@ class Source:
                 f"{self.name} has fixed channels and units. Leave out those options."
             )
         else:
-            dataset = named_dataset(self.name, self.data, self.protocol, labels_only=labels_only)
+            dataset = named_dataset(
+                self.name, self.data, self.protocol, planning=planning, labels_only=labels_only
+            )
+            dataset = self._as_listed(dataset, self.loaded) if self.loaded else dataset
         if lacking := [role for role in roles or () if role not in dataset.roles]:
             raise SleepnetError(
                 f"{self.name} has no usable {lacking[0].upper()} in every night. Use the channels "
                 f"{','.join(dataset.roles)}."
             )
         return dataset
+
+    def _as_listed(self, real: Dataset, listed: Dataset) -> Dataset:
+        """The real nights, with the channels, subjects and folds that were chosen from a list."""
+        found = {
+            night.name: replace(
+                night, keys={r: k for r, k in night.keys.items() if r in listed.roles}
+            )
+            for night in real.nights
+        }
+        if listed.folds == named(self.name).listed(listed.protocol).folds:
+            return replace(real, nights=tuple(found.values()))
+        if lacking := [night.name for night in listed.nights if night.name not in found]:
+            raise SleepnetError(
+                f"This copy of {self.name} lacks {', '.join(lacking[:5])}. Add them."
+            )
+        nights = tuple(found[night.name] for night in listed.nights)
+        return replace(real, nights=nights, folds=listed.folds, verified=False, authors_folds=())
 
 
 def named_dataset(
@@ -65,20 +84,19 @@ def named_dataset(
     """While `planning`, nothing is downloaded or prepared. `labels_only` serves re-scoring."""
     if data is not None and not data.is_dir():
         raise SleepnetError(f"--data {data}: no such folder. Check the path.")
-    if name == "sleep-edf":
-        read = sleep_edf_labels if labels_only else sleep_edf
-        return read(data, protocol or "in-bed", fetch=not planning)
-    if labels_only and not (data and mass.holds_mass(data)):
-        raise SleepnetError(
-            "The authors' outputs on MASS hold no labels, so the labels of MASS are needed to "
-            f"score them. {mass.HOW_TO_APPLY}"
-        )
-    dataset = mass.mass(data, protocol or "all")
-    if planning or dataset.protocol != "all":
+    entry = named(name)
+    protocol = entry.protocol(protocol)
+    if planning and data is None and entry.missing_bytes(not labels_only):
+        return entry.listed(protocol)
+    dataset = ((labels_only and entry.labels) or entry.load)(data, protocol)
+    if planning or entry.checked is None:
         return dataset
-    cached = prepare(dataset.nights, dataset.roles)
-    epochs = {night.name: len(c[0].stages) for night, c in zip(dataset.nights, cached, strict=True)}
-    return mass.check_totals(dataset, epochs)
+
+    def count() -> dict[str, int]:
+        cached = prepare(dataset.nights, dataset.roles)
+        return {n.name: len(c[0].stages) for n, c in zip(dataset.nights, cached, strict=True)}
+
+    return entry.checked(dataset, count)
 
 
 def with_folds(dataset: Dataset, count: int | None, source: object) -> Dataset:

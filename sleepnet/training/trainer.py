@@ -60,14 +60,13 @@ class Trainer:
         progress, best = self._restore(checkpoint)
         step, stride = int(self.optimiser.step.numpy()), 1
         every = validate_every if validate else math.ceil(steps / _CURVE_POINTS)
-        patience = self.recipe.patience or math.inf
         save_after = float(os.environ.get("SLEEPNET_CHECKPOINT_SECONDS", 60))
         saved_at, quiet = time.monotonic(), bool(os.environ.get("SLEEPNET_WORKER")) or None
         with (
             self.steps.through(batches, step, steps, title) as advance,
             tqdm(desc=title, total=steps, initial=step, leave=False, disable=quiet) as bar,
         ):
-            while step < steps and progress.checks_without_gain < patience:
+            while step < steps and not self._has_given_up(progress):
                 began = time.monotonic()
                 count = min(stride, every - step % every, steps - step)
                 progress.loss_sum += _checked(advance, count, title)
@@ -90,9 +89,15 @@ class Trainer:
             self.model.set_weights(best)
         return progress
 
+    def _has_given_up(self, progress: Progress) -> bool:
+        """Only a validation can end a training, so that it ends at the same step each time."""
+        is_impatient = progress.checks_without_gain >= (self.recipe.patience or math.inf)
+        return is_impatient and (progress.curve[-1]["step"] or 0) >= self.recipe.earliest_stop
+
     def _is_best(self, metric: float, step: int, progress: Progress) -> bool:
         previous = -math.inf if progress.best_score is None else progress.best_score
-        progress.checks_without_gain = 0 if metric > previous else progress.checks_without_gain + 1
+        is_gain = metric > previous or (metric == previous and self.recipe.ties_are_gains)
+        progress.checks_without_gain = 0 if is_gain else progress.checks_without_gain + 1
         if metric > previous or (metric == previous and self.recipe.later_wins_ties):
             progress.best_score, progress.best_step = metric, step
         return progress.best_step == step

@@ -1,10 +1,15 @@
 import hashlib
+import os
 import random
+import shutil
+import subprocess
+import time
+from email.utils import formatdate
 
 import pytest
 
 from sleepnet import SleepnetError
-from sleepnet.datasets import download, sleep_edf
+from sleepnet.datasets import download, physionet, sleep_edf
 from sleepnet.datasets.download import Source
 from tests.serving import serving
 
@@ -67,6 +72,61 @@ def test_a_lasting_fault_is_named_and_leaves_no_file(
     assert not list((tmp_path / "out").glob("[!.]*"))
 
 
+@pytest.mark.parametrize(
+    ("status", "headers", "advice"),
+    [
+        (429, lambda: {"Retry-After": 1800}, "Wait 30 minutes"),
+        (
+            429,
+            lambda: {"Retry-After": formatdate(time.time() + 590, usegmt=True)},
+            "Wait 10 minutes",
+        ),
+        (
+            403,
+            lambda: {"X-RateLimit-Remaining": 0, "X-RateLimit-Reset": int(time.time()) + 2390},
+            "Wait 40 minutes",
+        ),
+    ],
+)
+def test_a_long_rate_limit_says_how_long_to_wait(server, fetch, status, headers, advice):
+    server.faults = {"night.edf": (status, headers())}
+    with pytest.raises(SleepnetError, match=f"limits the rate of downloads.*{advice}"):
+        fetch()
+    assert (server.requests["night.edf"], server.pauses) == (1, [])
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs the program openssl")
+def test_a_certificate_that_fails_is_named(fetch, tmp_path):
+    options = ["-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=127.0.0.1"]
+    options += ["-keyout", tmp_path / "key.pem", "-out", tmp_path / "certificate.pem"]
+    subprocess.run(["openssl", "req", *options], check=True, capture_output=True)
+    keys = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    named = r"certificate of 127.* \(self.signed certificate"
+    with serving(tmp_path / "secure", keys) as secure, pytest.raises(SleepnetError, match=named):
+        fetch(secure.url)
+
+
+def test_a_download_has_the_usual_permissions(fetch, tmp_path):
+    before = os.umask(0o002)
+    try:
+        fetch()
+    finally:
+        os.umask(before)
+    assert {file.stat().st_mode & 0o777 for file in (tmp_path / "out").iterdir()} == {0o664}
+
+
+def test_a_file_may_be_pinned_by_its_name_in_git(server, tmp_path):
+    (server.root / "a").write_text("hello\n")
+    source, known = Source([], [server.url], ""), "git:ce013625030ba8dba906f756967f9e9ca394464a"
+    server.faults = {"a": "corrupt"}
+    with pytest.raises(SleepnetError, match="wrong git checksum"):
+        source.fetch(["a"], tmp_path / "a", known)
+    server.faults = {}
+    for _ in range(2):
+        assert source.fetch(["a"], tmp_path / "a", known).read_text() == "hello\n"
+    assert server.requests["a"] == 3
+
+
 def test_without_a_network_nothing_waits(server, fetch):
     with pytest.raises(SleepnetError, match=r"Cannot reach 127\.0\.0\.1:9"):
         fetch("http://127.0.0.1:9")
@@ -84,13 +144,15 @@ def test_sleep_edf_falls_back_on_its_second_address_unless_a_mirror_is_named(
 ):
     mirrors.faults = {"SC4011EH-Hypnogram.edf": 503}
     with serving(tmp_path / "second") as second:
-        (second.root / "sleep-cassette").symlink_to(mirrors.root / "sleep-cassette")
-        monkeypatch.setattr(sleep_edf, "ADDRESSES", (mirrors.url, second.url))
+        (second.root / "sleep-edfx" / "1.0.0").parent.mkdir()
+        (second.root / "sleep-edfx" / "1.0.0").symlink_to(mirrors.root)
+        (mirrors.root / "sleep-edfx").symlink_to(second.root / "sleep-edfx")
+        monkeypatch.setattr(physionet, "HOSTS", (mirrors.url, second.url))
         with pytest.raises(SleepnetError, match=r"SC4011EH-Hypnogram\.edf.*503"):
-            sleep_edf.sleep_edf_labels(None, "in-bed")
+            sleep_edf.DATASET.labels(None, "in-bed")
         assert not second.requests
         assert len(list(cache.glob("downloads/sleep-edf/SC*"))) == 2
         monkeypatch.delenv("SLEEPNET_SLEEP_EDF_URL")
-        assert len(sleep_edf.sleep_edf_labels(None, "in-bed").nights) == 39
+        assert len(sleep_edf.DATASET.labels(None, "in-bed").nights) == 39
     assert len(second.requests) == 37  # it stayed with the address that works
     assert mirrors.requests["SC4001EC-Hypnogram.edf"] == 1

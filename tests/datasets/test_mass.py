@@ -6,7 +6,6 @@ from scipy import signal
 
 from sleepnet import SleepnetError
 from sleepnet.datasets import mass
-from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.simulated import write_edf
 from tests.making import RK_NAMES, noise, write_annotations
 
@@ -107,15 +106,18 @@ def test_the_authors_folds_and_totals(caplog):
     assert sorted(name for fold in folds for name in fold.test) == names
     assert {(len(f.train), len(f.validation), len(f.test)) for f in folds} == {(180, 10, 10)}
     assert len(mass._folds(names[:62], "ss3-f4", complete=True, source=None)) == 31
-    sizes = [int(row["test_epochs"]) for row in mass.read_facts("mass_folds.csv")]
-    epochs = dict.fromkeys(names, 0) | {f.test[0]: n for f, n in zip(folds, sizes, strict=True)}
-    dataset = Dataset("mass", (), folds, "all", verified=True, authors_folds=tuple(range(1, 21)))
-    assert mass.check_totals(dataset, epochs) == dataset
-    close = mass.check_totals(dataset, epochs | {"200": 1144})
-    assert close.verified
-    assert close.remark == "230,014 epochs against the paper's 228,870"
-    assert not mass.check_totals(dataset, epochs | {"200": 1145}).verified
-    assert caplog.text.strip().endswith("These folds differ: fold 3 tests 13,392, not 12,247.")
+    dataset = mass.DATASET.listed("all")
+    epochs = {row["night"]: int(row["epochs"]) for row in mass.read_facts("mass_nights.csv")}
+    sizes = [sum(epochs[night] for night in fold.test) for fold in dataset.folds]
+    assert (sum(sizes), sizes[:3], sizes[-1]) == (228_870, [12_162, 11_021, 12_247], 12_158)
+
+    def checked(more):
+        return mass.check_totals(dataset, lambda: epochs | {"01-01-0002": 953 + more})
+
+    assert (checked(0).verified, checked(0).remark) == (True, "")
+    assert checked(1144).verified and not checked(1145).verified
+    assert checked(1144).remark == "230,014 epochs against the paper's 228,870"
+    assert "nights: 01-01-0002 has 2,098 epochs, not 953." in caplog.text
 
 
 @pytest.mark.parametrize("ending", [" Annotations.edf", "_Annotations.edf", "_saf.txt"])

@@ -4,16 +4,16 @@ import hashlib
 import numpy as np
 import pytest
 
-from sleepnet.datasets import sleep_edf
+import sleepnet
+from sleepnet.datasets import cassettes, sleep_edf
 from sleepnet.datasets.simulated import write_edf
-from sleepnet.datasets.sleep_edf_protocols import kept_epochs
 from sleepnet.hypnograms.reading import read_series
 from tests.making import RK_NAMES, simulated, write_annotations
 
 
 @pytest.fixture(scope="module")
 def hypnograms(shared):
-    return {f.name: read_series(f).stages for f in sorted(shared.glob("sleep-edf/*Hypnogram.edf"))}
+    return {f.name: read_series(f) for f in sorted(shared.glob("sleep-edf/*Hypnogram.edf"))}
 
 
 @pytest.mark.parametrize(
@@ -26,27 +26,33 @@ def hypnograms(shared):
     ],
 )
 def test_protocols_keep_the_published_epochs(hypnograms, protocol, total, counts):
-    kept = np.concatenate([s[kept_epochs(name, s, protocol)] for name, s in hypnograms.items()])
+    kept = np.concatenate(
+        [s.stages[sleep_edf.NIGHTS.kept(name, s, protocol)] for name, s in hypnograms.items()]
+    )
     assert len(kept) == total
     assert np.bincount(kept).tolist() == counts
 
 
 def test_in_bed_labels_equal_the_authors(shared, hypnograms):
-    theirs = np.load(shared / "authors-outputs" / "sleep-edf-one-to-many.npz")
+    theirs = np.load(shared / "authors-outputs/sleep-edf-one-to-many.npz")
     assert len(hypnograms) == 39
-    for name, stages in hypnograms.items():
+    for name, series in hypnograms.items():
         night = (theirs["subject"] == int(name[3:5])) & (theirs["night"] == int(name[5]))
-        assert np.array_equal(stages[kept_epochs(name, stages, "in-bed")], theirs["truth"][night])
+        assert np.array_equal(
+            series.stages[sleep_edf.NIGHTS.kept(name, series, "in-bed")], theirs["truth"][night]
+        )
 
 
 def test_the_pinned_digest_is_physionets(shared):
-    listed = sleep_edf._listed(shared / "sleep-edf" / "SHA256SUMS.txt")
+    listed = cassettes.PROJECT.listed(
+        shared / "sleep-edf/SHA256SUMS.txt", sleep_edf.NIGHTS.is_wanted
+    )
     assert len(listed) == 78
     assert sleep_edf.digest(list(listed.values())) == sleep_edf.PUBLISHED_DIGEST
 
 
 def test_the_authors_folds():
-    folds = sleep_edf.sleep_edf(None, fetch=False).folds
+    folds = sleep_edf.DATASET.listed("in-bed").folds
     assert [fold.test for fold in folds] == [(f"{number:02}",) for number in range(20)]
     assert {(len(fold.train), len(fold.validation)) for fold in folds} == {(15, 4)}
     assert folds[13].validation == ("00", "02", "15", "19")
@@ -121,6 +127,25 @@ def test_from_download_to_table(physionet, cli, brief, cache, tmp_path):
         file.seek(9000)
         file.write(b"oops")
     assert "SC4161E0-PSG.edf: corrupt" in cli(*command, "--data", physionet.root, code=2).err
+
+
+def test_the_larger_dataset_shares_the_downloads(physionet, cli):
+    assert "3 nights of 3 subjects" in cli("prepare", "sleep-edf").out
+    physionet.requests.clear()
+    output = cli("prepare", "sleep-edf-78", "--channels", "eeg")
+    assert "180 scored epochs" in output.out and "only 3 of its 153 nights" in output.err
+    assert not physionet.requests
+
+
+def test_python_downloads_only_when_a_model_needs_the_signals(physionet):
+    nights = sleepnet.load_dataset("sleep-edf", channels=["eog"])
+    assert (len(nights), nights.folds, nights.split(1)[1].subjects) == (39, 20, ["01"])
+    assert not physionet.requests
+    chosen = nights.select(["01", "02", "16"])
+    with pytest.raises(sleepnet.SleepnetError, match="lacks SC4012, SC4022, SC4162"):
+        sleepnet.crossval(chosen, "logistic-regression", folds=3)
+    result = sleepnet.crossval(nights, "logistic-regression")
+    assert (result["epochs"], result["channels"], result["folds"]) == (180, ("eog",), [1, 2, 3])
 
 
 def test_without_a_network_the_ways_out_are_named(cli, tmp_path):

@@ -45,7 +45,7 @@ def test_sequence_aggregation_follows_equation_17():
     ],
 )
 def test_the_authors_logits_give_their_figures(shared, key, expected, additive):
-    stored = np.load(shared / "authors-outputs" / "sleep-edf-one-to-many.npz")
+    stored = np.load(shared / "authors-outputs/sleep-edf-one-to-many.npz")
     heads, truth, subjects = softmax(stored[key], axis=-1), stored["truth"], stored["subject"]
 
     def matrix(method):

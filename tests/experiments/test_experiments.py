@@ -39,7 +39,7 @@ def test_from_edf_files_to_the_report(paper, tiny_cohort, cli, brief, tmp_path):
     report, rows = (folder / "report.html").read_text(), set()
     assert "pending" not in report
     assert f"{paper}/tiny/report.html" in (tmp_path / "README.md").read_text()
-    for name in set(experiment(paper).OUTPUTS) - {"preprint_ss3"}:
+    for name in set(experiment(paper).OUTPUTS) - {"preprint_ss3", "transfer"}:
         if name.startswith("fig"):
             assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
             assert f'src="{name}.png"' in report
@@ -54,7 +54,7 @@ def test_from_edf_files_to_the_report(paper, tiny_cohort, cli, brief, tmp_path):
     expected = {
         (r.table, r.row)
         for r in published(paper).rows.values()
-        if r.table not in ("text", "preprint_ss3")
+        if r.table not in ("text", "preprint_ss3", "transfer")
     }
     assert {pair for pair in expected - rows if "Setting 2 as" not in pair[1]} == set()
 
@@ -71,6 +71,7 @@ def test_every_output_has_a_script_that_plans_every_recipe(paper):
             for n in package.OUTPUTS
             for run in import_module(f"{package.__name__}.{n}").runs(study).values()
         ]
+        runs = [run for run in runs if not run.recipe.earliest_stop]  # those have one recipe
         assert {(run.recipe.name, len(run.dataset.folds)) for run in runs} == {(recipe, 20)}
 
 
@@ -109,11 +110,22 @@ def test_a_verdict_needs_the_papers_data_and_recipe(
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_each_published_row_stands_in_one_line_of_its_paper(shared, paper):
-    text = "".join((shared.parent / "papers" / f"{name}.txt").read_text() for name in TEXTS[paper])
+    text = "".join((shared / f"../papers/{name}.txt").read_text() for name in TEXTS[paper])
     lines = [set(re.findall(r"\d+(?:\.\d+)?", line)) for line in text.splitlines()]
     for row in published(paper).rows.values():
         values = {value for name, value in row.values.items() if name != "epochs"}
-        assert any(values <= line for line in lines), row
+        assert row.table == "transfer" or any(values <= line for line in lines), row
+
+
+def test_the_figures_on_sleep_edf_are_those_of_the_later_paper(shared):
+    lines = re.findall(
+        r"(?m)^\| (?:From scratch|All layers).*", (shared / "../methods.md").read_text()
+    )
+    rows = [row for row in published("seqsleepnet").rows.values() if row.table == "transfer"]
+    assert len(rows) == len(lines) == 3
+    for row, line in zip([*rows[1:], rows[0]], lines, strict=True):
+        assert list(row.values.values()) == re.findall(r"\d+\.\d+", line)
+        assert ("EOG" in row.row, "MASS" in row.row) == ("EOG" in line, "MASS" in line)
 
 
 # Each printed confusion matrix, and the row that prints its scores.

@@ -22,7 +22,7 @@ def test_spectrogram_equals_scipys():
 
 
 def test_shape_matrix_equals_the_authors(shared):
-    theirs = np.load(shared / "authors-outputs" / "filterbank-eog-fold1.npz")["shape"]
+    theirs = np.load(shared / "authors-outputs/filterbank-eog-fold1.npz")["shape"]
     assert np.abs(unit_area_triangles(20) - theirs).max() < 1e-6
 
 

@@ -15,6 +15,7 @@ from sleepnet.hypnograms.reading import read_series
 from sleepnet.signals.clock import Clock
 from tests.hypnograms.writers import START, WRITERS, each, workbook
 from tests.making import noise, write_raw_edf
+from tests.reference import OWN
 
 USER_FILES = 44
 
@@ -56,8 +57,8 @@ def test_without_its_option_a_file_is_refused_with_that_option(file, name, write
 
 
 @pytest.mark.parametrize("number", range(USER_FILES))
-def test_a_users_file_gives_its_right_result(shared, cli, number):
-    folder = shared / "user-files"
+def test_a_users_file_gives_its_right_result(cli, number):
+    folder = OWN / "user-files"
     case = json.loads((folder / "expected.json").read_text())[number]
     path, right, options = folder / case["file"], case["right"], [*case["with"], "--json"]
     if "refused" in right:

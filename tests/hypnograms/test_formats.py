@@ -138,7 +138,7 @@ def test_a_row_of_units_may_have_a_remark(read):
 
 
 def test_noxturnal(shared):
-    counts = Counter(read_hypnogram(shared / "vendor-files" / "noxturnal-events.csv").stages)
+    counts = Counter(read_hypnogram(shared / "vendor-files/noxturnal-events.csv").stages)
     del counts["unscored"]
     assert counts == {"W": 213, "N1": 66, "N2": 466, "N3": 364, "REM": 249}
 

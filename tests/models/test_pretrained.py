@@ -9,12 +9,16 @@ from sleepnet.pretrained.tf1_checkpoint import load_checkpoint
 
 
 def test_the_authors_checkpoint_gives_the_reference_probabilities(shared):
-    weights = shared / "authors-checkpoints"
     found = score(
-        shared / "ucddb" / "ucddb018.edf", weights / "1chan_eeg", adapt=False
+        shared / "ucddb/ucddb018.edf", shared / "authors-checkpoints/1chan_eeg", adapt=False
     ).probabilities
     assert found.shape == (822, 5)
-    assert np.abs(found - np.load(weights / "ucddb018-expected.npz")["probabilities"]).max() < 1e-3
+    assert (
+        np.abs(
+            found - np.load(shared / "authors-checkpoints/ucddb018-expected.npz")["probabilities"]
+        ).max()
+        < 1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -26,7 +30,7 @@ def test_the_authors_checkpoint_gives_the_reference_probabilities(shared):
     ],
 )
 def test_every_checkpoint_loads_whole(shared, folder, channels, size):
-    model = load_checkpoint(shared / "authors-checkpoints" / folder)
+    model = load_checkpoint(shared / f"authors-checkpoints/{folder}")
     assert model.channels == channels
     assert sum(np.prod(weight.shape) for weight in model.trainable_weights) == size
 
@@ -35,7 +39,7 @@ def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch
     monkeypatch.setenv("SLEEPNET_WEIGHTS_URL", server.url)
     for folder, *_ in CHECKPOINTS.values():
         shutil.copytree(
-            shared / "authors-checkpoints" / folder, server.root / folder / "checkpoint"
+            shared / f"authors-checkpoints/{folder}", server.root / folder / "checkpoint"
         )
     server.faults = {"pretrained_model.ckpt.index": "corrupt"}
     with pytest.raises(SleepnetError, match="checksum"):

@@ -18,8 +18,8 @@ from sleepnet.inference.staggered import staggered_probabilities
 from tests.making import noise, simulated, slow_noise, write_raw_edf
 
 
-def test_each_network_gives_the_authors_logits(robust, tmp_path, monkeypatch):
-    expected = np.load(robust / "expected.npz")
+def test_each_network_gives_the_authors_logits(robust, shared, tmp_path, monkeypatch):
+    expected = np.load(shared / "robustsleepnet/expected.npz")
     window = np.stack([log_power(lead) for lead in expected["window"].swapaxes(0, 1)], axis=2)
     model = sleepnet.load_model()
     model.save(tmp_path / "m.keras")
@@ -40,7 +40,7 @@ def test_a_whole_night_on_every_window(robust, shared):
 
     from sleepnet.inference.robust_graph import robust_graph
 
-    night = sleepnet.read_night(shared / "ucddb" / "ucddb018.edf")
+    night = sleepnet.read_night(shared / "ucddb/ucddb018.edf")
     graph = robust_graph([robust_weights.read_network(robust_weights.fetch_networks(1)[0])])
     session = onnxruntime.InferenceSession(graph.SerializeToString())
     (lead,) = night.leads
@@ -51,11 +51,11 @@ def test_a_whole_night_on_every_window(robust, shared):
         return session.run(None, {"epochs": epochs, "windows": windows})[0]
 
     found = staggered_probabilities(run, 1, store, passes=21)
-    assert np.abs(found - np.load(robust / "expected.npz")["ucddb018"]).max() < 0.002
+    assert np.abs(found - np.load(shared / "robustsleepnet/expected.npz")["ucddb018"]).max() < 0.002
 
 
 def test_the_default_on_a_clinical_night_at_any_rate_and_unit(robust, shared, cli, tmp_path):
-    original = shared / "ucddb" / "ucddb018.edf"
+    original = shared / "ucddb/ucddb018.edf"
     samples = edfio.read_edf(original).signals[0].data
     limit = np.abs(samples).max()
     faster = [("EEG", 100 * resample(samples, 2 * len(samples)))]
@@ -101,7 +101,7 @@ def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
     model = sleepnet.load_model()
     every, one = (sleepnet.score(path, model, **chosen) for chosen in ({}, {"eeg": "C4-M1"}))
     assert np.abs(every.probabilities - one.probabilities).max() > 1e-3
-    nox = shared / "vendor-files" / "nox-a1.edf"
+    nox = shared / "vendor-files/nox-a1.edf"
     night = sleepnet.read_night(nox)
     assert len(night.labels("eeg")) == 6 and len(night.labels("eog")) == 2
     assert np.array_equal(*(sleepnet.score(n, model).probabilities for n in (nox, night)))

@@ -102,6 +102,29 @@ def test_the_filter_bank_paper_has_its_own_penalty():
         assert {run.recipe.l2 for run in all_systems(study).values()} == {penalty}
 
 
+@pytest.mark.parametrize("recipe", ["released", "paper"])
+def test_the_table_on_sleep_edf_has_the_schedule_of_its_script(recipe):
+    from sleepnet.experiments.seqsleepnet import transfer
+
+    study = make_study(Request("seqsleepnet", choice=Choice(recipe)), "sleep-edf", planning=True)
+    runs = list(transfer.runs(study).values())
+    expected = PLAIN_ADAM | {"batch_size": 32, "learning_rate": 1e-4, "passes": 10}
+    expected |= {"l2": 1e-3, "l2_over": "released", "loss_scale": 32, "sampling": "shuffled"}
+    expected |= {"validate_every": 10, "select_by": "output-accuracy", "later_wins_ties": True}
+    expected |= {"ties_are_gains": True, "patience": 50, "earliest_stop": 1000, "max_steps": None}
+    expected |= {"cell": "normalised-lstm", "units": 64, "filters": 32, "attention_units": 64}
+    expected |= {"head_per_position": False, "dropout": 0.25, "input_offsets": list(range(20))}
+    for run in runs:
+        assert expected.items() <= settings(run.recipe).items()
+        assert run.recipe.options.get("view", "spectrogram") == "spectrogram"
+        assert (run.dataset.protocol, len(run.dataset.folds)) == ("in-bed", 20)
+    assert [(run.initial, run.recipe.new_scaler, len(run.channels)) for run in runs] == [
+        ("seqsleepnet-mass-eeg-eog", True, 2),
+        (None, False, 1),
+        (None, False, 2),
+    ]
+
+
 def test_a_pass_has_as_many_steps_as_in_the_authors_code():
     assert recipe_for("multitask-cnn", "released").steps(28_650) == 200 * (143 - 1)
     assert recipe_for("seqsleepnet", "released").steps(1000) == 10 * (31 - 1)
@@ -122,7 +145,7 @@ def as_the_manual_restores_it(model):
 def test_runs_get_a_new_name_only_if_their_training_changed(model):
     recipes = [recipe_for(model, name) for name in ("paper", "released")]
     recipes.append(as_the_manual_restores_it(model))
-    recipes.append(recipe_for(model, "released", on_mass=True))
+    recipes.append(recipe_for(model, "released", "on_mass"))
     for recipe, then in zip(recipes, NAMES_THEN[model].split(), strict=True):
         renamed = not fingerprint(recipe.identity()).startswith(then)
         assert renamed == (recipe.name in TRAINED_OTHERWISE_SINCE.get(model, ())), recipe.name

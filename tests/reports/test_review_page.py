@@ -40,7 +40,7 @@ def accept_dialogs(page):
 
 
 def test_correct_undo_reload_and_save(robust, shared, cli, page, tmp_path):
-    night, lights = shared / "ucddb" / "ucddb018.edf", {"lights_off": 610, "lights_on": 24_000}
+    night, lights = shared / "ucddb/ucddb018.edf", {"lights_off": 610, "lights_on": 24_000}
     options = ["--reference", night.with_suffix(".txt"), "--lights-off", 610, "--lights-on", 24_000]
     cli("score", night, "--review", *options, "--out", tmp_path)
     path, scored = tmp_path / "ucddb018-review.html", tmp_path / "ucddb018.csv"

@@ -1,6 +1,7 @@
 """The tables in `results/` come from the runs that the experiments ask for today."""
 
 import json
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -17,17 +18,23 @@ COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_papers_tables_come_from_all_folds_of_todays_recipes(paper, shared):
-    request = Request(paper, choice=Choice("quick"), cohort=shared / COHORT / "cohort.csv")
-    study, package = make_study(request, "cohort"), experiment(paper)
+    request = Request(paper, choice=Choice("quick"), data=shared / COHORT, jobs=2)
+    study, package = make_study(request, COHORT), experiment(paper)
     about = json.loads((RESULTS / paper / COHORT / "about.json").read_text())
+    assert (about["command"], about["stamp"]) == (request.command(COHORT), study.stamp)
     for name in package.OUTPUTS:
         runs = import_module(f"{package.__name__}.{name}").runs(study).values()
         expected = {run.name: ALL_FOLDS for run in runs}
-        assert about.get("sources", {}).get(name) == expected, f"run again: {about['command']}"
+        assert about.get("sources", {}).get(name, {}) == expected, f"run again: {about['command']}"
 
 
 def test_the_full_size_comparison_comes_from_all_folds_of_todays_recipes(shared):
-    study = make_study(Request("seqsleepnet", cohort=shared / COHORT / "cohort.csv"), "cohort")
+    study = make_study(Request("seqsleepnet", data=shared / COHORT), COHORT)
     about = json.loads((RESULTS / "seqsleepnet" / f"{COHORT}-released" / "about.json").read_text())
     expected = {run.name: ALL_FOLDS for run in full_size.runs(study).values()}
     assert about["sources"]["claims"] == expected, f"run again: {about['command']}"
+
+
+def test_every_printed_command_names_its_data():
+    for file in (RESULTS / "README.md", *RESULTS.glob("*/*/about.json")):
+        assert not re.search(r"COHORT|DIR", file.read_text()), file

@@ -1,19 +1,12 @@
 """The authors' stored outputs, through our protocols, voting and metrics."""
 
 import json
-import os
 import re
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 import pytest
-from scipy.io import savemat
-
-from sleepnet.datasets.simulated import write_edf
-from sleepnet.datasets.tables import read_facts
-from tests.making import RK_NAMES, noise, write_annotations
 
 # Accuracy, κ and macro F1 for P = 1 and P = 2, from an independent scoring of the same files.
 TABLE_III = {
@@ -117,102 +110,3 @@ def test_a_poorer_command_keeps_the_fuller_tables(mirrors, cli, tmp_path):
     assert "They are now in" in cli(*command, "table4", "--only-folds", "1,2").err
     assert (folder / "earlier" / "1" / "table4.csv").read_text() == whole
     assert "only 2 of 20 folds" in (folder / "table4.md").read_text()
-
-
-EPOCHS = 22
-SUBSETS = [53, 19, 62, 40, 26]
-
-
-def mass_stages(number):
-    return np.random.default_rng(number % 3).integers(5, size=EPOCHS)
-
-
-@pytest.fixture(scope="module")
-def mass(tmp_path_factory):
-    """200 names for three short nights."""
-    root = tmp_path_factory.mktemp("mass")
-    labels = ["EEG C4-LER", "EOG Left Horiz", "EOG Right Horiz", "EMG Chin"]
-    for kind in range(3):
-        signals = {label: noise(30 * EPOCHS, seed=[kind, i]) for i, label in enumerate(labels)}
-        write_edf(root / f"{kind} PSG.edf", signals, 100)
-        events = [
-            (30 * i, 30, f"Sleep stage {RK_NAMES[s]}") for i, s in enumerate(mass_stages(kind))
-        ]
-        write_annotations(root / f"{kind} Base.edf", events)
-    names = [f"01-0{s}-{n:04}" for s, count in enumerate(SUBSETS, 1) for n in range(1, count + 1)]
-    for number, name in enumerate(names, 1):
-        for ending in ("PSG.edf", "Base.edf"):
-            os.link(root / f"{number % 3} {ending}", root / f"{name} {ending}")
-    return root
-
-
-def store_outputs(folder, offsets, form, order=(0, 1, 2, 3, 4), inner=False):
-    """Outputs that are right everywhere, but call each night's epoch 10 the next stage."""
-    for fold, row in enumerate(read_facts("mass_folds.csv"), 1):
-        parts = []
-        for number in map(int, row["test"].split()):
-            called = mass_stages(number)
-            called[10] = (called[10] + 1) % 5
-            anchors = np.arange(-offsets[0], EPOCHS - offsets[-1]) if inner else np.arange(EPOCHS)
-            parts.append(np.array(order)[called[(anchors[:, None] + offsets).clip(0, EPOCHS - 1)]])
-        logits = 5 * np.eye(5)[np.concatenate(parts)]
-        heads = {f"score{head + 1}": logits[:, head] for head in range(len(offsets))}
-        name = "test_ret_model_acc.mat" if "MASS" in folder.parts else "test_ret.mat"
-        (folder / f"n{fold}").mkdir(parents=True)
-        savemat(
-            folder / f"n{fold}" / name, heads if form == "heads" else {"score": logits.squeeze()}
-        )
-
-
-@pytest.fixture
-def mass_outputs(server, monkeypatch):
-    monkeypatch.setenv("SLEEPNET_AUTHORS_URL", server.url)
-    cnn, rnn = server.root / "MASS" / "tensorflow_net", server.root / "tensorflow_net"
-    rem_second = (0, 2, 3, 4, 1)
-    for channels, run in enumerate(["cnn1d_sleep_357_1000_(08)_eval", "cnn", "cnn"], 1):
-        folder = cnn / "multitask_1max_cnn_1to3" / f"{run}_{channels}chan"
-        store_outputs(folder, [-1, 0, 1], "heads", rem_second)
-    store_outputs(cnn / "Chambon" / "run", [0], "one", rem_second)
-    store_outputs(rnn / "SeqSleepNet" / "nfilter32_seq20_3chan", list(range(20)), "one", inner=True)
-    store_outputs(rnn / "E2E-ARNN" / "arnn_3chan", [0], "one")
-    store_outputs(rnn / "Multitask-E2E-ARNN" / "arnn_3chan", [-1, 0, 1], "one", inner=True)
-    return server
-
-
-def test_simulated_outputs_on_mass(mass, mass_outputs, cli, tmp_path):
-    options = ("--data", mass, "--recipe", "authors", "--out", tmp_path)
-    cli("reproduce", "tbme", "--only", "table5", *options)
-    table = pd.read_csv(tmp_path / "tbme" / "mass-authors" / "table5.csv").set_index("row")
-    assert table.ours[:4].tolist() == pytest.approx([100 * 21 / 22] * 4)
-    assert table.verdict[:6].tolist() == ["re-scored"] * 4 + ["not released"] * 2
-    cli("reproduce", "seqsleepnet", "--only", "fig4,fig6", *options)
-    folder = tmp_path / "seqsleepnet" / "mass-authors"
-    cells = pd.read_csv(folder / "fig4.csv").query("metric.str.startswith('predicted')")
-    assert cells.ours.to_numpy().reshape(2, 5, 5).trace(0, 1, 2).tolist() == [200 * 21] * 2
-    assert "needs a trained network" in (folder / "absent.md").read_text()
-    cli("crossval", "mass", "--model", "multitask-e2e-arnn", *options)
-    assert json.loads((tmp_path / "metrics.json").read_text())["accuracy"] == 21 / 22
-
-
-@pytest.mark.parametrize(
-    ("scores", "cause"),
-    [
-        (np.eye(5)[np.zeros(219, int)], "219 outputs, but the labels .* call for 220"),
-        (np.eye(5)[np.zeros(220, int)], "of other nights"),
-        (np.zeros((220, 6)), "no finite scores"),
-        (None, "not a whole MATLAB 5 file"),
-    ],
-)
-def test_outputs_that_do_not_fit_the_labels_are_refused(
-    mass, server, monkeypatch, cli, tmp_path, scores, cause
-):
-    monkeypatch.setenv("SLEEPNET_AUTHORS_URL", str(server.root))
-    file = server.root / "tensorflow_net" / "E2E-ARNN" / "arnn" / "n1" / "test_ret.mat"
-    file.parent.mkdir(parents=True)
-    savemat(file, {"score": np.eye(5) if scores is None else scores})
-    if scores is None:
-        os.truncate(file, 150)
-    options = ("--data", mass, "--model", "e2e-arnn", "--only-folds", 1, "--out", tmp_path / "out")
-    error = cli("crossval", "mass", "--recipe", "authors", *options, code=2).err
-    assert re.search(rf"error: \S*e2e-arnn-3chan/fold-01\.mat.*{cause}", error)
-    assert not list((tmp_path / "out").iterdir())

@@ -24,11 +24,13 @@ def test_some_folds_are_paired_and_count_toward_the_full_run(
     assert record.parent.name == "fold-03"
     assert not list(cache.glob("banks/*"))
     for channel, role in enumerate(("eeg", "eog")):
-        (theirs,) = shared.glob(f"authors-outputs/*/SleepEDF/*/dnn*/*_{role}/n14/filterbank.mat")
+        (theirs,) = shared.glob(
+            f"authors-outputs/MultitaskSleepNet/SleepEDF/*/dnn*/*_{role}/n14/filterbank.mat"
+        )
         bank = files.load(record.with_name("model.keras")).banks.numpy()[channel]
         assert np.array_equal(bank, loadmat(theirs)["Wfb"])
 
-    stored = np.load(shared / "authors-outputs" / "sleep-edf-one-to-many.npz")
+    stored = np.load(shared / "authors-outputs/sleep-edf-one-to-many.npz")
     rows = stored["subject"] == 13
     expected = np.mean(
         vote(softmax(stored["logits_p2"][rows], -1)).argmax(1) == stored["truth"][rows]

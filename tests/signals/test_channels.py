@@ -52,7 +52,7 @@ def test_no_fit_or_a_double_label_lists_the_channels_and_the_option():
     ],
 )
 def test_vendor_files(shared, name, seconds, eeg, eog):
-    about = describe(shared / "vendor-files" / name, None, {})
+    about = describe(shared / f"vendor-files/{name}", None, {})
     assert about["duration_s"] == seconds
     assert about["channels"] == {"eeg": eeg, "eog": eog, "emg": "1-F" if "nox" in name else None}
 

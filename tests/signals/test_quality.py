@@ -8,6 +8,7 @@ import sleepnet
 from sleepnet import SleepnetError
 from sleepnet.evaluation.plausibility import implausibility
 from tests.making import simulated, write_raw_edf
+from tests.reference import OWN
 
 TIME = np.arange(300 * 200) / 200
 WHITE = np.random.default_rng(0).normal(0, 20, len(TIME))
@@ -36,7 +37,7 @@ def test_what_is_no_eeg_is_named(caplog, samples, looks):
 
 
 def test_the_warning_reaches_the_terminal_the_report_and_the_summary(shared, cli, model, tmp_path):
-    nights = shared / "user-files" / "white-noise.edf", shared / "user-files" / "dead-eeg.edf"
+    nights = OWN / "user-files" / "white-noise.edf", OWN / "user-files" / "dead-eeg.edf"
     error = cli("score", *nights, "--model", model, "--out", tmp_path, "--jobs", 1).err
     summary = pd.read_csv(tmp_path / "summary.csv").warnings
     for place in (error, (tmp_path / "white-noise.html").read_text(), summary[0]):
@@ -72,14 +73,14 @@ def test_implausible_stages(model, caplog):
 
 
 def test_real_nights_draw_none_of_these_warnings(shared, caplog):
-    model = sleepnet.load_model(shared / "authors-checkpoints" / "1chan_eeg")
+    model = sleepnet.load_model(shared / "authors-checkpoints/1chan_eeg")
     telemetry = sorted(shared.glob("telemetry-20hz/*.edf"))
     recordings = [path for path in telemetry if "ypno" not in path.name]
-    for path in [shared / "ucddb" / "ucddb018.edf", recordings[0]]:
+    for path in [shared / "ucddb/ucddb018.edf", recordings[0]]:
         sleepnet.score(path, model)
     for path in [
         *recordings,
-        *(shared / "vendor-files" / n for n in ("nox-a1.edf", "short-psg.bdf")),
+        *(shared / f"vendor-files/{n}" for n in ("nox-a1.edf", "short-psg.bdf")),
     ]:
         sleepnet.read_night(path)
     assert len(recordings) == 24

@@ -16,7 +16,7 @@ def clean(tmp_path):
 
 
 def test_samples_equal_pyedflibs(shared):
-    path = shared / "vendor-files" / "subsecond-start.edf"
+    path = shared / "vendor-files/subsecond-start.edf"
     recording = open_recording(path)
     with pytest.importorskip("pyedflib").EdfReader(str(path)) as reader:
         assert np.allclose(recording.read(recording.channels[0]), reader.readSignal(0))
@@ -64,7 +64,7 @@ def test_resampling_does_not_alias_or_drift(tmp_path, rate):
 
 
 def test_a_low_rate_warns_once(shared, caplog):
-    assert len(read_night(shared / "telemetry-20hz" / "ST7012.edf")) == 1040
+    assert len(read_night(shared / "telemetry-20hz/ST7012.edf")) == 1040
     assert caplog.text.count("above 10 Hz is missing") == 1
 
 

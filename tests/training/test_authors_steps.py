@@ -13,6 +13,7 @@ from sleepnet.layers import runtime
 from sleepnet.training.trainer import Trainer
 from tests.layers.arrays import as_array, at_once
 from tests.marks import essential, every_backend, jax_only
+from tests.reference import OWN
 from tests.training import authors_variables as places
 from tests.training.small_networks import NETWORKS, small_network
 
@@ -26,8 +27,8 @@ UNUSED_COLUMNS_PENALTY = 0.0017769  # their first kernels have columns that meet
 BEFORE_A_BATCH_NORM = re.compile(r"(conv\d\d|residual_layer)/biases|FE.*(\.0|_[1-3]\.1)\.bias")
 
 
-def reference(shared, name):
-    with np.load(shared / "authors-steps" / f"{name}.npz") as file:
+def reference(name):
+    with np.load(OWN / "authors-steps" / f"{name}.npz") as file:
         return {k: v[:, 1] if re.search(r"conv[12]1/weights", k) else v for k, v in file.items()}
 
 
@@ -73,9 +74,9 @@ def logits_of(model, inputs, training):
     + [(name, "cpu") for name in NETWORKS]
     + [(name, "gpu") for name in ("seqsleepnet", "arnn", "e2e_deepsleepnet")],
 )
-def test_five_steps_match_the_authors(shared, tmp_path, monkeypatch, name, device):
+def test_five_steps_match_the_authors(tmp_path, monkeypatch, name, device):
     monkeypatch.setattr(runtime, "path", lambda: device)
-    stored = reference(shared, name)
+    stored = reference(name)
     limit = dict(zip(CHECKS, TOLERANCES.get(name, TOLERANCES["others"]), strict=True))
     model, recipe = small_network(name)
     if name == "stage_transition":

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.reference import OWN
 from tests.training import authors_variables as places
 from tests.training.small_networks import NETWORKS, small_network
 
@@ -60,8 +61,8 @@ def fits(draws, expected):
 
 
 @pytest.mark.parametrize("network", NETWORKS)
-def test_every_variable_starts_from_the_authors_law(shared, network):
-    with np.load(shared / "authors-steps" / f"{network}.npz") as file:
+def test_every_variable_starts_from_the_authors_law(network):
+    with np.load(OWN / "authors-steps" / f"{network}.npz") as file:
         theirs = {key[8:]: file[key] for key in file if key.startswith("initial/")}
     shapes = {name: array.shape for name, array in theirs.items()}
     models = [small_network(network, seed)[0] for seed in range(3)]

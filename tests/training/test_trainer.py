@@ -34,6 +34,9 @@ def test_adam_follows_its_equations():
         ({}, 0.5, 2, 6),
         ({"later_wins_ties": True}, 0.5, 4, 6),
         ({"patience": 1}, 0.5, 2, 3),
+        ({"patience": 1, "earliest_stop": 5}, 0.5, 2, 5),
+        ({"patience": 2}, 0.5, 2, 4),
+        ({"patience": 2, "ties_are_gains": True}, 0.5, 2, 6),
         ({"patience": 2}, 0.6, 4, 6),  # a gain starts the count again
     ],
 )
