@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from benchmarks.options import as_printed, cohort_parser, folded
 from benchmarks.tables import Entry, paired_table, publish
-from sleepnet.datasets.authors_weights import locate_model
-from sleepnet.datasets.dataset import subjects_of
-from sleepnet.inference.scoring import scored_confusion
+from sleepnet.inference.scorers import scorer_of
+from sleepnet.pretrained.catalogue import locate_model
 from sleepnet.pretrained.loading import load_network
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
@@ -28,10 +25,10 @@ def main() -> None:
     fresh = replace(recipe.with_options(**shape), learning_rate=5e-3)
     scratch = Run(dataset, "from scratch", start.channels, fresh)
     execute([tuned, scratch], jobs=options.jobs)
-    untuned = [scored_confusion(start, dataset.nights_of([s])) for s in subjects_of(dataset.nights)]
+    untuned = scorer_of(start).predictions(dataset.nights).matrices()
     entries = [
         Entry.of("Fine-tuned", tuned),
-        Entry("As they are, adapted to each night", np.stack(untuned), 0.0),
+        Entry("As they are, adapted to each night", untuned, 0.0),
         Entry.of("From scratch, same network and steps", scratch),
     ]
     table = paired_table("finetuning", f"The authors' weights on {dataset.name}", entries)

@@ -40,17 +40,17 @@ CHANGES: dict[str, Callable[[Night], Night]] = {
 
 def _kappas(run: Run) -> dict[str, float]:
     # Late, because a worker imports this module before it is given its GPU.
-    from sleepnet.inference.scoring import Predictor, night_probabilities
+    from sleepnet.inference.scorers import scorer_of
     from sleepnet.pretrained.loading import load_network
 
     matrices: dict[str, list[np.ndarray]] = {name: [] for name in CHANGES}
     for number, fold in enumerate(run.dataset.folds):
-        predictor = Predictor(load_network(run.fold_folder(number) / MODEL_FILE))
+        scorer = scorer_of(load_network(run.fold_folder(number) / MODEL_FILE))
         for source in run.dataset.nights_of(fold.test):
             recorded = source.load(run.channels)
             for name, change in CHANGES.items():
                 night = change(recorded)
-                found = night_probabilities(predictor, night, adapt=True)[0].argmax(axis=1)
+                found = scorer.score(night).stages
                 matrices[name].append(confusion(night.stages, found))
     return {
         name: float(all_metrics(np.sum(own, axis=0))["kappa"]) for name, own in matrices.items()

@@ -1,4 +1,4 @@
-"""Time and peak memory of preparing and training, at 20 and at 200 simulated nights."""
+"""Time and peak memory of scoring a day at 2 kHz, and of training on 20 and on 200 nights."""
 
 import argparse
 import os
@@ -8,11 +8,16 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+from scipy.signal import resample_poly
+
 from sleepnet.datasets.mass import PUBLISHED_EPOCHS
-from sleepnet.datasets.simulated import write_cohort
+from sleepnet.datasets.simulated import simulate_signals, simulate_stages, write_cohort, write_edf
+from sleepnet.files import cache_folder
+from sleepnet.signals.edf_header import read_header
 
 _DISTINCT = 5  # simulating is slow, so the other nights are copies under another patient code
-_PATIENT = slice(8, 16)
+_PATIENT, _RECORDS = slice(8, 16), 236  # places in the header
 
 
 def _cohort(folder: Path, nights: int) -> Path:
@@ -28,6 +33,20 @@ def _cohort(folder: Path, nights: int) -> Path:
     return folder / f"{nights}.csv"
 
 
+def _long_night(path: Path) -> Path:
+    """One simulated hour of EEG at 2 kHz, whose data records are repeated for a day."""
+    rng = np.random.default_rng(0)
+    eeg = simulate_signals(simulate_stages(120, rng), rng)["eeg"]
+    write_edf(path, {"C4-M1": resample_poly(eeg, 20, 1)}, 2000)
+    header, content = read_header(path), path.read_bytes()
+    with path.open("r+b") as file:
+        file.seek(_RECORDS)
+        file.write(b"%-8d" % (24 * header.records))
+        file.seek(len(content))
+        file.writelines([content[header.header_bytes :]] * 23)
+    return path
+
+
 def _measure(arguments: list[object], cache: Path) -> str:
     command = [sys.executable, "-m", "sleepnet", *map(str, arguments)]
     began, environment = time.perf_counter(), os.environ | {"SLEEPNET_CACHE": str(cache)}
@@ -41,7 +60,7 @@ def _measure(arguments: list[object], cache: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=f"{__doc__} Needs about 16 GB of free disk.")
-    parser.add_argument("--nights", type=int, nargs="+", default=[20, 200])
+    parser.add_argument("--nights", type=int, nargs="*", default=[20, 200])
     parser.add_argument("--models", nargs="*", default=["multitask-cnn", "seqsleepnet"])
     options = parser.parse_args()
     print(
@@ -50,6 +69,10 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        scoring = ["score", _long_night(folder / "day.edf"), "--out", folder]
+        print(
+            f"| `score`, 24 hours at 2 kHz | 1 | {_measure(scoring, cache_folder())} |", flush=True
+        )
         write_cohort(folder, subjects=_DISTINCT, epochs=PUBLISHED_EPOCHS // 200)
         for nights in options.nights:
             listing, cache = _cohort(folder, nights), folder / f"cache{nights}"

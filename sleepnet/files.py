@@ -1,5 +1,6 @@
 """Atomic writes, locks, checksums and the cache folder."""
 
+import errno
 import glob
 import hashlib
 import json
@@ -8,7 +9,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,13 +66,23 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
 
 
-def locked(path: Path) -> FileLock:
-    """The lock that guards `path`. The system frees it when its holder dies."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return FileLock(path.with_name(f".{path.name}.lock"))
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the lock that guards `path`. The system frees it when its holder dies.
+
+    Nobody writes in a read-only cache, so there the block runs without.
+    """
+    with ExitStack() as held:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(path.with_name(f".{path.name}.lock")))
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+        yield
 
 
-def locked_output(folder: Path) -> FileLock:
+def locked_output(folder: Path) -> AbstractContextManager[None]:
     """The lock of a user's folder lies in the cache, to leave nothing among the results."""
     return locked(cache_folder() / "locks" / fingerprint(str(folder.resolve())))
 

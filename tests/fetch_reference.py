@@ -8,11 +8,10 @@ import shutil
 import sys
 
 from sleepnet.datasets import authors_files, cassettes, telemetry, ucddb
-from sleepnet.datasets.authors_weights import CHECKPOINTS, locate_model
 from sleepnet.datasets.named import named
 from sleepnet.datasets.physionet import SUMS
-from sleepnet.datasets.robust_weights import fetch_networks
 from sleepnet.errors import SleepnetError
+from sleepnet.pretrained.catalogue import DEFAULT, PRETRAINED
 from sleepnet.stages import ROLES
 from tests.reference import FETCHED
 
@@ -44,9 +43,10 @@ def authors_outputs():
 
 
 def weights():
-    files = [path for name in CHECKPOINTS for path in locate_model(name).glob("[!.]*")]
+    files = [path for name in PRETRAINED.keys() - {DEFAULT} for path in PRETRAINED[name].fetch()]
     return {f"authors-checkpoints/{path.parent.name}/{path.name}": path for path in files} | {
-        f"robustsleepnet/{path.parent.name}/{path.name}": path for path in fetch_networks()
+        f"robustsleepnet/{path.parent.name}/{path.name}": path
+        for path in PRETRAINED[DEFAULT].fetch()
     }
 
 

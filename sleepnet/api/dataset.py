@@ -1,13 +1,20 @@
 """Nights with their stages, for Keras's `fit` and for cross-validation."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sleepnet.api.arguments import PathLike, as_path, as_roles, whole_number
+from sleepnet.api.arguments import (
+    Labels,
+    PathLike,
+    as_labels,
+    as_list,
+    as_path,
+    as_roles,
+    whole_number,
+)
 from sleepnet.backends.process import native_stderr_held
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.datasets.dataset import Dataset, Fold, fold_testing, subjects_of
@@ -56,7 +63,7 @@ class SleepDataset:
 
     def select(self, subjects: Sequence[str]) -> "SleepDataset":
         """The nights of these subjects."""
-        subjects = [subjects] if isinstance(subjects, str) else list(subjects)
+        subjects = list(map(str, as_list(subjects)))
         if not subjects or not set(subjects) <= set(self.subjects):
             raise SleepnetError(f"subjects={subjects}: give some of {', '.join(self.subjects)}.")
         nights = tuple(self._dataset.nights_of(subjects))
@@ -92,7 +99,7 @@ class SleepDataset:
 
         dataset = self._prepared(model)
         adapt(model, dataset.nights)
-        model.about["simulated"] = dataset.simulated
+        model.about.simulated = dataset.simulated
 
     def _prepared(self, model: Any) -> Dataset:
         if not hasattr(model, "input_offsets"):
@@ -125,9 +132,9 @@ def load_dataset(
     folds: Any = None,
     data: PathLike | None = None,
     protocol: str | None = None,
-    eeg: str | None = None,
-    eog: str | None = None,
-    emg: str | None = None,
+    eeg: Labels = None,
+    eog: Labels = None,
+    emg: Labels = None,
     unit: str | None = None,
     **hypnogram_options: Any,
 ) -> SleepDataset:
@@ -137,9 +144,10 @@ def load_dataset(
     with their subjects as groups. By default, Sleep-EDF and MASS have the authors' folds and a
     cohort has five. Signals are downloaded only when a model needs them.
     """
-    labels = {role: name for role, name in {"eeg": eeg, "eog": eog, "emg": emg}.items() if name}
-    reading = ReadingOptions(labels, {}, unit, HypnogramOptions(**hypnogram_options))
-    origin = Source(os.fspath(source), as_path(data), protocol, reading)
+    labels = as_labels(eeg=eeg, eog=eog, emg=emg)
+    reading = ReadingOptions(labels, {}, unit, HypnogramOptions.of(hypnogram_options))
+    folder = None if data is None else as_path("data", data)
+    origin = Source(str(as_path("source", source)), folder, protocol, reading)
     is_to_be_fetched = data is None and origin.name in DATASETS
     if is_to_be_fetched and (entry := named(origin.name)).how_to_get:
         dataset = entry.listed(entry.protocol(protocol))
@@ -160,7 +168,7 @@ def load_dataset(
 def as_source(dataset: SleepDataset | PathLike | Source) -> Source:
     if isinstance(dataset, SleepDataset):
         return dataset._source
-    return dataset if isinstance(dataset, Source) else Source(os.fspath(dataset))
+    return dataset if isinstance(dataset, Source) else Source(str(as_path("dataset", dataset)))
 
 
 def _split_by(splitter: Any, dataset: Dataset) -> Dataset:

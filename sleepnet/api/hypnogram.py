@@ -1,36 +1,32 @@
 """A night's stages as an object."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sleepnet.api.arguments import PathLike, as_path
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import confusion, summary
 from sleepnet.evaluation.statistics import sleep_statistics
 from sleepnet.hypnograms.alignment import paired_stages
 from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
+from sleepnet.hypnograms.lights import Light, in_bed
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.signals.clock import DAY, parse_clock
-from sleepnet.stages import STAGES, stage_name
-from sleepnet.text import parse_number
+from sleepnet.stages import STAGES, UNSCORED, stage_name
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-Light = str | float | None
 
 
 class Hypnogram:
     """One stage for each consecutive epoch. `score` and `read_hypnogram` make these.
 
     Attributes:
-        probabilities: (epochs, 5) in the order W, N1, N2, N3, REM, with NaN in a gap of the
-            recording; None for a hypnogram that was read from a file.
+        probabilities: (epochs, 5) in the order W, N1, N2, N3, REM, with NaN in a gap and where no
+            lead is usable; None for a hypnogram that was read from a file.
         flagged: the epochs with flat or clipped signal; None likewise.
     """
 
@@ -66,15 +62,21 @@ class Hypnogram:
         stages = self._series.stages[(middles >= off) & (middles < on)]
         return sleep_statistics(stages, self.epoch_seconds)
 
-    def agreement(self, reference: "Hypnogram") -> dict[str, Any]:
-        """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored."""
-        matrix = confusion(*paired_stages(reference._series, self._series))
+    def agreement(self, reference: "Hypnogram | PathLike") -> dict[str, Any]:
+        """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored.
+
+        `left_out` counts the epochs that the reference scores and this hypnogram does not.
+        """
+        if not isinstance(reference, Hypnogram):
+            reference = read_hypnogram(as_path("reference", reference))
+        theirs, ours = paired_stages(reference._series, self._series)
+        matrix = confusion(theirs, ours)
         if not matrix.any():
             raise SleepnetError(
                 f"{reference._series.source} and {self._series.source} have no scored epoch in "
                 "common. Check that they belong together."
             )
-        return summary(matrix)
+        return summary(matrix) | {"left_out": int(np.sum(theirs != UNSCORED) - matrix.sum())}
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The columns of the CSV that `sleepnet score` writes."""
@@ -94,10 +96,12 @@ class Hypnogram:
         figures.label(ax, x="Hours from the start of the recording")
         return ax
 
-    def write_edf(self, path: str | os.PathLike[str]) -> None:
+    def write_edf(self, path: PathLike) -> None:
         """As EDF+ annotations, with the recording's start time."""
         clock, offset = self._series.clock, self._series.offset or 0.0
-        write_edf_hypnogram(Path(path), self._series, clock.later(-offset) if clock else None)
+        write_edf_hypnogram(
+            as_path("path", path), self._series, clock.later(-offset) if clock else None
+        )
 
     def _onsets(self) -> np.ndarray:
         return (self._series.offset or 0.0) + np.arange(len(self)) * self.epoch_seconds
@@ -112,39 +116,11 @@ class Hypnogram:
         return columns
 
 
-def read_hypnogram(path: str | os.PathLike[str], **options: Any) -> Hypnogram:
+def read_hypnogram(path: PathLike, **options: Any) -> Hypnogram:
     """Read a hypnogram in any supported format.
 
     The options settle an ambiguous file, as on the command line: `stage_codes`, `epoch_seconds`,
     `line_seconds`, `times`, `time_unit`, `stage_column`, `rater`, `sheet` and `session`.
     `reviewed_only` keeps only the reviewed epochs of a file that the review page saved.
     """
-    return Hypnogram(read_series(Path(path), HypnogramOptions(**options)))
-
-
-def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[float, float]:
-    """Seconds from the recording's start to lights off and lights on, within the hypnogram."""
-    first = series.offset or 0.0
-    last = first + series.duration
-
-    def seconds(light: str | float, option: str, after: float) -> float:
-        if (number := parse_number(str(light))) is not None:
-            return number
-        clock = parse_clock(str(light))
-        if clock is None or clock.seconds > DAY:
-            raise SleepnetError(f"{option} {light}: give a clock time such as 23:10, or seconds.")
-        if series.clock is None:
-            raise SleepnetError(
-                f"{series.source}: its start time is unknown. Give {option} in seconds."
-            )
-        return after + (first + clock.seconds - series.clock.seconds - after) % DAY
-
-    # Lights may go off a little before the recording starts.
-    earliest = first - max(0, DAY - series.duration) / 2
-    off = first if lights_off is None else max(first, seconds(lights_off, "--lights-off", earliest))
-    on = last if lights_on is None else min(last, seconds(lights_on, "--lights-on", off))
-    if on - off < series.epoch_seconds:
-        raise SleepnetError(
-            f"{series.source}: no epoch lies between --lights-off and --lights-on. Check them."
-        )
-    return off, on
+    return Hypnogram(read_series(as_path("path", path), HypnogramOptions.of(options)))

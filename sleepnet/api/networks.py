@@ -8,7 +8,7 @@ from sleepnet.api.arguments import PathLike, as_roles, is_mixed, whole_number
 from sleepnet.api.dataset import SleepDataset, as_source
 from sleepnet.api.model import as_model
 from sleepnet.evaluation.metrics import summary
-from sleepnet.features.cache import prepare
+from sleepnet.features.about import About
 from sleepnet.recipes.catalogue import custom_recipe, recipe_for
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe_file import UNDER_FIT
@@ -47,13 +47,13 @@ def build_model(
         )
     chosen = choice.applied(chosen, name, UNDER_FIT)
     training = {key: value for key, value in chosen.identity().items() if key != "options"}
-    about = {
-        "format_version": files.FORMAT_VERSION,
-        "name": name,
-        "recipe": chosen.name,
-        "seed": whole_number("seed", seed, 0),
-        "training": json.loads(json.dumps(training)),
-    }
+    about = About(
+        format_version=files.FORMAT_VERSION,
+        name=name,
+        recipe=chosen.name,
+        seed=whole_number("seed", seed, 0),
+        training=json.loads(json.dumps(training)),
+    )
     options = {**chosen.options, "channels": roles, "about": about}
     return files.create(
         chosen.network, options, seed=int(seed), mixed=is_mixed(precision), builder=builder
@@ -63,17 +63,9 @@ def build_model(
 def evaluate(model: Any, dataset: SleepDataset | PathLike) -> dict[str, Any]:
     """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` over all the dataset's nights.
 
-    Unlike Keras's own `evaluate`, this joins the outputs of overlapping windows, as `score` does.
+    It scores as `score` does, but gives a stage even to the epochs without a usable lead.
     `model` is a network from `build_model`, or anything that `score` takes as a model.
     """
-    from sleepnet.inference.scoring import scored_confusion
-
-    loaded = as_model(model)
-    network = loaded._network
-    roles = None if network.staggered_members else network.channels  # robust takes what there is
-    found = as_source(dataset).load(roles, network.about.get("labels"))
-    nights = found.nights
-    if network.about.get("adapts") or network.staggered_members:
-        return summary(scored_confusion(network, nights, roles or found.roles))
-    prepare(nights, network.channels, network.view)
-    return summary(loaded._predictor.predictions(nights).matrices().sum(axis=0))
+    scorer = as_model(model)._scorer
+    nights = as_source(dataset).load(scorer.needed_roles, scorer.network.about.labels).nights
+    return summary(scorer.predictions(nights).matrices().sum(axis=0)) | {"left_out": 0}

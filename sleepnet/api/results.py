@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sleepnet.api.arguments import PathLike
+from sleepnet.api.arguments import PathLike, as_path
 from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import HEADLINE
@@ -21,10 +21,11 @@ if TYPE_CHECKING:
 
 def agreement_line(values: Mapping[str, Any]) -> str:
     epochs = values.get("compared_epochs", values["epochs"])
+    left_out = values.get("left_out_epochs", 0)
     return (
         f"accuracy {values['accuracy']:.1%}, kappa {values['kappa']:.3f}, "
         f"macro F1 {values['macro_f1']:.1%}, {epochs:,} epochs"
-    )
+    ) + f"; {left_out:,} more are left out as unscored" * bool(left_out)
 
 
 class CrossvalResult(Mapping[str, Any]):
@@ -63,7 +64,9 @@ class CrossvalResult(Mapping[str, Any]):
         """Write the folder that `sleepnet crossval` writes."""
         from sleepnet.reports.crossval_report import write_crossval
 
-        write_crossval(Path(folder), self._label, self._metrics, self._predictions, self._paired)
+        write_crossval(
+            as_path("folder", folder), self._label, self._metrics, self._predictions, self._paired
+        )
 
 
 class Comparison(dict[str, Any]):
@@ -86,7 +89,7 @@ def compare(first: Any, second: Any, **options: Any) -> Comparison:
     """
     are_runs = [
         isinstance(side, CrossvalResult)
-        or (not isinstance(side, Hypnogram) and Path(side).is_dir())
+        or (not isinstance(side, Hypnogram) and as_path("compare", side).is_dir())
         for side in (first, second)
     ]
     if all(are_runs):

@@ -1,6 +1,7 @@
 """Score one recording and write its CSV, EDF+ hypnogram, report and review page."""
 
-from collections.abc import Mapping, Sequence
+import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,31 +9,35 @@ from typing import Any
 import numpy as np
 
 from sleepnet import __version__
-from sleepnet.api.hypnogram import Hypnogram, in_bed
-from sleepnet.api.model import Model, model_and_night, score_night
+from sleepnet.api.hypnogram import Hypnogram
+from sleepnet.api.model import Model, hypnogram_of
 from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.night import Night
+from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.files import locked_output, sha256
 from sleepnet.hypnograms.alignment import offset_in, stages_at
 from sleepnet.hypnograms.formats.edf_annotations import WRITER
+from sleepnet.hypnograms.lights import Light, in_bed
 from sleepnet.hypnograms.series import StageSeries
+from sleepnet.inference.scorer import BadSignal
 from sleepnet.reports.night_report import NightReport
 from sleepnet.reports.review_page import require_reviewable, write_review
 from sleepnet.reports.tables import write_csv
-from sleepnet.signals.channels import choose_all
+from sleepnet.signals.channels import Requested, choose_all
 from sleepnet.signals.recording import Recording
-from sleepnet.stages import EPOCH_SECONDS, ROLES
+from sleepnet.stages import EPOCH_SECONDS, ROLES, UNSCORED
 
 
 @dataclass(frozen=True)
 class ScoringOptions:
-    labels: Mapping[str, str]
+    labels: Requested
     unit: str | None
     adapt: bool
-    lights_off: str | None
-    lights_on: str | None
+    lights_off: Light
+    lights_on: Light
     review: bool = False
+    keep_bad_signal: bool = False
 
 
 def refuse_to_overwrite(path: Path, mark: str) -> None:
@@ -63,38 +68,49 @@ def score_to_files(
         if reference:
             offset = offset_in(reference, recording.start, recording.duration, recording.source)
             reference = replace(reference, offset=offset, clock=None)
-        model, night = model_and_night(model, recording, options.labels, options.unit)
+        blank = np.full(round(recording.grid()[-1] / EPOCH_SECONDS) + 1, UNSCORED)
+        span = StageSeries(recording.source, blank, EPOCH_SECONDS, 0.0, recording.start)
+        lights = in_bed(span, options.lights_off, options.lights_on)  # before the scoring's work
+        scored = model._scorer.score(
+            Recorded(recording, options.labels, options.unit),
+            adapt=options.adapt,
+            bad=BadSignal.KEPT if options.keep_bad_signal else BadSignal.UNSCORED,
+        )
+        night, hypnogram, about = scored.night, hypnogram_of(scored), scored.about
         chosen = ", ".join(
             f"{role.upper()} {' and '.join(map(repr, night.labels(role)))}"
             for role in night.channels
         )
         log.info(f"{recording.source}: using {chosen}")
-        hypnogram, adapted = score_night(model, night, adapt=options.adapt)
         shown = _with_every_role(night, recording, options) if options.review else None
-    statistics = hypnogram.statistics(options.lights_off, options.lights_on)
+        if reference and not np.any(scored.stages != UNSCORED):
+            log.warning(f"{night.name}: no epoch is scored, so there is nothing to compare.")
+            reference = None
+    statistics = hypnogram.statistics(*(dt.timedelta(seconds=light) for light in lights))
     agreement = hypnogram.agreement(Hypnogram(reference)) if reference else {}
-    series, about = hypnogram._series, model._network.about
+    series = hypnogram._series
     assert hypnogram.probabilities is not None and hypnogram.flagged is not None
     middles = (np.arange(len(hypnogram)) + 0.5) * EPOCH_SECONDS
     method = {
-        "Model": model.name + ", trained on SIMULATED nights" * bool(about.get("simulated")),
-        "Adapted to this night": "yes" if adapted else "no",
+        "Model": f"{about.name}" + ", trained on SIMULATED nights" * bool(about.simulated),
+        "Adapted to this night": "yes" if scored.adapted else "no",
         "Software": f"sleepnet {__version__}",
-    } | ({"Licence": about["licence"]} if "licence" in about else {})
+    } | ({"Licence": about.licence} if about.licence else {})
     warnings = list(dict.fromkeys([*earlier_warnings, *warnings]))
     for source in [recording.source, *([reference.source] if reference else [])]:
         # A folder's name may identify a patient.
-        warnings = [warning.replace(source, Path(source).name) for warning in warnings]
+        warnings = [type(text)(text.replace(source, Path(source).name)) for text in warnings]
     report = NightReport(
         night,
         series.stages,
         hypnogram.probabilities,
         statistics,
-        in_bed(series, options.lights_off, options.lights_on),
+        lights,
         method,
         warnings,
         stages_at(reference, offset, middles) if reference else None,
         np.array(agreement.pop("confusion")) if reference else None,
+        agreement.get("left_out", 0),
     )
     columns = hypnogram._columns()
     with locked_output(folder):
@@ -109,10 +125,11 @@ def score_to_files(
         )
     if agreement:
         agreement["compared_epochs"] = agreement.pop("epochs")
+        agreement["left_out_epochs"] = agreement.pop("left_out")
     counts = {"epochs": len(hypnogram), "flagged_epochs": int(hypnogram.flagged.sum())}
     return {
         **night.channels,
-        "model": model.name,
+        "model": about.name,
         **counts,
         **statistics,
         **agreement,

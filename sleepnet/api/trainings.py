@@ -1,6 +1,5 @@
 """What `sleepnet train` and `sleepnet crossval` do."""
 
-import os
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet import backends
-from sleepnet.api.arguments import PathLike, as_roles, is_mixed, one_of, whole_number
+from sleepnet.api.arguments import (
+    PathLike,
+    as_list,
+    as_path,
+    as_roles,
+    is_mixed,
+    one_of,
+    whole_number,
+)
 from sleepnet.api.dataset import SleepDataset, as_source
 from sleepnet.api.model import Model, model_file
 from sleepnet.api.results import CrossvalResult, agreement_line
@@ -16,6 +23,7 @@ from sleepnet.devices import DEVICES
 from sleepnet.errors import log
 from sleepnet.evaluation.metrics import summary
 from sleepnet.files import atomic, make_folder
+from sleepnet.inference.scorers import open_network, scorer_of
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.paired_folds import PairedFolds
@@ -62,9 +70,11 @@ def crossval(
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
     request = replace(request, backend=settle(device, backend))
     run = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
-    chosen = chosen_folds([whole_number("only_folds", n, 1) for n in only_folds or ()], run.dataset)
+    chosen = chosen_folds(
+        [whole_number("only_folds", n, 1) for n in as_list(only_folds)], run.dataset
+    )
     if out is not None:
-        make_folder(Path(out))
+        make_folder(as_path("out", out))
     theirs = counterpart(run)
     pairs = PairedFolds([(run, theirs)] if theirs else [])
     if type(run) is Run:
@@ -119,18 +129,22 @@ def train_to_file(
 ) -> tuple[Path, dict[str, Any] | None]:
     """The model's file in the cache, and its metrics on the held-out subjects."""
     target = None if out is None else model_file(out)
-    run, start = training_run(request)
+    run = training_run(request)
     if target:
         make_folder(target.parent)
     held_out = run.dataset.folds[0].test
     if not held_out:
         log.warning(f"{request.source.name}: has one subject, so no agreement can be measured.")
     title = f"Validation on {', '.join(held_out)}"
-    if start and held_out:
-        from sleepnet.inference.scoring import scored_confusion
 
-        before = summary(scored_confusion(start, run.dataset.nights_of(held_out), run.channels))
-        say(f"{title} before fine-tuning: {agreement_line(before)}")
+    def as_scored(model: str | Path) -> dict[str, Any]:
+        """What `score --model` gives on the held-out nights."""
+        scorer = scorer_of(open_network(model))
+        found = scorer.predictions(run.dataset.nights_of(held_out), run.tested_roles)
+        return summary(found.matrices().sum(axis=0))
+
+    if (start := request.initial) and held_out:
+        say(f"{title} before fine-tuning: {agreement_line(as_scored(start))}")
     log.info(forecast([run]))
     execute([run], device=device)
     stored, after = run.fold_folder(0) / MODEL_FILE, None
@@ -138,7 +152,8 @@ def train_to_file(
         with atomic(target) as temporary:
             shutil.copyfile(stored, temporary)
     if held_out:
-        after = summary(run.predictions().matrices().sum(axis=0))
+        tested = run.predictions().matrices().sum(axis=0)
+        after = as_scored(stored) if start else summary(tested)
         say(f"{title}{' after fine-tuning' * bool(start)}: {agreement_line(after)}")
     return stored, after
 
@@ -164,7 +179,7 @@ def _request(
         model,
         choose(recipe, "quick", settings),
         None if channels is None else as_roles(channels),
-        None if start_from is None else os.fspath(start_from),
+        None if start_from is None else str(as_path("start_from", start_from)),
         whole_number("seed", seed, 0),
         is_mixed(precision),
     )

@@ -79,15 +79,17 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     for role in ROLES:
         group.add_argument(
             f"--{role}",
+            action="append",
             metavar="LABEL",
-            help=f"the {role.upper()} channel, or A-B for a difference",
+            help=f"the {role.upper()} channel, or A-B for a difference; robust takes several",
         )
     group.add_argument("--unit", help="the signals' true unit: uV, mV, V or a size such as 125uV")
     add_hypnogram_options(parser)
 
 
-def requested_labels(options: argparse.Namespace) -> dict[str, str]:
-    return {role: label for role in ROLES if (label := getattr(options, role))}
+def requested_labels(options: argparse.Namespace) -> dict[str, tuple[str, ...]]:
+    given = {role: dict.fromkeys(filter(None, getattr(options, role) or ())) for role in ROLES}
+    return {role: tuple(labels) for role, labels in given.items() if labels}
 
 
 def reading_options(options: argparse.Namespace) -> "ReadingOptions":

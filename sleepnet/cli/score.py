@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="use Phan et al.'s weights as they are; with no --model, seqsleepnet-mass",
     )
+    parser.add_argument(
+        "--keep-bad-signal",
+        action="store_true",
+        help="read a lead even where it has failed, and give every epoch a stage",
+    )
     for light in ("off", "on"):
         parser.add_argument(
             f"--lights-{light}", metavar="TIME", help="such as 23:10, or seconds from the start"
@@ -48,9 +53,10 @@ def run(options: argparse.Namespace) -> int:
     from sleepnet.api.batch import Batch, score_batch
     from sleepnet.api.results import agreement_line
     from sleepnet.api.scored_files import ScoringOptions, refuse_to_overwrite
-    from sleepnet.datasets.authors_weights import OLD_DEFAULT
     from sleepnet.datasets.discovery import find_recordings
     from sleepnet.devices import cores
+    from sleepnet.hypnograms.lights import parse_light
+    from sleepnet.pretrained.catalogue import FALLBACK
     from sleepnet.reports.tables import write_csv
 
     nights = find_recordings(options.nights, reserved=_SUMMARY)
@@ -67,11 +73,12 @@ def run(options: argparse.Namespace) -> int:
         labels,
         options.unit,
         not options.no_adapt,
-        options.lights_off,
-        options.lights_on,
+        parse_light(options.lights_off, "--lights-off"),
+        parse_light(options.lights_on, "--lights-on"),
         options.review,
+        options.keep_bad_signal,
     )
-    model = options.model or (OLD_DEFAULT if options.no_adapt else None)
+    model = options.model or (FALLBACK if options.no_adapt else None)
     batch = Batch(
         model, options.reference, shared.hypnogram_options(options), settings, options.out
     )
@@ -89,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
         )
         if options.review:
             print(f"{name}: review it in {options.out / name}-review.html")
-        if options.reference:
+        if "kappa" in line:
             print(f"{name}: {agreement_line(line)}")
     if is_batch:
         write_csv(summary, [lines[name] for name in nights])

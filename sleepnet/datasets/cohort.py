@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,13 +11,14 @@ from pathlib import Path
 from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.datasets.night import Night
+from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256, require_file
 from sleepnet.hypnograms.alignment import labelled_windows, offset_in
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.signals.channels import Derivation, choose_all
+from sleepnet.signals.channels import Derivation, Requested, choose_all, require_one_each
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.recording import open_recording
 from sleepnet.signals.units import parse_unit_option
@@ -28,12 +29,12 @@ from sleepnet.workbooks import is_workbook, read_sheets
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """What settles an ambiguous file. `labels` and `preferred` map a role to a channel.
+    """What settles an ambiguous file. `labels` and `preferred` name the channels of a role.
 
     `has_units` is false for a dataset whose stated units are known to mean nothing.
     """
 
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Requested = field(default_factory=dict)
     preferred: Mapping[str, str] = field(default_factory=dict)
     unit: str | None = None
     hypnogram: HypnogramOptions = field(default_factory=HypnogramOptions)
@@ -173,7 +174,7 @@ def _source(
         derivations, missing = choose_all(
             recording, roles or ROLES, options.labels, options.preferred
         )
-        problems += [cause for role, cause in missing.items() if roles or role == "eeg"]
+        problems += [str(cause) for role, cause in missing.items() if roles or role == "eeg"]
     except SleepnetError as error:
         problems.append(str(error))
     try:
@@ -191,24 +192,41 @@ def _source(
     content = [remembered_sha256(row.recording), options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
     content += [] if options.has_units else ["no units"]
+    content += [repr(labels) for labels in options.labels.values() if len(labels) > 1]
     keys = {
         role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
         for role, derivation in derivations.items()
     }
-    conditioning = Conditioning(options.unit, has_units=options.has_units)
-    load = partial(_load, row.recording, derivations, series, offset, conditioning)
-    return NightSource(name, row.subject, keys, load, int(recording.duration // EPOCH_SECONDS))
+    recorded = partial(_recorded, row.recording, series, offset, options)
+    return NightSource(
+        name,
+        row.subject,
+        keys,
+        partial(_load, recorded, derivations),
+        int(recording.duration // EPOCH_SECONDS),
+        recorded=recorded,
+        named_leads=options.labels,
+    )
+
+
+def _recorded(path: Path, series: StageSeries, offset: float, options: ReadingOptions) -> Recorded:
+    recording = open_recording(path)
+    onsets, stages = labelled_windows(series, offset, recording.duration)
+    return Recorded(
+        recording,
+        options.labels,
+        options.unit,
+        preferred=options.preferred,
+        has_units=options.has_units,
+        onsets=onsets,
+        stages=stages,
+    )
 
 
 def _load(
-    path: Path,
-    derivations: Mapping[str, Derivation],
-    series: StageSeries,
-    offset: float,
-    conditioning: Conditioning,
-    roles: Sequence[str],
+    opened: Callable[[], Recorded], derivations: Mapping[str, Derivation], roles: Sequence[str]
 ) -> Night:
-    recording = open_recording(path)
-    onsets, stages = labelled_windows(series, offset, recording.duration)
-    chosen = {role: derivations[role] for role in roles}
-    return cut_night(recording, chosen, conditioning, onsets, stages)
+    recorded, chosen = opened(), {role: derivations[role] for role in roles}
+    require_one_each(recorded.labels, roles, "training")
+    conditioning = Conditioning(recorded.unit, has_units=recorded.has_units)
+    return cut_night(recorded.recording, chosen, conditioning, recorded.onsets, recorded.stages)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sleepnet.datasets.night import Night
+from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
+from sleepnet.signals.channels import Requested
 
 DEFAULT_FOLDS = 5
 _NIGHTS_NAMED = 10
@@ -22,6 +24,9 @@ class NightSource:
         epochs: roughly how many, for estimates of time.
         stages: reads the stages alone, where that needs no signal.
         authors_epochs: how many the papers' authors had, where no checksum vouches for the files.
+        recorded: opens the recording for a scorer's own choice of leads, unless a protocol fixes
+            them.
+        named_leads: the labels that the user gave for that choice.
     """
 
     name: str
@@ -31,6 +36,8 @@ class NightSource:
     epochs: int = 1000
     stages: Callable[[], np.ndarray] | None = field(default=None, compare=False, repr=False)
     authors_epochs: int | None = None
+    recorded: Callable[[], Recorded] | None = field(default=None, compare=False, repr=False)
+    named_leads: Requested = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

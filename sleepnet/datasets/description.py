@@ -1,7 +1,6 @@
 """What `sleepnet inspect` says about a file."""
 
 import datetime as dt
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,13 @@ from sleepnet.hypnograms.labels import named_stage
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.signals import edf
-from sleepnet.signals.channels import DeadChannelError, MissingChannelError, choose
+from sleepnet.signals.channels import (
+    DeadChannelError,
+    MissingChannelError,
+    Requested,
+    choose,
+    require_one_each,
+)
 from sleepnet.signals.clock import Clock
 from sleepnet.signals.edf_header import Header, looks_like_edf, read_header
 from sleepnet.stages import ROLES, STAGES, UNSCORED, stage_name
@@ -24,7 +29,7 @@ from sleepnet.stages import ROLES, STAGES, UNSCORED, stage_name
 def describe(
     path: Path,
     protocol: str | None,
-    labels: Mapping[str, str],
+    labels: Requested,
     options: HypnogramOptions | None = None,
     dataset: str | None = None,
 ) -> dict[str, Any]:
@@ -78,10 +83,12 @@ def describe_dataset(dataset: Dataset) -> dict[str, Any]:
     }
 
 
-def _recording(header: Header, labels: Mapping[str, str]) -> dict[str, Any]:
+def _recording(header: Header, labels: Requested) -> dict[str, Any]:
     channels: dict[str, str | None] = dict.fromkeys(ROLES)
     for role in ROLES:
-        choice = partial(choose, header.signals, role, header.path, requested=labels.get(role))
+        require_one_each(labels, [role], "inspect")
+        requested = next(iter(labels.get(role, ())), None)
+        choice = partial(choose, header.signals, role, header.path, requested=requested)
         try:
             channels[role] = choice().label
             channels[role] = choice(flat_share=partial(edf.flat_share, header)).label

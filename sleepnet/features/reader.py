@@ -1,11 +1,21 @@
 """What a Keras model and an exported one have in common: how they read a night."""
 
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
+from sleepnet.features.about import About
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import VIEWS
+
+
+class ScorerKind(Enum):
+    """`inference.scorers` has a class for each."""
+
+    FIXED_CHANNELS = auto()
+    ADAPTING = auto()
+    EVERY_LEAD = auto()
 
 
 class NightReader:
@@ -15,11 +25,17 @@ class NightReader:
     view: str
     input_offsets: tuple[int, ...]
     output_offsets: tuple[int, ...]
-    about: dict[str, Any]
+    about: About
 
     tiles = False  # whether test windows lie end to end instead of overlapping
     fills_in_channels = False  # whether it can do with `essential_role` alone
-    staggered_members = 0  # RobustSleepNet's networks, which read every lead on staggered windows
+    network_count = 0  # of an ensemble whose networks read every lead, on staggered windows
+
+    @property
+    def scorer_kind(self) -> ScorerKind:
+        if self.network_count:
+            return ScorerKind.EVERY_LEAD
+        return ScorerKind.ADAPTING if self.about.adapts else ScorerKind.FIXED_CHANNELS
 
     @property
     def is_sequence(self) -> bool:

@@ -12,6 +12,7 @@ from sleepnet.stages import RATE
 
 ROBUST_VIEW = "robust-spectrogram"
 SHAPE, WINDOW_EPOCHS = (28, 65), 21
+CHANNEL_ATTENTIONS, SEQUENCE_LAYERS = 4, 2  # of the network, in its Keras and its ONNX form
 SILENCE = -20.0  # the floor of the log power
 SMALLEST_DEVIATION = 1e-3  # of a bin within a window; only a flat channel comes near it
 
@@ -19,9 +20,15 @@ _FRAME_SAMPLES = 128
 _QUARTILE_LIMIT, _LIMIT = 40, 20
 _CHUNK = 256
 
+Weights = dict[str, np.ndarray]  # of one network
+
 
 def robust_spectrogram(night: Night, role: str) -> np.ndarray:
-    """From the role's signal at 100 Hz, as the cache holds a night for training."""
+    return lead_spectrogram(at_lead_rate(night, role), night.flagged[role])
+
+
+def at_lead_rate(night: Night, role: str) -> np.ndarray:
+    """From the role's signal at 100 Hz, as training reads a night."""
     if (rate := night.rates.get(role, RATE)) < LEAD_RATE:
         raise SleepnetError(
             f"{night.name}: its {role.upper()} is sampled at {rate:g} Hz, and the model robust "
@@ -29,7 +36,7 @@ def robust_spectrogram(night: Night, role: str) -> np.ndarray:
         )
     runs = [night.signals[role][rows].ravel() for rows in segment_slices(night.segments)]
     samples = np.concatenate([to_lead_rate(run.astype(np.float64), Fraction(RATE)) for run in runs])
-    return lead_spectrogram(samples.reshape(len(night), -1), night.flagged[role])
+    return samples.reshape(len(night), -1)
 
 
 def lead_spectrogram(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
@@ -37,6 +44,26 @@ def lead_spectrogram(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     low, median, high = np.percentile(epochs if flagged.all() else epochs[~flagged], [25, 50, 75])
     epochs = np.clip(epochs, _QUARTILE_LIMIT * (low - median), _QUARTILE_LIMIT * (high - median))
     return log_power((epochs - median) / (high - low or 1.0))
+
+
+def without_silence(images: np.ndarray, still: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Give each frame in the `still` seconds the values of a live one nearby, as in a mirror.
+
+    A few silent frames would set the scale of every window that holds them, and its sleep would
+    be called wake. Only the `usable` epochs give and take frames.
+    """
+    frames = images.reshape(-1, SHAPE[1])
+    is_silent = (still[:, : SHAPE[0]] & still[:, 1 : SHAPE[0] + 1]).ravel()
+    silent, live = (
+        np.flatnonzero(own & usable.repeat(SHAPE[0])) for own in (is_silent, ~is_silent)
+    )
+    if len(silent) and len(live):
+        after = np.searchsorted(live, silent)
+        behind = silent - np.r_[-len(frames), live][after]
+        ahead = np.r_[live, 2 * len(frames)][after] - silent
+        nearest = np.where(behind <= ahead, after - behind, after + ahead - 1)
+        frames[silent] = frames[live[nearest.clip(0, len(live) - 1)]]
+    return frames.reshape(images.shape)
 
 
 def log_power(epochs: np.ndarray) -> np.ndarray:

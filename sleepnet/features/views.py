@@ -19,12 +19,15 @@ from sleepnet.features.summaries import VALUES, ranked_summaries, summaries
 from sleepnet.signals.filters import EEG_BAND, zero_phase
 from sleepnet.stages import EPOCH_SAMPLES, RATE
 
+ADAPTED_VIEW = "band-passed-night-spectrogram"  # for weights that adapt to each night
+
 
 @dataclass(frozen=True)
 class View:
     compute: Callable[[Night, str], np.ndarray]
     shape: tuple[int, int]
     needs_true_amplitudes: bool = True
+    is_scaled_by_night: bool = False
 
 
 def _along_night(night: Night, role: str, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -79,12 +82,16 @@ VIEWS = {
     "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
     "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
     "summaries": View(
-        lambda night, role: summaries(night.signals[role], night.flagged[role]), (2, VALUES)
+        lambda night, role: summaries(night.signals[role], night.flagged[role]),
+        (2, VALUES),
+        is_scaled_by_night=True,
     ),
     "ranked-summaries": View(
-        lambda night, role: ranked_summaries(night.signals[role], night.flagged[role]), (3, VALUES)
+        lambda night, role: ranked_summaries(night.signals[role], night.flagged[role]),
+        (3, VALUES),
+        is_scaled_by_night=True,
     ),
-    "night-spectrogram": View(_night_spectrogram, _IMAGE, False),
-    "band-passed-night-spectrogram": View(_band_passed_night_spectrogram, _IMAGE, False),
+    "night-spectrogram": View(_night_spectrogram, _IMAGE, False, is_scaled_by_night=True),
+    ADAPTED_VIEW: View(_band_passed_night_spectrogram, _IMAGE, False, is_scaled_by_night=True),
     robust_view.ROBUST_VIEW: View(robust_view.robust_spectrogram, robust_view.SHAPE, False),
 }

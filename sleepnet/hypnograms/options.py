@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.labels import parse_stage_codes
 from sleepnet.hypnograms.series import EPOCH_LENGTHS
@@ -41,6 +43,19 @@ class HypnogramOptions:
             if getattr(self, name) not in (None, *words):
                 option = f"--{name.replace('_', '-')} {getattr(self, name)}"
                 raise SleepnetError(f"{option}: choose from {', '.join(words)}.")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "HypnogramOptions":
+        """From the keyword arguments of a public function, which need not be text."""
+        if unknown := [name for name in given if name not in OPTIONS]:
+            raise SleepnetError(f"{unknown[0]}= is no option. These are: {', '.join(OPTIONS)}.")
+        values = {name: v.item() if isinstance(v, np.generic) else v for name, v in given.items()}
+        if isinstance(codes := values.get("stage_codes"), Mapping):
+            values["stage_codes"] = ",".join(f"{code}={stage}" for code, stage in codes.items())
+        for name in ("stage_codes", "stage_column", "rater", "sheet", "session"):
+            if values.get(name) is not None:
+                values[name] = str(values[name])
+        return cls(**values)
 
     def codes(self, usual: str | None = None, *unscored: int) -> Mapping[int, int] | None:
         """The user's coding, or else the format's `usual` one, with the format's own extras."""

@@ -17,10 +17,11 @@ from sleepnet.backends.process import native_stderr_held
 from sleepnet.errors import SleepnetError
 from sleepnet.features.store import EpochStore
 from sleepnet.files import atomic
-from sleepnet.inference.exported import SETTINGS, SETTINGS_WITH_DEFAULTS, ExportedModel
+from sleepnet.inference.exported import ExportedModel, settings_of
 from sleepnet.inference.onnx_file import OPSET, write_onnx
 from sleepnet.inference.predictor import Predictor
 from sleepnet.inference.robust_graph import robust_graph
+from sleepnet.inference.staggered import staggered_probabilities
 from sleepnet.layers import runtime
 from sleepnet.models import BestStager, RobustSleepNet, Stager, files
 from sleepnet.workers import in_new_process
@@ -32,7 +33,7 @@ def export_network(model: Stager, path: Path) -> None:
     is_robust = isinstance(model, RobustSleepNet)
     if not (is_robust or runtime.on_tensorflow()):
         return _export_elsewhere(model, path)
-    settings = {name: getattr(model, name) for name in (*SETTINGS, *SETTINGS_WITH_DEFAULTS)}
+    settings = settings_of(model)
     if isinstance(model, BestStager):
         settings["second_pass"] = model.second_pass_settings()
     with atomic(path) as temporary:
@@ -45,7 +46,7 @@ def export_network(model: Stager, path: Path) -> None:
                 raise
             cause = " ".join(str(error).replace(f"{temporary}: ", "").split())[:300]
             raise SleepnetError(
-                f"{model.about.get('name') or 'This model'} cannot be exported to ONNX: {cause} "
+                f"{model.about.name or 'This model'} cannot be exported to ONNX: {cause} "
                 "Its .keras file still works with `sleepnet score`."
             ) from error
 
@@ -104,10 +105,16 @@ def _verify(model: Stager, exported: ExportedModel) -> None:
     values = np.random.default_rng(0).standard_normal((count, *model.epoch_shape), np.float32)
     none = np.zeros(count, np.int8)
     store = EpochStore.of_array(values, none, none, none[:, None] > 0)
+
+    def probabilities(network: Any) -> np.ndarray:
+        predictor = Predictor(network)
+        if isinstance(model, RobustSleepNet):
+            return staggered_probabilities(
+                predictor.runner.run_members, model.network_count, values
+            )
+        return predictor.probabilities(store.projected(network.project))
+
     with runtime.plain_path():
-        ours, theirs = (
-            Predictor(network).probabilities(store.projected(network.project))
-            for network in (model, exported)
-        )
+        ours, theirs = probabilities(model), probabilities(exported)
     if not (gap := np.abs(ours - theirs).max()) < TOLERANCE:
         raise ValueError(f"its probabilities would change by {gap:.2g}.")

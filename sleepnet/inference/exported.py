@@ -1,6 +1,7 @@
 """Run an exported model on onnxruntime. Nothing here imports TensorFlow or Keras."""
 
 import os
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,44 +13,52 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 import onnxruntime
 
-from sleepnet.datasets import robust_weights
 from sleepnet.devices import threads
 from sleepnet.errors import SleepnetError
+from sleepnet.features.about import About
 from sleepnet.features.reader import NightReader
 from sleepnet.features.robust_view import ROBUST_VIEW, WINDOW_EPOCHS
 from sleepnet.features.second_pass import revised
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import VIEWS
 from sleepnet.features.windows import in_parts
-from sleepnet.files import cache_folder
+from sleepnet.files import fingerprint
 from sleepnet.inference.onnx_file import FORMAT_VERSION, read_onnx, refusal, write_onnx
+from sleepnet.pretrained.catalogue import Pretrained
+from sleepnet.pretrained.torch_archive import read_network
 from sleepnet.recipes.recipe import sequence
 from sleepnet.stages import ROLES
 
-# The attributes of a Keras model that its exported file carries.
-SETTINGS = ("channels", "view", "input_offsets", "output_offsets", "about")
-SETTINGS_WITH_DEFAULTS = ("tiles", "fills_in_channels", "staggered_members")
+# Attributes of a Keras model that a file may lack, by the keys under which it stores them.
+_OPTIONAL = {
+    "tiles": "tiles",
+    "fills_in_channels": "fills_in_channels",
+    "staggered_members": "network_count",
+}
 _VALUES_AT_ONCE = 2**23
 
 
 class ExportedModel(NightReader):
     def __init__(self, path: Path) -> None:
         self.path = path
-        content, settings = read_onnx(path)
+        self.content, settings = read_onnx(path)
+        self.made_from = settings.get("made_from")
         onnxruntime.disable_telemetry_events()  # in case the user's program imported it first
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = threads(), 4
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:
-            self.view, self.about = settings["view"], dict(settings["about"])
+            self.view, self.about = settings["view"], About.of(settings["about"])
             self.channels = tuple(settings["channels"])
             self.input_offsets = tuple(settings["input_offsets"])
             self.output_offsets = tuple(settings["output_offsets"])
-            vars(self).update({k: settings[k] for k in SETTINGS_WITH_DEFAULTS if k in settings})
+            vars(self).update({name: settings[k] for k, name in _OPTIONAL.items() if k in settings})
             self._second_pass = settings.get("second_pass")
             if self.view not in VIEWS or not set(self.channels) <= set(ROLES):
                 raise ValueError("it reads a view or a channel that this version lacks")
-            self._session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+            self._session = onnxruntime.InferenceSession(
+                self.content, options, ["CPUExecutionProvider"]
+            )
         except Exception as error:  # onnxruntime's errors share no narrower class
             raise refusal(path, str(error).split("\n")[0][:200]) from error
 
@@ -69,19 +78,33 @@ class ExportedModel(NightReader):
         return revised(store, night, probabilities, **self._second_pass)
 
 
-def load_exported_robust() -> ExportedModel:
-    """The seven networks as one graph, which is made on first use and kept in the cache."""
-    path = cache_folder() / "downloads" / robust_weights.ROBUST / f"robust-{FORMAT_VERSION}.onnx"
+def settings_of(model: NightReader) -> dict[str, Any]:
+    """What an exported file says about how its network reads a night."""
+    names = ("channels", "view", "input_offsets", "output_offsets")
+    settings = {name: getattr(model, name) for name in names} | {"about": dict(model.about)}
+    return settings | {key: getattr(model, name) for key, name in _OPTIONAL.items()}
+
+
+def load_exported_ensemble(entry: Pretrained) -> ExportedModel:
+    """The entry's networks as one graph, which is made on first use and kept in the cache."""
+    path = entry.downloads / f"{entry.title}-{FORMAT_VERSION}.onnx"
+    made_from = fingerprint([dict(entry.files), dict(entry.about)])
     with suppress(SleepnetError):
-        return ExportedModel(path)
+        if (kept := ExportedModel(path)).made_from == made_from:
+            return kept
     from sleepnet.inference.robust_graph import robust_graph
 
-    members = list(map(robust_weights.read_network, robust_weights.fetch_networks()))
+    graph = robust_graph(list(map(read_network, entry.fetch())))
     settings: dict[str, Any] = {
-        "channels": ROLES,
+        "channels": entry.channels,
         "view": ROBUST_VIEW,
-        "about": robust_weights.ABOUT,
+        "about": dict(entry.about),
     }
     settings |= sequence(WINDOW_EPOCHS) | {"tiles": True, "fills_in_channels": True}
-    write_onnx(robust_graph(members), settings | {"staggered_members": len(members)}, path)
-    return ExportedModel(path)
+    settings |= {"staggered_members": len(entry.files), "made_from": made_from}
+    with suppress(SleepnetError):  # the cache may be read-only
+        write_onnx(graph, settings, path)
+        return ExportedModel(path)
+    with tempfile.TemporaryDirectory() as folder:
+        write_onnx(graph, settings, Path(folder, path.name))
+        return ExportedModel(Path(folder, path.name))

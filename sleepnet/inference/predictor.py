@@ -11,7 +11,6 @@ from sleepnet.evaluation.voting import aggregate
 from sleepnet.features.reader import NightReader
 from sleepnet.features.store import EpochStore
 from sleepnet.features.windows import all_anchors, tiled_anchors
-from sleepnet.inference.staggered import staggered_probabilities
 from sleepnet.stages import STAGES
 
 
@@ -58,8 +57,6 @@ class Predictor:
         )
 
     def probabilities(self, store: EpochStore) -> np.ndarray:
-        if members := self.model.staggered_members:
-            return staggered_probabilities(self.runner.run_members, members, store)
         anchors = self.anchors(store)
         return self.conclude(store, anchors, self.log_probabilities(store, anchors))
 

@@ -8,8 +8,14 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
-from sleepnet.datasets.robust_weights import CHANNEL_ATTENTIONS, SEQUENCE_LAYERS, Weights
-from sleepnet.features.robust_view import SHAPE, SMALLEST_DEVIATION, WINDOW_EPOCHS
+from sleepnet.features.robust_view import (
+    CHANNEL_ATTENTIONS,
+    SEQUENCE_LAYERS,
+    SHAPE,
+    SMALLEST_DEVIATION,
+    WINDOW_EPOCHS,
+    Weights,
+)
 from sleepnet.inference.onnx_file import OPSET
 from sleepnet.stages import STAGES
 

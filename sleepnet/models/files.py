@@ -1,9 +1,4 @@
-"""Create, save and load models. Loading runs no code that a file names.
-
-A model's `about` holds: `format_version`; `name`; `labels`, the derivation it prefers for each
-role; `true_amplitudes`, whether it was trained on µV; `adapts`; any `licence`; and, from
-`build_model`, the recipe as `training`.
-"""
+"""Create, save and load models. Loading runs no code that a file names."""
 
 import json
 import random
@@ -67,7 +62,7 @@ def _building(seed: int, policy: str) -> Iterator[None]:
 
 
 def save(model: Stager, path: Path) -> None:
-    model.about["format_version"] = FORMAT_VERSION
+    model.about.format_version = FORMAT_VERSION
     with atomic(path) as temporary, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model.save(temporary)

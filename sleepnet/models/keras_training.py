@@ -56,7 +56,7 @@ class KerasTraining(keras.Model):
         self.optimizer.build(self.trainable_variables)
 
     def fit(self, *arguments: Any, **options: Any) -> Any:
-        if self.scaler is not None and not {"rates", "licence"} & set(self.about):
+        if self.scaler is not None and not (self.about.rates or self.about.licence):
             log.warning("The model's inputs are not scaled. Call model.adapt(train) before fit.")
         data = arguments[0] if arguments else options.get("x")
         if hasattr(data, "element_spec") or hasattr(data, "has_own_order"):
@@ -101,5 +101,5 @@ class KerasTraining(keras.Model):
     ) -> Tensor:
         if self.loss is not None:
             return super().compute_loss(x, y, y_pred, sample_weight, training)
-        loss = with_penalty(self, sum(self.losses), self.about.get("training", {}))
+        loss = with_penalty(self, sum(self.losses), self.about.training or {})
         return self._aggregate_additional_loss(ops.convert_to_tensor(loss, "float32"))

@@ -1,20 +1,19 @@
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import keras
 from keras import layers, ops
 
-from sleepnet.datasets import robust_weights
-from sleepnet.datasets.robust_weights import CHANNEL_ATTENTIONS, SEQUENCE_LAYERS, Weights
-from sleepnet.features.robust_view import ROBUST_VIEW, SMALLEST_DEVIATION, WINDOW_EPOCHS
+from sleepnet.features.robust_view import (
+    CHANNEL_ATTENTIONS,
+    SEQUENCE_LAYERS,
+    SMALLEST_DEVIATION,
+    Weights,
+)
 from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.dropout import Dropout
-from sleepnet.models.files import create
 from sleepnet.models.stager import Stager
-from sleepnet.recipes.recipe import sequence
-from sleepnet.stages import ROLES, STAGES
+from sleepnet.stages import STAGES
 
 
 def _gru(units: int) -> keras.Layer:
@@ -60,7 +59,7 @@ class RobustMember(keras.Layer):
         return parts["classifier"](states)
 
     def named_weights(self) -> dict[str, keras.Variable]:
-        """Under the names that `robust_weights.read_network` gives."""
+        """Under the names that `pretrained.torch_archive` gives."""
         owners = {}
         for name, part in self.parts.items():
             if isinstance(part, layers.Bidirectional):
@@ -84,7 +83,7 @@ class RobustSleepNet(Stager):
 
     def __init__(self, network_count: int = 1, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.network_count = self.staggered_members = network_count
+        self.network_count = network_count
         self.networks = [RobustMember() for _ in range(network_count)]
 
     def build(self, input_shape: Any = None) -> None:
@@ -110,15 +109,3 @@ class RobustSleepNet(Stager):
     def member_weights(self) -> list[Weights]:
         named = (network.named_weights().items() for network in self.networks)
         return [{name: weight.numpy() for name, weight in pairs} for pairs in named]
-
-
-def load_robust(paths: Sequence[Path]) -> RobustSleepNet:
-    options = {"channels": ROLES, "view": ROBUST_VIEW, "about": robust_weights.ABOUT}
-    model = create(
-        "RobustSleepNet", options | sequence(WINDOW_EPOCHS) | {"network_count": len(paths)}
-    )
-    for network, path in zip(model.networks, paths, strict=True):
-        stored = robust_weights.read_network(path)
-        for name, variable in network.named_weights().items():
-            variable.assign(stored[name])
-    return model

@@ -7,6 +7,7 @@ import keras
 import numpy as np
 from keras import ops
 
+from sleepnet.features.about import About
 from sleepnet.features.reader import NightReader
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.store import EpochStore
@@ -32,7 +33,7 @@ class Stager(Configured, NightReader, KerasTraining):
         view: the form it reads them in; see `features.views`.
         input_offsets: the epochs it reads, counted from the window's anchor.
         output_offsets: the epochs it gives stages for.
-        about: what scoring needs to know beyond the network; see `models.files`.
+        about: what scoring needs to know beyond the network; see `features.about`.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class Stager(Configured, NightReader, KerasTraining):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.channels, self.view, self.about = tuple(channels), view, dict(about or {})
+        self.channels, self.view, self.about = tuple(channels), view, About.of(about or {})
         self.input_offsets, self.output_offsets = tuple(input_offsets), tuple(output_offsets)
         self.scaler: Standardise | None = None
 
@@ -57,6 +58,9 @@ class Stager(Configured, NightReader, KerasTraining):
     @property
     def label_offsets(self) -> tuple[int, ...]:
         return self.output_offsets
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"about": dict(self.about)}
 
     def build(self, input_shape: Any = None) -> None:
         shape = (1, len(self.input_offsets), *self.epoch_shape)

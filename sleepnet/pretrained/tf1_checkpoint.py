@@ -8,10 +8,11 @@ import numpy as np
 
 from sleepnet import backends
 from sleepnet.backends.process import native_stderr_held
-from sleepnet.datasets.authors_weights import LICENCE, checkpoint_prefix, is_eog_checkpoint
 from sleepnet.errors import SleepnetError
+from sleepnet.files import sha256
 from sleepnet.models.files import create
 from sleepnet.models.seqsleepnet import SeqSleepNet
+from sleepnet.pretrained.catalogue import CHECKPOINT_DATA, CHECKPOINT_INDEX, EOG_ALONE, PRETRAINED
 
 _SEQUENCE = tuple(range(20))
 _OPTIMISER_STATE = re.compile(r"Adam|^global_step$|^beta[12]_power$")
@@ -21,7 +22,7 @@ _KINDS = {"scale": "scale", "offset": "offset", "pop_mean": "mean", "pop_var": "
 
 def load_checkpoint(folder: Path) -> SeqSleepNet:
     """Every stored variable must find its place, and every place its variable."""
-    prefix = checkpoint_prefix(folder)
+    prefix = _prefix(folder)
     backends.require(
         backends.TENSORFLOW,
         f"{folder}: reading the authors' checkpoint",
@@ -34,11 +35,13 @@ def load_checkpoint(folder: Path) -> SeqSleepNet:
         names = [n for n in reader.get_variable_to_shape_map() if not _OPTIMISER_STATE.search(n)]
         stored = {name: reader.get_tensor(name) for name in names}
         banks = [stored.pop(name) for name in sorted(names) if name.startswith("filterbank-layer")]
-        single = ["eog" if is_eog_checkpoint(prefix) else "eeg"]
+        single = ("eog" if _is_eog_checkpoint(prefix) else "eeg",)
+        channels = ("eeg", "eog") if len(banks) == 2 else single
         model = create(
             "SeqSleepNet",
             {
-                "channels": ["eeg", "eog"] if len(banks) == 2 else single,
+                "channels": channels,
+                "about": next(e.about for e in PRETRAINED.values() if e.channels == channels),
                 "view": "night-spectrogram",
                 "input_offsets": _SEQUENCE,
                 "output_offsets": _SEQUENCE,
@@ -56,11 +59,22 @@ def load_checkpoint(folder: Path) -> SeqSleepNet:
         raise SleepnetError(
             f"{folder}: not a whole SeqSleepNet checkpoint ({str(error)[:150]}). Fetch it again."
         ) from error
-    name = f"SeqSleepNet trained on MASS ({' + '.join(model.channels).upper()})"
-    model.about.update(
-        {"name": name, "labels": {"eeg": "C4-A1"}, "adapts": True, "licence": LICENCE}
-    )
     return model
+
+
+def _prefix(folder: Path) -> Path:
+    found = [*folder.glob("*.index"), *folder.glob("checkpoint/*.index")]
+    if len(found) != 1:
+        raise SleepnetError(
+            f"{folder}: must hold one checkpoint, such as {CHECKPOINT_INDEX} and {CHECKPOINT_DATA}."
+        )
+    return found[0].with_suffix("")
+
+
+def _is_eog_checkpoint(prefix: Path) -> bool:
+    """Its variables bear the EEG checkpoint's names, so only its content tells it apart."""
+    index = prefix.with_name(f"{prefix.name}.index")
+    return sha256(index) == PRETRAINED[EOG_ALONE].files[CHECKPOINT_INDEX]
 
 
 def _places(model: SeqSleepNet) -> dict[str, Any]:

@@ -84,7 +84,9 @@ def choose(
     recipe: str | os.PathLike[str], default: str, settings: Mapping[str, Any] | None = None
 ) -> Choice:
     """`recipe` is a name, FILE.toml, or FILE.toml:SECTION. `default` is the command's recipe."""
-    text = os.fspath(recipe)
+    if not isinstance(settings, Mapping | None):
+        raise SleepnetError(f"settings={settings!r}: give a dict, such as {{'passes': 20}}.")
+    text = str(recipe)
     flat = {plain_key(key): _as_toml(value) for key, value in flattened(settings or {}).items()}
     if text == AUTHORS and flat:
         raise SleepnetError("--recipe authors trains nothing, so it cannot go with --set.")

@@ -4,7 +4,6 @@ import io
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -14,12 +13,11 @@ from matplotlib.figure import Figure
 from sleepnet.datasets.night import segment_slices
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.files import atomic
+from sleepnet.reports.colours import LEVELS, STAGE_COLOURS
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
-STAGE_COLOURS = ("#E69F00", "#56B4E9", "#0072B2", "#2B2D6E", "#CC79A7")
 SERIES_COLOURS = ("#222222", "#009E73", "#D55E00", "#8C8C8C", "#7B5E2A")  # none is a stage's
 _MARKERS = "osD^v"
-_LEVELS = np.array([4, 2, 1, 0, 3])  # from the top: W, REM, N1, N2, N3
 _STYLE = {"font.size": 9, "axes.titlesize": 9, "text.parse_math": False}
 
 
@@ -95,7 +93,7 @@ def draw_hypnogram(
     axis: Axes, stages: np.ndarray, edges: np.ndarray, reference: np.ndarray | None = None
 ) -> None:
     """With a reference, a cross marks each epoch that differs from it."""
-    levels = np.where(stages == UNSCORED, np.nan, _LEVELS[stages])
+    levels = np.where(stages == UNSCORED, np.nan, LEVELS[stages])
     axis.stairs(levels, edges, baseline=None, color="#999999", linewidth=0.5)
     bouts = [bout for bout in segment_slices(stages) if stages[bout.start] != UNSCORED]
     starts, stops = np.array([(bout.start, bout.stop) for bout in bouts], int).reshape(-1, 2).T
@@ -114,7 +112,7 @@ def draw_hypnogram(
             markersize=3,
             markeredgewidth=0.6,
         )
-    axis.set_yticks(_LEVELS, STAGES)
+    axis.set_yticks(LEVELS, STAGES)
     axis.set(xlim=(edges[0], edges[-1]), ylim=(-0.5, 5))
     label(axis, y="Stage")
 
@@ -181,16 +179,8 @@ def draw_spectrogram(
     axis: Axes, decibels: np.ndarray, end: float, top_hz: float, scale_to: np.ndarray | None = None
 ) -> None:
     """`decibels` is (time, 129 bins) from 0 to `end`. Panels with one `scale_to` share colours."""
-    shown = spectrogram_image(decibels, top_hz, scale_to)
-    axis.imshow(shown.pop("arr"), aspect="auto", extent=(0, end, 0, top_hz), **shown)
-
-
-def spectrogram_image(
-    decibels: np.ndarray, top_hz: float, scale_to: np.ndarray | None = None
-) -> dict[str, Any]:
-    """The values and their colours, as `matplotlib.image.imsave` takes them."""
     bins = round(top_hz / 50 * (decibels.shape[1] - 1)) + 1
     scale = (decibels if scale_to is None else scale_to)[..., :bins]
     low, high = np.nanpercentile(scale, [5, 99]) if np.isfinite(scale).any() else (0, 1)
-    colours = {"cmap": "magma", "vmin": low, "vmax": high}
-    return {"arr": decibels[:, :bins].T, "origin": "lower", **colours}
+    image, extent = decibels[:, :bins].T, (0, end, 0, top_hz)
+    axis.imshow(image, "magma", aspect="auto", vmin=low, vmax=high, origin="lower", extent=extent)

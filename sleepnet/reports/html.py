@@ -1,5 +1,6 @@
 """HTML pages. Every value is escaped."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from sleepnet.files import write_text
 from sleepnet.reports.tables import columns_of
 
 
-def write_page(path: Path, template: str, **values: Any) -> None:
+@cache
+def _templates() -> jinja2.Environment:
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -18,4 +20,12 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         lstrip_blocks=True,
     )
     pages.globals["columns_of"] = columns_of
-    write_text(path, pages.get_template(template).render(values))
+    return pages
+
+
+def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
+
+
+def write_page(path: Path, template: str, **values: Any) -> None:
+    write_text(path, render(template, **values))

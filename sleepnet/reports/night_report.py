@@ -7,14 +7,16 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from sleepnet.datasets.night import Night, segment_slices
+from sleepnet.errors import Remark
 from sleepnet.evaluation.metrics import summary
 from sleepnet.features.spectrogram import BINS, spectrogram
-from sleepnet.reports import figures
+from sleepnet.reports.colours import spectrogram_png
 from sleepnet.reports.html import write_page
+from sleepnet.reports.overview import Overview
 from sleepnet.reports.tables import heading, number
+from sleepnet.signals.clock import known, time_of_day
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 _REVIEW_EPOCHS, _FLAGGED_ROWS = 20, 20
@@ -43,6 +45,7 @@ class NightReport:
     warnings: Sequence[str]
     reference: np.ndarray | None = None
     confusion: np.ndarray | None = None
+    left_out: int = 0  # epochs that the reference scores and we do not
 
     def write(self, path: Path) -> None:
         agreement, confusion = [], ""
@@ -51,12 +54,17 @@ class NightReport:
             agreement = [
                 {"Measure": heading(m), "Value": number(values[m], m) + " %" * (m != "kappa")}
                 for m in ("accuracy", "kappa", "macro_f1")
-            ] + [{"Measure": "Epochs compared", "Value": str(values["epochs"])}]
-            confusion = _embedded(figures.confusion_figure({"": self.confusion}))
-        start = self.night.start
-        known = start is not None and not start.is_placeholder
+            ] + [
+                {"Measure": "Epochs compared", "Value": str(values["epochs"])},
+                {
+                    "Measure": "Epochs of the reference left out as unscored",
+                    "Value": str(self.left_out),
+                },
+            ]
+            confusion = _confusion_picture(self.confusion)
+        start = known(self.night.start)
         times = {
-            "Start": self._time(0) if known else "unknown; times count from the first sample",
+            "Start": self._time(0) if start else "unknown; times count from the first sample",
             "In bed": " to ".join(map(self._time, self.in_bed)),
         }
         channels = {
@@ -66,7 +74,7 @@ class NightReport:
             path,
             "night.html",
             title=f"Sleep stages of {self.night.name}",
-            overview=_embedded(self._overview()),
+            overview=base64.b64encode(self._overview().svg().encode()).decode(),
             statistics=[
                 {"Measure": text, "Value": self._value(k)} for k, text in STATISTICS.items()
             ],
@@ -85,7 +93,8 @@ class NightReport:
             method=[
                 {"Item": k, "Used": v} for k, v in {**channels, **self.method, **times}.items()
             ],
-            warnings=self.warnings,
+            doubts=[text for text in self.warnings if not isinstance(text, Remark)],
+            remarks=[text for text in self.warnings if isinstance(text, Remark)],
         )
 
     def _value(self, key: str) -> str:
@@ -97,44 +106,26 @@ class NightReport:
         )
 
     def _time(self, seconds: float) -> str:
-        start = self.night.start
-        whole = int(start.later(seconds).seconds if start and not start.is_placeholder else seconds)
-        return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
+        start = known(self.night.start)
+        return time_of_day(start.later(seconds).seconds if start else seconds)
 
     @cached_property
-    def decibels(self) -> tuple[np.ndarray, float]:
-        """The first channel's spectrum in each sound epoch, and the top frequency worth showing."""
+    def spectrogram(self) -> tuple[bytes, float]:
+        """The first channel's spectrum in each sound epoch as a PNG, and its top frequency."""
         night, role = self.night, next(iter(self.night.signals))
-        decibels = np.full((len(self.stages), BINS), np.nan)
+        top_hertz = min(25, night.rates[role] / 2)
+        bins = round(top_hertz / 50 * (BINS - 1)) + 1
+        decibels = np.full((len(self.stages), bins), np.nan)
         rows = np.round(night.onsets / EPOCH_SECONDS).astype(int)
         for part in np.array_split(np.arange(len(night)), len(night) // 500 + 1):
-            decibels[rows[part]] = spectrogram(night.signals[role][part]).mean(axis=1)
+            decibels[rows[part]] = spectrogram(night.signals[role][part])[..., :bins].mean(axis=1)
         decibels[rows[night.flagged[role]]] = np.nan
-        return decibels, min(25, night.rates[role] / 2)
+        return spectrogram_png(decibels), top_hertz
 
-    def _overview(self) -> Figure:
-        edges = figures.hours(len(self.stages))
-        heights = [2, 2, 1.3] if self.reference is None else [2, 1.6, 2, 1.3]
-        figure, axes = figures.canvas(
-            len(heights), 1, 10, 0.8 * sum(heights), sharex=True, height_ratios=heights
-        )
-        # Fixed margins, because fitting them would draw the figure twice.
-        figure.set_layout_engine(None)
-        figure.subplots_adjust(0.07, 0.55 / figure.get_figheight(), 0.99, 0.985, hspace=0.22)
-        figures.draw_hypnogram(axes[0], self.stages, edges, self.reference)
-        for light in self.in_bed:
-            if 0 < light < edges[-1] * 3600:
-                axes[0].axvline(light / 3600, color="#555", linestyle=":", linewidth=1)
-        if self.reference is not None:
-            figures.draw_hypnogram(axes[1], self.reference, edges)
-            figures.label(axes[0], y="Predicted\n(× differs)")
-            figures.label(axes[1], y="Reference")
-        decibels, top_hertz = self.decibels
-        figures.draw_spectrogram(axes[-2], decibels, edges[-1], top_hertz)
-        figures.label(axes[-2], y=f"{next(iter(self.night.signals)).upper()} frequency (Hz)")
-        figures.draw_probabilities(axes[-1], self.probabilities, edges)
-        figures.label(axes[-1], x="Hours from the start of the recording")
-        return figure
+    def _overview(self) -> Overview:
+        (picture, top_hertz), role = self.spectrogram, next(iter(self.night.signals))
+        series = self.stages, self.probabilities, self.reference
+        return Overview(*series, known(self.night.start), self.in_bed, picture, role, top_hertz)
 
     def _least_certain(self) -> list[dict[str, str]]:
         scored = np.flatnonzero(self.stages != UNSCORED)
@@ -168,5 +159,7 @@ class NightReport:
         return rows + [{"Channel": f"and {more} shorter stretches"}] * (more > 0)
 
 
-def _embedded(figure: Figure) -> str:
-    return base64.b64encode(figures.png(figure, dpi=130)).decode()
+def _confusion_picture(matrix: np.ndarray) -> str:
+    from sleepnet.reports import figures
+
+    return base64.b64encode(figures.png(figures.confusion_figure({"": matrix}), dpi=130)).decode()

@@ -2,19 +2,17 @@
 nothing else about the patient."""
 
 import base64
-import io
 import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
-from matplotlib import image
 
 from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint
-from sleepnet.reports import figures
+from sleepnet.reports.colours import STAGE_COLOURS
 from sleepnet.reports.html import write_page
 from sleepnet.reports.night_report import STATISTICS, NightReport
 from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE, ROLES, UNSCORED
@@ -42,7 +40,7 @@ def write_review(path: Path, report: NightReport, shown: Night, checksum: str) -
     stages, start = report.stages, shown.start
     middles = (np.arange(len(stages)) + 0.5) * EPOCH_SECONDS
     pairs = zip(stages, report.probabilities.round(4).tolist(), strict=True)
-    decibels, top_hertz = report.decibels
+    picture, top_hertz = report.spectrogram
     night = {
         "name": shown.name,
         "id": f"v{FORMAT_VERSION}-{checksum[:16]}",
@@ -55,16 +53,14 @@ def write_review(path: Path, report: NightReport, shown: Night, checksum: str) -
         "inBed": np.searchsorted(middles, report.in_bed).tolist(),
         "channels": [_channel(shown, r, len(stages)) for r in ROLES if r in shown.signals],
         "topHertz": top_hertz,
-        "colours": figures.STAGE_COLOURS,
+        "colours": STAGE_COLOURS,
         "statistics": list(STATISTICS.items()),
     }
-    picture = io.BytesIO()
-    image.imsave(picture, format="png", **figures.spectrogram_image(decibels, top_hertz))
     write_page(
         path,
         "review.html",
         night=night,
-        spectrogram=base64.b64encode(picture.getvalue()).decode(),
+        spectrogram=base64.b64encode(picture).decode(),
         licence=report.method.get("Licence", ""),
         warnings=report.warnings,
     )

@@ -4,10 +4,10 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
 from sleepnet.datasets.authors_files import fetch
-from sleepnet.datasets.authors_weights import LICENCE, locate_model
 from sleepnet.devices import DeviceError, visible_gpus, why_no_gpu
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
+from sleepnet.pretrained.catalogue import PRETRAINED, warn_of_licence
 from sleepnet.runs.cluster import on_cluster
 from sleepnet.runs.device_choice import announce, require_backend, use_device
 from sleepnet.runs.processes import in_processes, needs_a_process
@@ -78,8 +78,8 @@ def _prepare(tasks: Sequence[Task]) -> None:
     """Any fault in the data shows before the first training."""
     fetch([file for task in tasks for file in task.run.authors_bank_files(task.fold)])
     for name in {task.run.initial for task in tasks if isinstance(task.run.initial, str)}:
-        locate_model(name)
-        log.warning(LICENCE)
+        PRETRAINED[name].fetch()
+        warn_of_licence(PRETRAINED[name].about)
     needs = {
         (id(run.dataset), run.channels, run.recipe.options.get("view", "spectrogram")): run.dataset
         for run in (task.run for task in tasks)

@@ -9,20 +9,21 @@ from threadpoolctl import threadpool_limits
 from sleepnet import backends
 from sleepnet.datasets import authors_files
 from sleepnet.datasets.authors_outputs import read_bank
-from sleepnet.datasets.authors_weights import locate_model
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.files import locked, sha256, write_json
 from sleepnet.inference.predictor import Predictor
+from sleepnet.inference.scorers import scorer_of
 from sleepnet.layers import runtime
 from sleepnet.models import files
 from sleepnet.models.stager import Stager
+from sleepnet.pretrained.catalogue import locate_model
 from sleepnet.pretrained.loading import load_network
 from sleepnet.runs.provenance import provenance
 from sleepnet.runs.run import FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
 from sleepnet.training.banks import learned_bank
 from sleepnet.training.batches import release_data
-from sleepnet.training.fitting import Job, about_signals, fit
+from sleepnet.training.fitting import Job, fit, note_signals
 from sleepnet.training.networks import traced_for
 from sleepnet.training.trainer import Progress, Trainer
 
@@ -45,7 +46,8 @@ def train_fold(run: Run, fold: int) -> None:
             raise SleepnetError("the weights are no longer finite. Try another --seed.")
         files.save(trainer.model, folder / MODEL_FILE)
         nights = run.dataset.nights_of(run.dataset.folds[fold].test)
-        predictor.predictions(nights).save(folder / PREDICTIONS_FILE)
+        scorer = scorer_of(trainer.model, predictor)
+        scorer.fold_predictions(nights, run.tested_roles).save(folder / PREDICTIONS_FILE)
         # The record is written last, so a fold that has one also has its other files.
         record = {
             "format_version": FORMAT_VERSION,
@@ -89,11 +91,11 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
     on_subjects = recipe.validate_every is not None and recipe.validate_on == "subjects"
     held_out = dataset.folds[fold].validation if on_subjects else ()
     nights = run.training_nights(fold, with_validation=not held_out)
-    trainer.model.about.update(
-        {"name": run.model, "recipe": recipe.name, "simulated": dataset.simulated}
-        | about_signals(trainer.model, nights)
-        | ({"licence": authors_files.LICENCE} if recipe.authors_banks else {})
-    )
+    about = trainer.model.about
+    about.name, about.recipe, about.simulated = run.model, recipe.name, dataset.simulated
+    if recipe.authors_banks:
+        about.licence = authors_files.LICENCE
+    note_signals(trainer.model, nights)
     job = Job(
         title=run.fold_label(fold),
         nights=nights,

@@ -28,7 +28,7 @@ def attention(run: Run, night: str, epochs: np.ndarray) -> tuple[np.ndarray, np.
     model, store = tested_on(run, night)
     images = store.take(epochs)
     weights = ops.convert_to_numpy(model.attention(images))
-    return images, weights, min(RATE, *model.about["rates"].values()) / 2
+    return images, weights, min(RATE, *(model.about.rates or {}).values()) / 2
 
 
 def epoch_level_stages(run: Run, night: str, epochs: np.ndarray) -> np.ndarray:

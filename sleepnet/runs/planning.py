@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 from sleepnet.backends import TENSORFLOW
-from sleepnet.datasets.authors_weights import locate_model, warn_of_licence
 from sleepnet.datasets.dataset import fold_testing, subjects_of
 from sleepnet.datasets.named import recipe_case
 from sleepnet.errors import SleepnetError
+from sleepnet.features.about import FINE_TUNED
+from sleepnet.pretrained.catalogue import locate_model, warn_of_licence
 from sleepnet.recipes.catalogue import BASELINE, MODELS, NETWORKS, custom_recipe, recipe_for
 from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, sequence
@@ -67,7 +68,7 @@ def crossval_run(request: RunRequest, folds: int | None, banks: str) -> Run:
             )
         dataset = with_folds(source.load(request.channels), folds, source.name)
         return baseline_run(dataset, request.model, request.channels or dataset.roles, request.seed)
-    run, _ = _network_run(request)
+    run = _network_run(request)
     run = replace(run, dataset=with_folds(run.dataset, folds, source.name))
     if banks == AUTHORS:
         authors.require_folds_for_banks(run.dataset)
@@ -77,17 +78,14 @@ def crossval_run(request: RunRequest, folds: int | None, banks: str) -> Run:
     return run
 
 
-def training_run(request: RunRequest) -> tuple[Run, Any]:
-    """A run of one fold, and the model that it starts from, if any.
-
-    The fold's held-out subjects both choose the checkpoint and are reported on.
-    """
+def training_run(request: RunRequest) -> Run:
+    """A run of one fold, whose held-out subjects both choose the checkpoint and are reported on."""
     if request.model == BASELINE or is_classifier(request.model):
         raise SleepnetError("A scikit-learn classifier makes no model file. Use it in crossval.")
-    run, start = _network_run(request)
+    run = _network_run(request)
     fold = fold_testing((), subjects_of(run.dataset.nights))
     folds = (replace(fold, test=fold.validation),)
-    return replace(run, dataset=replace(run.dataset, folds=folds)), start
+    return replace(run, dataset=replace(run.dataset, folds=folds))
 
 
 def counterpart(run: Run) -> authors.AuthorsRun | None:
@@ -101,12 +99,12 @@ def counterpart(run: Run) -> authors.AuthorsRun | None:
     return authors.authors_run(run.dataset, run.model, run.channels, recipe)
 
 
-def _network_run(request: RunRequest) -> tuple[Run, Any]:
-    """The run, on a dataset that may have no folds yet, and the model it starts from, if any."""
-    choice, model, start = request.choice, request.model, None
+def _network_run(request: RunRequest) -> Run:
+    """The run, on a dataset that may have no folds yet."""
+    choice, model = request.choice, request.model
     case = recipe_case(request.source.name)
     if request.initial:
-        run, start = _fine_tuning(request, request.initial)
+        run = _fine_tuning(request, request.initial)
     elif model is None or (isinstance(model, str) and ":" not in model):
         model = model or (next(iter(NETWORKS[choice.network].models)) if choice.network else "best")
         recipe = recipe_for(model, choice.name, case)
@@ -123,7 +121,7 @@ def _network_run(request: RunRequest) -> tuple[Run, Any]:
         run = run if isinstance(model, str) else replace(run, builder=builder)
     recipe = choice.applied(run.recipe, run.model, case)
     recipe = replace(recipe, mixed=request.mixed).on_backend(request.backend)
-    return replace(run, recipe=recipe, seed=request.seed), start
+    return replace(run, recipe=recipe, seed=request.seed)
 
 
 def _authors_run(request: RunRequest, folds: int | None) -> Run:
@@ -142,24 +140,24 @@ def _authors_run(request: RunRequest, folds: int | None) -> Run:
     )
 
 
-def _fine_tuning(request: RunRequest, initial: str) -> tuple[Run, Any]:
+def _fine_tuning(request: RunRequest, initial: str) -> Run:
+    from sleepnet.inference.scorers import scorer_of
     from sleepnet.pretrained.loading import load_network
     from sleepnet.training.finetuning import fine_tuning_recipe
 
     path = locate_model(initial).absolute()
     start = load_network(path)
-    name = str(start.about.get("name")).removesuffix(", fine-tuned")
+    name, scorer = start.about.first_name, scorer_of(start)
     if request.model and request.model not in (name, type(start).__name__.lower()):
         raise SleepnetError(f"--from {initial} is {name}, not {request.model}. Leave out --model.")
-    channels = request.channels if start.staggered_members else start.channels
+    channels = scorer.fixed_roles or request.channels
     if request.channels not in (None, channels):
         raise SleepnetError(
             f"--from {initial} reads {','.join(start.channels)}. Leave out --channels, or start "
             "from a model with the channels you want."
         )
     warn_of_licence(start.about)
-    dataset = request.source.load(channels, start.about.get("labels"))
+    dataset = request.source.load(channels, start.about.labels)
     recipe = fine_tuning_recipe(start, request.choice.name)
-    return Run(
-        dataset, f"{name}, fine-tuned", channels or dataset.roles, recipe, initial=path
-    ), start
+    run = Run(dataset, name + FINE_TUNED, channels or dataset.roles, recipe, initial=path)
+    return replace(run, scoring=scorer.fold_identity(dataset.nights))

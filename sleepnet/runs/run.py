@@ -10,10 +10,10 @@ from typing import Any
 
 from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.authors_files import AuthorsFile, bank_file
-from sleepnet.datasets.authors_weights import checkpoint_checksums
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
+from sleepnet.pretrained.catalogue import PRETRAINED
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.bank_files import bank_path
 
@@ -25,7 +25,7 @@ MODEL_FILE, RECORD_FILE = "model.keras", "record.json"
 class Run:
     """`model` is a name for people. `initial` is the model that fine-tuning starts from: a path,
     or the name of a checkpoint that may not be downloaded yet. `builder` is a user's function
-    that cannot be imported by its name."""
+    that cannot be imported by its name. `scoring` names what else shapes its tests."""
 
     dataset: Dataset
     model: str
@@ -34,6 +34,7 @@ class Run:
     seed: int = 0
     initial: Path | str | None = None
     builder: Callable[[int], Any] | None = None
+    scoring: str | None = None
 
     @cached_property
     def description(self) -> dict[str, Any]:
@@ -49,11 +50,17 @@ class Run:
                 [night.name, night.subject, [night.keys[role] for role in self.channels]]
                 for night in self.dataset.nights
             ],
-        }
+        } | ({"scoring": self.scoring} if self.scoring else {})
+
+    @property
+    def tested_roles(self) -> tuple[str, ...] | None:
+        """None unless the run leaves out a role that every night has."""
+        return None if self.channels == self.dataset.roles else self.channels
 
     def _initial_checksums(self) -> list[str]:
         if not isinstance(self.initial, Path):
-            return checkpoint_checksums(self.initial) if self.initial else []
+            known = PRETRAINED[self.initial].files if self.initial else {}
+            return [known[name] for name in sorted(known)]
         files = sorted(self.initial.rglob("*.ckpt.*")) if self.initial.is_dir() else [self.initial]
         return list(map(remembered_sha256, files))
 

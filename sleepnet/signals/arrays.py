@@ -1,7 +1,8 @@
 """Recordings that are already in memory: NumPy arrays and MNE `Raw` objects."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,40 @@ from sleepnet.signals.edf_header import Channel
 from sleepnet.signals.recording import Recording
 from sleepnet.stages import MAX_DAYS, MAX_SECONDS, ROLES
 
+_PROBES = 100
 
-def array_recording(data: Any, rate: float | None, labels: Sequence[str] | None) -> Recording:
+
+def array_recording(data: Any, rate: float | None, labels: Iterable[str] | None) -> Recording:
     """Rows are channels, in µV. Without `labels` they are EEG, EOG and EMG, in that order."""
-    rows = np.atleast_2d(np.asarray(data))
-    if rate is None or not 0 < rate <= MAX_RATE:
-        raise SleepnetError(f"An array needs its sampling rate in Hz as rate=, not {rate}.")
-    labels = labels or [role.upper() for role in ROLES[: len(rows)]]
-    if rows.ndim != 2 or len(rows) != len(labels) or rows.dtype.kind not in "fiu":
+    try:
+        rows = np.atleast_2d(np.asanyarray(data))
+    except ValueError as error:
+        raise SleepnetError("The channels differ in length. Give them as one array.") from error
+    if rows.dtype.kind not in "fiu":
+        raise SleepnetError(
+            f"This {type(data).__name__} is no recording. Give a path, an MNE Raw, or an array of "
+            "numbers with its rate=."
+        )
+    if not isinstance(rate, Real) or not 0 < float(rate) <= MAX_RATE:
+        raise SleepnetError(f"An array needs its sampling rate in Hz as rate=, not {rate!r}.")
+    if labels is None and hasattr(data, "columns") and len(rows) > rows.shape[1]:
+        labels = data.columns
+    labels = [labels] if isinstance(labels, str) else [] if labels is None else labels
+    if not isinstance(labels, Iterable):
+        raise SleepnetError(f"labels={labels!r}: give a label for each channel.")
+    names = list(map(str, labels)) or [role.upper() for role in ROLES[: len(rows)]]
+    if hasattr(data, "columns") and len(rows) != len(names):  # a table has a channel in each column
+        rows = rows.T
+    if rows.ndim != 2 or len(rows) != len(names):
         raise SleepnetError(
             f"The array has shape {rows.shape} and type {rows.dtype}. Give numbers as (samples,) "
             "or (channels, samples), with labels= for more than three channels."
         )
-    return _recording("array", labels, "uV", rate, rows.shape[1], lambda index: rows[index], None)
+
+    def part(index: int, first: int, stop: int) -> np.ndarray:
+        return np.ma.filled(rows[index, first:stop].astype(np.float64), np.nan)
+
+    return _recording("array", names, "uV", float(rate), rows.shape[1], part, None)
 
 
 def raw_recording(raw: Any) -> Recording:
@@ -33,10 +55,10 @@ def raw_recording(raw: Any) -> Recording:
     measured = raw.info.get("meas_date")
     start = Clock.of(measured).later(float(raw.first_time)) if measured else None
 
-    def row(index: int) -> np.ndarray:
-        return raw.get_data(picks=[index])[0]
+    def part(index: int, first: int, stop: int) -> np.ndarray:
+        return np.array(raw.get_data(picks=[index], start=first, stop=stop)[0], np.float64)
 
-    return _recording("raw", raw.ch_names, "V", raw.info["sfreq"], raw.n_times, row, start)
+    return _recording("raw", raw.ch_names, "V", raw.info["sfreq"], int(raw.n_times), part, start)
 
 
 def _recording(
@@ -45,22 +67,24 @@ def _recording(
     unit: str,
     rate: float,
     samples: int,
-    row: Any,
+    part: Callable[[int, int, int], np.ndarray],
     start: Clock | None,
 ) -> Recording:
     if samples / rate > MAX_SECONDS:
         raise SleepnetError(f"The {name} lasts over {MAX_DAYS} days. Check its rate, or split it.")
 
-    def read(channel: Channel) -> np.ndarray:
-        # Missing samples become a flat stretch, which is then flagged.
-        return np.nan_to_num(np.array(row(channel.index), np.float64), posinf=0.0, neginf=0.0)
+    def read(channel: Channel, first: int, stop: int) -> np.ndarray:
+        return part(channel.index, first, stop)
 
     def flat_share(channel: Channel) -> float:
-        parts = np.array_split(read(channel), max(1, int(samples / rate / 2)))
-        return float(np.mean([np.ptp(part) == 0 for part in parts[:: len(parts) // 100 + 1]]))
+        size = min(samples, round(2 * rate))
+        firsts = np.unique(np.linspace(0, samples - size, _PROBES).astype(int))
+        probes = (read(channel, int(first), int(first) + size) for first in firsts)
+        return float(np.mean([len(np.unique(x[np.isfinite(x)])) < 2 for x in probes]))
 
     exact_rate = Fraction(float(rate)).limit_denominator(10_000)
     channels = [Channel(label, unit, exact_rate, index) for index, label in enumerate(labels)]
+    spans = [(0.0, samples / rate)]
     return Recording(
-        name, f"the {name}", channels, read, [(0.0, samples / rate)], start, flat_share
+        name, f"the {name}", channels, lambda _: samples, read, spans, start, flat_share
     )

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import AdvisedError, SleepnetError, log
 from sleepnet.signals import electrodes
 from sleepnet.signals.edf_header import Channel
 from sleepnet.signals.electrodes import EYES, MASTOIDS, PREFERRED, reference, region, sites, words
@@ -24,7 +25,10 @@ _NEVER = re.compile(
 )
 
 
-class MissingChannelError(SleepnetError):
+Requested = Mapping[str, Sequence[str]]  # the labels that a user has named for each role
+
+
+class MissingChannelError(AdvisedError):
     """The file has no channel for a role."""
 
 
@@ -194,20 +198,15 @@ def choose(
             f"{source}: no channel {requested!r} of at least {MIN_RATE} Hz{both}. {advice}"
         )
     if not found:
-        raise MissingChannelError(f"{source}: no channel looks like {role.upper()}. {advice}")
+        raise MissingChannelError(f"{source}: no channel looks like {role.upper()}.", advice)
     # A reference lead may well be flat. A lead that the user names need only show some life.
     alive = (d for d in found if flat_share(d.plus) < (1.0 if requested else _DEAD_SHARE))
     if (best := next(alive, None)) is None:
-        extent = "all" if requested else "most"
-        raise (SleepnetError if requested else DeadChannelError)(
-            f"{source}: channel {found[0].label!r} is flat for {extent} of the recording, and no "
-            f"other {role.upper()} takes its place. {advice}"
-        )
+        if requested:
+            raise AdvisedError(dead_lead(source, found[0], None, role, "all"), advice)
+        raise DeadChannelError(dead_lead(source, found[0], None, role), advice)
     if best is not found[0] and best.label != found[0].label:
-        log.warning(
-            f"{source}: channel {found[0].label!r} is flat for most of the recording, so "
-            f"{best.label!r} is used instead."
-        )
+        log.warning(dead_lead(source, found[0], best, role))
     twins = (
         found if requested else [d for d in found if (d.label, d.minus) == (best.label, best.minus)]
     )
@@ -220,13 +219,27 @@ def choose(
     return best
 
 
-def choose_every(recording: Recording, role: str, requested: str | None) -> list[Derivation]:
-    """The `requested` derivation alone, or else each live one that adds a new lead, best first."""
+def dead_lead(
+    source: object, dead: Derivation, instead: Derivation | None, role: str, extent: str = "most"
+) -> str:
+    cause = f"{source}: channel {dead.label!r} is flat for {extent} of the recording"
+    if instead:
+        return f"{cause}, so {instead.label!r} is used instead."
+    return f"{cause}, and no other {role.upper()} takes its place."
+
+
+def choose_every(
+    recording: Recording, role: str, requested: Sequence[str] = ()
+) -> tuple[list[Derivation], list[Derivation]]:
+    """The `requested` derivations, or else each live one that adds a new lead, best first.
+
+    Beside them come those that would have added one, were they not dead.
+    """
     channels, flat_share = recording.channels, recording.flat_share
     if requested:
-        return [
-            choose(channels, role, recording.source, requested=requested, flat_share=flat_share)
-        ]
+        named = partial(choose, channels, role, recording.source, flat_share=flat_share)
+        return list(dict.fromkeys(named(requested=label) for label in requested)), []
+    dead: list[Derivation] = []
     chosen: list[Derivation] = []
     for new in _ranked(channels, _usable(channels), role, None):
         is_bare = len(new.sites) == 1  # such as C4 beside C4-M1
@@ -236,18 +249,18 @@ def choose_every(recording: Recording, role: str, requested: str | None) -> list
             or (is_bare and len(old.sites) > 1 and new.sites[0] in old.sites)
             for old in chosen
         )
-        if not repeats and len(chosen) < MOST_LEADS and flat_share(new.plus) < _DEAD_SHARE:
-            chosen.append(new)
-    return chosen
+        if not repeats and len(chosen) < MOST_LEADS:
+            (chosen if flat_share(new.plus) < _DEAD_SHARE else dead).append(new)
+    return chosen, list({derivation.plus: derivation for derivation in dead[::-1]}.values())[::-1]
 
 
 def choose_all(
     recording: Recording,
     roles: Sequence[str],
-    requested: Mapping[str, str | None],
+    requested: Requested,
     preferred: Mapping[str, str] | None = None,
-) -> tuple[dict[str, Derivation], dict[str, str]]:
-    """The derivations that were found, and a message for each role that the file lacks."""
+) -> tuple[dict[str, Derivation], dict[str, MissingChannelError]]:
+    """The first derivation for each role that has one, and the error for each other."""
     found, missing = {}, {}
     for role in roles:
         try:
@@ -255,12 +268,22 @@ def choose_all(
                 recording.channels,
                 role,
                 recording.source,
-                requested=requested.get(role),
+                requested=next(iter(requested.get(role, ())), None),
                 preferred=(preferred or {}).get(role),
                 flat_share=recording.flat_share,
             )
         except MissingChannelError as error:
-            missing[role] = str(error)
+            missing[role] = error
             if isinstance(error, DeadChannelError) and role != "eeg":  # it may be left out
-                log.warning(str(error).partition(" Choose")[0])
+                log.warning(error.cause)
     return found, missing
+
+
+def require_one_each(requested: Requested, roles: Sequence[str], reader: str) -> None:
+    for role in roles:
+        if len(labels := list(dict.fromkeys(requested.get(role, ())))) > 1:
+            raise SleepnetError(
+                f"--{role} names {' and '.join(map(repr, labels))}, and {reader} reads one "
+                f"{role.upper()}. Give one of them, or score with the default model, which reads "
+                "all."
+            )

@@ -41,6 +41,15 @@ class Clock:
         return cls((moment - midnight).total_seconds(), (moment.date(),))
 
 
+def time_of_day(seconds: float) -> str:
+    whole = int(seconds)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def known(clock: Clock | None) -> Clock | None:
+    return None if clock is None or clock.is_placeholder else clock
+
+
 def parse_clock(text: str) -> Clock | None:
     """Read `22:30`, `10:30:00 PM`, `15/01/2016 22:30:00` or `2016-01-15T22:30:00`."""
     text = text.strip()

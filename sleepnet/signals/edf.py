@@ -9,7 +9,7 @@ from itertools import pairwise
 import edfio
 import numpy as np
 
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import AdvisedError, SleepnetError
 from sleepnet.signals.edf_header import Channel, Header, clean_header
 from sleepnet.stages import MAX_DAYS, MAX_SECONDS
 
@@ -41,38 +41,46 @@ class Stretch:
     records: int
 
 
-def _blocks(header: Header, channel: Channel) -> Iterator[np.ndarray]:
+def _blocks(header: Header, channel: Channel, records: range | None = None) -> Iterator[np.ndarray]:
     """The channel's bytes as (records, bytes), so that memory follows it and not the file."""
+    records = range(header.records) if records is None else records
     step = max(1, _BLOCK_BYTES // header.record_bytes)
     with header.path.open("rb") as file:
-        file.seek(header.header_bytes)
-        for first in range(0, header.records, step):
-            count = min(step, header.records - first)
+        file.seek(header.header_bytes + records.start * header.record_bytes)
+        for first in records[::step]:
+            count = min(step, records.stop - first)
             block = np.frombuffer(file.read(count * header.record_bytes), np.uint8)
             yield block.reshape(count, -1)[:, slice(*channel.record_bytes)]
 
 
-def read_signal(header: Header, channel: Channel) -> np.ndarray:
-    """All samples of one channel, in the file's own unit."""
+def count_samples(header: Header, channel: Channel) -> int:
+    """A channel that cannot be read is refused here, before anything is allocated."""
     if not channel.ranges:
-        raise SleepnetError(
-            f"{header.path}: channel {channel.label!r} has no usable physical or digital range. "
-            "Choose another channel, or export the file again."
+        raise AdvisedError(
+            f"{header.path}: channel {channel.label!r} has no usable physical or digital range.",
+            "Choose another channel, or export the file again.",
         )
     samples = int(channel.rate * header.record_seconds) * header.records
     if channel.rate > MAX_RATE or samples > MAX_SAMPLES:
-        raise SleepnetError(
+        raise AdvisedError(
             f"{header.path}: channel {channel.label!r} has {samples:,} samples at "
-            f"{float(channel.rate):g} Hz; the limits are {MAX_SAMPLES:,} and {MAX_RATE:,} Hz. "
-            "Export it at a lower rate."
+            f"{float(channel.rate):g} Hz; the limits are {MAX_SAMPLES:,} and {MAX_RATE:,} Hz.",
+            "Export it at a lower rate.",
         )
+    return samples
+
+
+def read_signal(header: Header, channel: Channel, first: int, stop: int) -> np.ndarray:
+    """Some samples of one channel, in the file's own unit."""
+    each = int(channel.rate * header.record_seconds)
+    records = range(first // each, -(-stop // each))
     read = edfio.read_bdf if header.sample_bytes == 3 else edfio.read_edf
-    signal, filled = np.empty(samples), 0
-    for block in _blocks(header, channel):
+    signal, filled = np.empty(len(records) * each), 0
+    for block in _blocks(header, channel, records):
         part = read(clean_header(header, channel, len(block)) + block.tobytes()).signals[0].data
         signal[filled : filled + len(part)] = part
         filled += len(part)
-    return signal
+    return signal[first % each :][: stop - first]
 
 
 def flat_share(header: Header, channel: Channel) -> float:

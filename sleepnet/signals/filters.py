@@ -16,9 +16,13 @@ EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), ((10
 LEAD_RATE, _LEAD_BAND = 60, (0.2, 30.0)  # RobustSleepNet's
 
 
+def ratio_to(new_rate: int, rate: Fraction) -> Fraction:
+    return (new_rate / rate).limit_denominator(200_000)
+
+
 def resample(samples: np.ndarray, rate: Fraction, to: int = RATE) -> np.ndarray:
     """With SciPy's polyphase anti-alias filter. The exact ratio avoids drift."""
-    ratio = (to / rate).limit_denominator(200_000)
+    ratio = ratio_to(to, rate)
     return (
         samples
         if ratio == 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +18,17 @@ from sleepnet.stages import EPOCH_SECONDS, RATE
 class Recording:
     """Channels that can be read on demand, from a file or from memory.
 
-    `spans` holds (onset, seconds) of each stretch of signal; `read` returns them end to end.
-    `flat_share` estimates how much of a channel is dead, without reading all of it.
+    `spans` holds (onset, seconds) of each stretch of signal; they are stored end to end.
+    `length` counts a channel's samples, and `read` gives those from one position up to another,
+    with NaN for any that are missing. `flat_share` estimates how much of a channel is dead,
+    without reading all of it.
     """
 
     name: str
     source: str
     channels: Sequence[Channel]
-    read: Callable[[Channel], np.ndarray]
+    length: Callable[[Channel], int]
+    read: Callable[[Channel, int, int], np.ndarray]
     spans: Sequence[tuple[float, float]]
     start: Clock | None = None
     flat_share: Callable[[Channel], float] = lambda channel: 0.0
@@ -70,11 +74,12 @@ def open_recording(path: Path) -> Recording:
         name=path.stem,
         source=str(path),
         channels=header.signals,
-        read=lambda channel: edf.read_signal(header, channel),
+        length=partial(edf.count_samples, header),
+        read=partial(edf.read_signal, header),
         spans=[
             (stretch.onset, float(stretch.records * header.record_seconds))
             for stretch in edf.read_stretches(header)
         ],
         start=header.start.later(edf.first_onset(header)) if header.start else None,
-        flat_share=lambda channel: edf.flat_share(header, channel),
+        flat_share=cache(partial(edf.flat_share, header)),
     )

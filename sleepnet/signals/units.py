@@ -18,7 +18,7 @@ def microvolts_per_unit(unit: str) -> float | None:
 
 def parse_unit_option(text: str) -> float:
     """Microvolts in one unit of the file, from `mV` or `125uV`."""
-    found = re.fullmatch(r"(\d*\.?\d+)?\s*(\D+)", text.strip())
+    found = re.fullmatch(r"(\d*\.?\d+)?\s*(\D+)", str(text).strip())
     scale = microvolts_per_unit(found[2]) if found else None
     if not found or scale is None or float(found[1] or 1) == 0:
         raise SleepnetError(f"--unit {text!r}: give uV, mV, V, or a size such as 125uV.")

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -99,25 +98,23 @@ def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
 
 def adapt(model: Stager, nights: Sequence[NightSource]) -> None:
     """What a fold does before its first step, for a model that Keras's `fit` will train."""
-    if bank := model.about.get("training", {}).get("bank"):
+    if bank := (model.about.training or {}).get("bank"):
         recipe = Recipe(**json.loads(json.dumps(bank)), backend=str(backends.running()))
-        seed = model.about.get("seed", 0)
+        seed = model.about.seed or 0
         banks = [learned_bank(nights, role, recipe, seed) for role in model.channels]
         model.banks.assign(np.stack(banks))
     model.fit_statistics(projected_store(model, nights))
-    model.about.update(about_signals(model, nights))
+    note_signals(model, nights)
 
 
-def about_signals(model: Stager, nights: Sequence[NightSource]) -> dict[str, Any]:
-    """What scoring must know about the signals that a model learned from."""
+def note_signals(model: Stager, nights: Sequence[NightSource]) -> None:
+    """Record what scoring must know about the signals that a model learns from."""
     cached = [cached_night(night, model.channels, model.view) for night in nights]
-    by_role = dict(zip(model.channels, zip(*cached, strict=True), strict=True))
-    return {
-        "labels": {
-            role: Counter(channel.label for channel in channels).most_common(1)[0][0]
-            for role, channels in by_role.items()
-        },
-        "true_amplitudes": not all(channel.unknown_unit for night in cached for channel in night),
-        "rates": {role: min(c.rate for c in channels) for role, channels in by_role.items()},
-        "adapts": False,
+    by_role, about = dict(zip(model.channels, zip(*cached, strict=True), strict=True)), model.about
+    about.labels = {
+        role: Counter(channel.label for channel in channels).most_common(1)[0][0]
+        for role, channels in by_role.items()
     }
+    about.rates = {role: min(c.rate for c in channels) for role, channels in by_role.items()}
+    about.true_amplitudes = not all(channel.unknown_unit for night in cached for channel in night)
+    about.adapts = False

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 
-from tests.making import NAMES, noise, write_raw_edf
+from tests.making import NAMES, noise, slow_noise, write_raw_edf
 from tests.models.networks import untrained
 
 
@@ -64,7 +64,8 @@ def test_a_labs_own_file_is_never_overwritten(cli, model, night):
 
 def test_no_context_crosses_a_gap(cli, model, tmp_path):
     def scored(seed):
-        samples = np.r_[noise(90), noise(90, seed=seed) - noise(90, seed=seed).mean()]
+        later = slow_noise(90, seed=seed)
+        samples = np.r_[slow_noise(90), later - later.mean()]
         path = write_raw_edf(
             tmp_path / "gap.edf", [("C4-M1", samples)], onsets=[*range(90), *range(150, 240)]
         )

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError, load_model, score
-from sleepnet.datasets.authors_weights import CHECKPOINTS
 from sleepnet.pretrained.tf1_checkpoint import load_checkpoint
 
 
@@ -37,7 +36,7 @@ def test_every_checkpoint_loads_whole(shared, folder, channels, size):
 
 def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch, caplog):
     monkeypatch.setenv("SLEEPNET_WEIGHTS_URL", server.url)
-    for folder, *_ in CHECKPOINTS.values():
+    for folder in ("1chan_eeg", "1chan_eog", "2chan_eegeog"):
         shutil.copytree(
             shared / f"authors-checkpoints/{folder}", server.root / folder / "checkpoint"
         )
@@ -45,7 +44,7 @@ def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch
     with pytest.raises(SleepnetError, match="checksum"):
         load_model("seqsleepnet-mass")
     server.faults = {}
-    assert [load_model(name).channels for name in CHECKPOINTS] == [
+    assert [load_model(f"seqsleepnet-mass{end}").channels for end in ("", "-eog", "-eeg-eog")] == [
         ("eeg",),
         ("eog",),
         ("eeg", "eog"),

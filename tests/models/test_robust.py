@@ -3,6 +3,8 @@
 import csv
 import pickle
 import shutil
+import subprocess
+import sys
 
 import edfio
 import numpy as np
@@ -11,11 +13,13 @@ from scipy.signal import resample
 
 import sleepnet
 from sleepnet import SleepnetError
-from sleepnet.datasets import robust_weights
 from sleepnet.features.robust_view import lead_spectrogram, log_power
-from sleepnet.features.store import EpochStore
 from sleepnet.inference.staggered import staggered_probabilities
-from tests.making import noise, simulated, slow_noise, write_raw_edf
+from sleepnet.pretrained.catalogue import PRETRAINED
+from sleepnet.pretrained.torch_archive import read_network
+from tests.making import noise, slow_noise, write_raw_edf
+
+ROBUST = PRETRAINED["robust"]
 
 
 def test_each_network_gives_the_authors_logits(robust, shared, tmp_path, monkeypatch):
@@ -25,13 +29,13 @@ def test_each_network_gives_the_authors_logits(robust, shared, tmp_path, monkeyp
     model.save(tmp_path / "m.keras")
     network = sleepnet.load_model(tmp_path / "m.keras").network
     exported = model._network.run_members(window, np.tile(np.arange(21), (7, 1, 1)))
-    for member, name in enumerate(robust_weights.NETWORKS):
+    for member, name in enumerate(ROBUST.files):
         logits = expected[f"logits_{name[:8]}"]
         assert np.abs(network.member_logits(member, window[None])[0] - logits).max() < 1e-4
         assert np.ptp(exported[member, 0] - logits, axis=1).max() < 2e-4
     for name in ("load", "loads", "Unpickler"):
         monkeypatch.delattr(pickle, name)
-    weights = robust_weights.read_network(robust_weights.fetch_networks(1)[0])
+    weights = read_network(ROBUST.locate())
     assert sum(array.size for array in weights.values()) == 180_343
 
 
@@ -41,16 +45,15 @@ def test_a_whole_night_on_every_window(robust, shared):
     from sleepnet.inference.robust_graph import robust_graph
 
     night = sleepnet.read_night(shared / "ucddb/ucddb018.edf")
-    graph = robust_graph([robust_weights.read_network(robust_weights.fetch_networks(1)[0])])
+    graph = robust_graph([read_network(ROBUST.locate())])
     session = onnxruntime.InferenceSession(graph.SerializeToString())
     (lead,) = night.leads
     images = lead_spectrogram(lead.epochs, lead.flagged)[:, :, None]
-    store = EpochStore.of_array(images, night.stages, night.segments, lead.flagged[:, None])
 
     def run(epochs, windows):
         return session.run(None, {"epochs": epochs, "windows": windows})[0]
 
-    found = staggered_probabilities(run, 1, store, passes=21)
+    found = staggered_probabilities(run, 1, images, passes=21, silent_ends=True)
     assert np.abs(found - np.load(shared / "robustsleepnet/expected.npz")["ucddb018"]).max() < 0.002
 
 
@@ -72,22 +75,29 @@ def test_the_default_on_a_clinical_night_at_any_rate_and_unit(robust, shared, cl
     assert not any("look like EEG" in text or "implausible" in text for text in warnings)
 
 
-def test_no_window_crosses_a_gap_and_each_epoch_has_seven_votes():
-    values = np.arange(1, 81, dtype=np.float32).reshape(-1, 1, 1, 1)
-    segments = np.repeat([0, 1, 2], [50, 4, 26])
-    store, seen = EpochStore.of_array(values, segments, segments, values[:, 0, 0] < 0), []
+@pytest.mark.parametrize("count", [1, 4, 21, 50])
+def test_each_epoch_has_seven_votes_and_the_ends_are_mirrored(count):
+    values, seen = np.arange(count, dtype=np.float32).reshape(-1, 1, 1, 1), []
+    around = np.pad(np.arange(count), 63, mode="symmetric")
+    allowed = {tuple(around[first : first + 21]) for first in range(count + 105)}
 
     def run(epochs, windows):
-        read = epochs[windows][..., 0, 0, 0]
-        seen.extend(row[row > 0].astype(int) - 1 for row in read.reshape(-1, 21))
-        return np.log(np.eye(5)[read.astype(int) % 5] + 1e-9)
+        read = epochs[windows][..., 0, 0, 0].astype(int)
+        seen.extend(map(tuple, read.reshape(-1, 21)))
+        return np.log(np.eye(5)[read % 5] + 1e-9)
 
     for members in (1, 7):
-        seen.clear()
-        found = staggered_probabilities(run, members, store)
-        assert np.array_equal(found.argmax(axis=1), np.arange(1, 81) % 5)
-        assert all(len(set(segments[rows])) <= 1 for rows in seen)
-        assert set(np.bincount(np.concatenate(seen))) == {7}
+        found = staggered_probabilities(run, members, values, position=count)
+        assert np.array_equal(found.argmax(axis=1), np.arange(count) % 5)
+    assert set(seen) <= allowed
+
+    def by_member(epochs, windows):
+        return np.log(
+            np.broadcast_to(np.eye(5)[[0, 1, 1, 2, 2, 3, 4], None, None], (*windows.shape, 5))
+            + 1e-9
+        )
+
+    assert np.allclose(7 * staggered_probabilities(by_member, 7, values), [1, 2, 2, 1, 1])
 
 
 def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
@@ -107,21 +117,13 @@ def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
     assert np.array_equal(*(sleepnet.score(n, model).probabilities for n in (nox, night)))
 
 
-def test_flat_signal_gives_no_nan(robust):
-    signal = simulated(90)[1]["eeg"]
-    signal[: 30 * 3000] = 0
-    found = sleepnet.score(signal, rate=100)
-    assert np.isfinite(found.probabilities).all() and found.flagged[:30].all()
-
-
 def test_the_old_default_serves_slow_signal_and_no_adapt(robust, night, cli, tmp_path):
     slow = write_raw_edf(tmp_path / "slow.edf", [("C4-M1", slow_noise(600, 50))], 50)
     assert "needs 60 Hz" in cli("score", slow, "--model", "robust", "--out", tmp_path, code=2).err
     assert "with seqsleepnet-mass instead" in cli("score", slow, "--out", tmp_path).err
     cli("score", night, "--no-adapt", "--out", tmp_path)
     default = sleepnet.load_model()
-    old = default._fallback
-    assert "MASS" in old.name
+    old = sleepnet.load_model("seqsleepnet-mass")
     for source, options in ((slow, {}), (night, {"adapt": False})):
         expected = sleepnet.score(source, old, **options).probabilities
         for given in (source, sleepnet.read_night(source)):
@@ -141,7 +143,7 @@ def test_the_download_is_checked_and_a_damaged_graph_is_made_again(
     with pytest.raises(SleepnetError, match="wrong SHA-256"):
         sleepnet.load_model()
     second.write_bytes(content)
-    graph = sleepnet.load_model()._file
+    graph = sleepnet.load_model()._network.path
     whole = graph.read_bytes()
     graph.write_bytes(whole[:-9000])
     assert sleepnet.load_model().name == "robust" and graph.read_bytes() == whole
@@ -153,10 +155,37 @@ def test_fine_tuning_starts_from_the_weights(robust, tiny_cohort, cli, tmp_path)
     options += ["--set", "batch_size=2", "--set", "min_steps=1", "--set", "max_steps=1"]
     assert "after fine-tuning" in cli("train", tiny_cohort, *options).out
     tuned = sleepnet.load_model(out)
-    start = robust_weights.read_network(robust_weights.fetch_networks(1)[0])
+    start = read_network(ROBUST.locate())
     (weights,) = tuned.network.member_weights()
     assert all(0 < np.abs(weights[name] - start[name]).max() < 0.01 for name in start)
     night = next(tiny_cohort.parent.glob("*.edf"))
     tuned.export(tmp_path / "lab.onnx")
     found = [sleepnet.score(night, m).probabilities for m in (tuned, tmp_path / "lab.onnx")]
     assert np.abs(found[0] - found[1]).max() < 1e-3
+
+
+def test_another_model_in_the_defaults_place_is_not_trusted(robust, tmp_path):
+    graph = sleepnet.load_model()._network.path
+    whole = graph.read_bytes()
+    one = sleepnet.load_model(ROBUST.locate())
+    one.export(graph)
+    assert one.name == "robust" and graph.read_bytes() != whole
+    assert sleepnet.load_model()._network.content == graph.read_bytes() == whole
+
+
+READ_ONLY = """import errno, os, sys
+def refuse(event, arguments):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    if writes and str(arguments[0]).startswith(os.environ["SLEEPNET_CACHE"]):
+        raise OSError(errno.EROFS, "Read-only file system")
+sys.addaudithook(refuse)
+from sleepnet.cli.main import main
+sys.exit(main(sys.argv[1:]))"""
+
+
+def test_a_read_only_cache_with_the_weights_will_do(robust, night, cache, tmp_path):
+    ROBUST.fetch()
+    before = sorted(cache.rglob("*"))
+    subprocess.run([sys.executable, "-c", READ_ONLY, "score", night, "--out", tmp_path], check=True)
+    assert sorted(cache.rglob("*")) == before
+    assert sleepnet.score(night).agreement(tmp_path / "night.csv")["accuracy"] == 1

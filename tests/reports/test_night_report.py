@@ -1,11 +1,11 @@
 import numpy as np
 
-from tests.making import noise, write_raw_edf
+from tests.making import slow_noise, write_raw_edf
 
 
 def test_the_report_in_a_browser(cli, model, page, tmp_path):
     path = write_raw_edf(
-        tmp_path / "<i>a&b.edf", [("<u>EEG $^$</u>", np.r_[noise(540), np.zeros(6000)])]
+        tmp_path / "<i>a&b.edf", [("<u>EEG $^$</u>", np.r_[slow_noise(540), np.zeros(6000)])]
     )
     (tmp_path / "awake.txt").write_text("W\n" * 20)
     cli("score", path, "--model", model, "--reference", tmp_path / "awake.txt", "--out", tmp_path)

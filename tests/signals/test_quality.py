@@ -7,7 +7,7 @@ import pytest
 import sleepnet
 from sleepnet import SleepnetError
 from sleepnet.evaluation.plausibility import implausibility
-from tests.making import simulated, write_raw_edf
+from tests.making import simulated, slow_noise, write_raw_edf
 from tests.reference import OWN
 
 TIME = np.arange(300 * 200) / 200
@@ -68,7 +68,7 @@ def test_implausible_stages(model, caplog):
     assert "are wake" in implausibility(0 * night)
     assert "of the sleep is REM" in implausibility(np.where(night == 2, 4, night))
     assert "changes after" in implausibility(np.random.default_rng(0).permutation(night))
-    sleepnet.score(np.random.default_rng(0).normal(0, 20, 3000 * 240), model, rate=100)
+    sleepnet.score(slow_noise(30 * 240), model, rate=100)
     assert "its stages are implausible" in caplog.text
 
 

@@ -19,7 +19,10 @@ def test_samples_equal_pyedflibs(shared):
     path = shared / "vendor-files/subsecond-start.edf"
     recording = open_recording(path)
     with pytest.importorskip("pyedflib").EdfReader(str(path)) as reader:
-        assert np.allclose(recording.read(recording.channels[0]), reader.readSignal(0))
+        first, expected = recording.channels[0], reader.readSignal(0)
+    assert recording.length(first) == len(expected)
+    for part in ((0, len(expected)), (700, 701), (1000, 5001)):
+        assert np.allclose(recording.read(first, *part), expected[slice(*part)])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,60 @@
+"""Lights off and lights on, as a user gives them: a clock time, or seconds from the start."""
+
+import datetime as dt
+import re
+
+from sleepnet.errors import SleepnetError, log
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals.clock import DAY, Clock, known, parse_clock
+from sleepnet.stages import MAX_SECONDS
+from sleepnet.text import parse_number
+
+Light = str | float | dt.time | dt.datetime | dt.timedelta | Clock | None
+
+_LIKE_AN_HOUR = re.compile(r"([01]?\d|2[0-4])(?:[.,]([0-5]\d?))?")
+_SPOKEN = re.compile(r"(\d{1,2})(?:[.h](\d\d))?\s*([ap]\.?m\.?)|(\d{1,2})h(\d\d)?", re.IGNORECASE)
+
+
+def parse_light(light: Light, option: str) -> dt.timedelta | Clock | None:
+    if light is None or isinstance(light, Clock | dt.timedelta):
+        return light
+    text = str(light).strip()
+    if (number := parse_number(text)) is not None:
+        if number and (hour := _LIKE_AN_HOUR.fullmatch(text)):
+            log.warning(
+                f"{option} {text} is read as {number:g} seconds from the start. For a clock time, "
+                f"write {int(hour[1]):02}:{(hour[2] or '').ljust(2, '0')}."
+            )
+        return dt.timedelta(seconds=min(max(number, -MAX_SECONDS), MAX_SECONDS))
+    if said := _SPOKEN.fullmatch(text):
+        text = f"{said[1] or said[4]}:{said[2] or said[5] or '00'} {said[3] or ''}"
+    clock = parse_clock(text)
+    if clock is None or clock.seconds > DAY:
+        raise SleepnetError(f"{option} {light}: give a clock time such as 23:10, or seconds.")
+    return clock
+
+
+def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[float, float]:
+    """Seconds from the recording's start to lights off and lights on, within the hypnogram."""
+    first, start = series.offset or 0.0, known(series.clock)
+    last = first + series.duration
+
+    def seconds(given: Light, option: str, after: float, otherwise: float) -> float:
+        if not isinstance(light := parse_light(given, option), Clock):
+            return otherwise if light is None else light.total_seconds()
+        if start is None:
+            raise SleepnetError(
+                f"{series.source}: its start time is unknown. Give {option} in seconds from the "
+                "start."
+            )
+        return after + (first + light.seconds - start.seconds - after) % DAY
+
+    # Lights may go off a little before the recording starts.
+    earliest = first - max(0, DAY - series.duration) / 2
+    off = max(first, seconds(lights_off, "--lights-off", earliest, first))
+    on = min(last, seconds(lights_on, "--lights-on", off, last))
+    if on - off < series.epoch_seconds:
+        raise SleepnetError(
+            f"{series.source}: no epoch lies between --lights-off and --lights-on. Check them."
+        )
+    return off, on

@@ -1,0 +1,135 @@
+"""The scorers of networks that read one lead in each of their roles."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sleepnet.datasets.leads import UNWANTED, LeadReader
+from sleepnet.datasets.night import Lead, Night
+from sleepnet.datasets.recorded import Recorded
+from sleepnet.errors import SleepnetError, log
+from sleepnet.features.store import EpochStore
+from sleepnet.features.views import ADAPTED_VIEW, VIEWS
+from sleepnet.inference.scorer import Run, Scorer, has_eog, without_eeg
+from sleepnet.pretrained.catalogue import DEFAULT
+from sleepnet.signals.channels import MissingChannelError, choose_all, require_one_each
+from sleepnet.signals.faults import FAILED
+from sleepnet.stages import RATE
+
+TWO_HOURS = 240  # epochs, enough for a night's own statistics to span several stages
+_MAX_EPOCHS_TO_ADAPT = 3000
+CANNOT_ADAPT = (
+    "An exported model cannot adapt to the night, so it scores as --no-adapt does, which is less "
+    "accurate. To adapt, give --model the checkpoint itself."
+)
+
+
+class FixedChannelScorer(Scorer):
+    """It takes the network's own derivations where it can, and a spare lead where one fails."""
+
+    def _read(self, recorded: Recorded) -> Night:
+        network, source = self.network, recorded.recording.source
+        require_one_each(recorded.labels, network.channels, "this model")
+        roles = [role for role in network.channels if role in recorded.roles]
+        preferred = {**recorded.preferred, **(network.about.labels or {})}
+        found, missing = choose_all(recorded.recording, roles, recorded.labels, preferred)
+        lacking = {
+            r: missing.get(r, _absent(source, r)) for r in network.channels if r not in found
+        }
+        self._refuse(lacking, "eeg" in lacking and has_eog(recorded))
+        return LeadReader(recorded, found).night(spares=True, every_lead=False)
+
+    def _leads(self, night: Night) -> Sequence[Lead]:
+        roles = self.network.channels
+        require_one_each(night.origin.labels if night.origin else {}, roles, "this model")
+        lacking = {role: _absent(night.name, role) for role in roles if role not in night.signals}
+        self._refuse(lacking, "eog" in night.signals)
+        for error in lacking.values():
+            log.warning(f"{error.cause} It is scored without, which is less accurate.")
+        leads = night.choices or [night.lead(role) for role in night.signals]
+        return [lead for lead in leads if lead.role in roles]
+
+    def _is_needed(self, role: str) -> bool:
+        return not self.network.fills_in_channels or role == self.network.essential_role
+
+    def _refuse(self, lacking: Mapping[str, MissingChannelError], has_eog: bool) -> None:
+        for role, error in lacking.items():
+            if role == "eeg":
+                raise without_eeg(error, has_eog)
+            if self._is_needed(role):
+                raise SleepnetError(
+                    f"{error} This model needs {role.upper()}; --model {DEFAULT} needs only EEG."
+                )
+
+    def _choose(self, leads: Sequence[Lead], faults: np.ndarray) -> np.ndarray:
+        chosen, is_lost = np.zeros(faults.shape, bool), np.zeros(len(faults), bool)
+        roles, epochs = np.array([lead.role for lead in leads]), np.arange(len(faults))
+        flaws = (faults & UNWANTED > 0).astype(int) + (faults & FAILED > 0)
+        for role in set(roles):
+            best = np.where(roles == role, flaws, 3).argmin(axis=1)
+            chosen[epochs, best] = is_usable = faults[epochs, best] & FAILED == 0
+            is_lost |= ~is_usable & self._is_needed(role)
+        return chosen & ~is_lost[:, None]
+
+    def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> Run:
+        def run(numbers: np.ndarray, usable: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+            own = replace(night.with_signals([leads[n] for n in numbers]), leads=(), choices=())
+            self._check_signals(own)
+            if not usable.all():  # what has failed becomes a gap
+                segments = own.segments + np.cumsum(~usable)
+                own = replace(own, segments=segments).take(np.flatnonzero(usable))
+            return self._probabilities(own, adapt)[wanted[usable]]
+
+        return run
+
+    def _check_signals(self, night: Night) -> None:
+        about, view = self.network.about, VIEWS[self.network.view]
+        if view.needs_true_amplitudes and about.true_amplitudes and night.unknown_unit:
+            raise SleepnetError(
+                f"{night.name}: this model needs true amplitudes, and the unit of "
+                f"{night.channels[min(night.unknown_unit)]!r} is unknown. Give it with --unit: uV, "
+                "mV, V or a size such as 125uV."
+            )
+        if view.is_scaled_by_night and len(night) < TWO_HOURS:
+            log.warning(
+                f"{night.name}: the model scales each night by its own signal, and under two hours "
+                f"are too little for that. Its stages may be far off; --model {DEFAULT} suits a "
+                "nap."
+            )
+        for role, rate in night.rates.items():
+            if (trained := (about.rates or {}).get(role, RATE)) < min(RATE, rate):
+                log.warning(
+                    f"{night.name}: the model learned from {role.upper()} sampled at {trained:g} "
+                    "Hz and has never seen this night's upper band. Its stages may be far off."
+                )
+
+    def _probabilities(self, night: Night, adapt: bool) -> np.ndarray:
+        store = EpochStore.of_night(night, self.network.channels, self.network.view)
+        return self.predictor.probabilities(store.projected(self.network.project))
+
+
+class AdaptingScorer(FixedChannelScorer):
+    """For Phan et al.'s weights: the first recurrent layer takes the night's own statistics."""
+
+    def _can_adapt(self, night: Night, leads: Sequence[Lead], chosen: np.ndarray) -> bool:
+        if not hasattr(self.network, "adapted_to"):
+            log.warning(CANNOT_ADAPT)
+            return False
+        flagged = np.stack([lead.flagged for lead in leads], axis=1)
+        if np.sum(chosen.any(axis=1) & ~(chosen & flagged).any(axis=1)) < TWO_HOURS:
+            log.warning(f"{night.name}: under two hours of sound signal is too little to adapt to.")
+            return False
+        return True
+
+    def _probabilities(self, night: Night, adapt: bool) -> np.ndarray:
+        if not adapt:
+            return super()._probabilities(night, adapt)
+        store = EpochStore.of_night(night, self.network.channels, ADAPTED_VIEW)
+        sound = store.sound() if len(store.sound()) else np.arange(len(store))
+        with self.network.adapted_to(store.take(sound[:: len(sound) // _MAX_EPOCHS_TO_ADAPT + 1])):
+            return self.predictor.probabilities(store)
+
+
+def _absent(source: str, role: str) -> MissingChannelError:
+    return MissingChannelError(f"{source}: has no {role.upper()}.")

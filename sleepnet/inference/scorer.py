@@ -1,0 +1,173 @@
+"""All that turns a recording into probabilities. Whatever scores a night does it through this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.night import Lead, Night, segment_slices
+from sleepnet.datasets.recorded import Recorded
+from sleepnet.errors import AdvisedError, Remark, SleepnetError, log
+from sleepnet.evaluation.plausibility import implausibility
+from sleepnet.evaluation.predictions import Predictions
+from sleepnet.features.about import About
+from sleepnet.inference.fault_warnings import warn_of_faults
+from sleepnet.inference.predictor import Predictor
+from sleepnet.pretrained.catalogue import EOG_ALONE
+from sleepnet.signals.channels import MissingChannelError, choose_every
+from sleepnet.signals.faults import FAILED
+from sleepnet.stages import STAGES, UNSCORED
+
+# From the numbers of some leads, the epochs in which they are all usable, and the epochs that are
+# wanted, to the probabilities of those that are wanted.
+Run = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+
+class BadSignal(Enum):
+    """What becomes of the epochs in which a lead has failed."""
+
+    UNSCORED = auto()  # the other leads score them, and without any they get no stage
+    STAGED = auto()  # the same, but without any other the failed leads give them a stage
+    KEPT = auto()  # every lead is read throughout
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """One row for each of the night's epochs. An unscored one has NaN for its probabilities."""
+
+    night: Night
+    probabilities: np.ndarray
+    flagged: np.ndarray
+    about: About
+    adapted: bool
+
+    @property
+    def stages(self) -> np.ndarray:
+        found = self.probabilities
+        return np.where(np.isnan(found[:, 0]), UNSCORED, found.argmax(axis=1)).astype(np.int8)
+
+
+class Scorer:
+    """A network, Keras's or an exported one, with its choice of leads, its view and its windows.
+
+    A subclass says which leads it reads, which of them score each epoch, and how.
+    """
+
+    def __init__(self, network: Any, predictor: Predictor | None = None) -> None:
+        self.network, self.predictor = network, predictor or Predictor(network)
+
+    @property
+    def needed_roles(self) -> tuple[str, ...] | None:
+        """None if it takes what a night has."""
+        return None if self.network.fills_in_channels else self.network.channels
+
+    @property
+    def fixed_roles(self) -> tuple[str, ...] | None:
+        """The roles that its fine-tuning must train on; None if any will do."""
+        return self.network.channels
+
+    def score(
+        self, source: Recorded | Night, *, adapt: bool = True, bad: BadSignal = BadSignal.UNSCORED
+    ) -> Scored:
+        if isinstance(source, Recorded):
+            source = self._read(replace(source, keep_bad_signal=bad is BadSignal.KEPT))
+        night, leads = source, self._leads(source)
+        if len(night) < len(self.network.input_offsets):
+            log.warning(
+                f"{night.name}: has {len(night)} epochs, fewer than the "
+                f"{len(self.network.input_offsets)} that the model reads at once, so its stages "
+                "are less reliable."
+            )
+        if bad is BadSignal.KEPT:  # nor is a brief silence bridged
+            leads = [replace(lead, still=np.zeros_like(lead.still)) for lead in leads]
+        faults = np.stack([lead.faults for lead in leads], axis=1)
+        regardless = self._choose(leads, 0 * faults)
+        chosen = regardless if bad is BadSignal.KEPT else self._choose(leads, faults)
+        failed, lost = faults & FAILED > 0, chosen.sum(axis=1) == 0
+        warn_of_faults(night, leads, chosen, are_staged=bad is not BadSignal.UNSCORED)
+
+        adapt = adapt and self._can_adapt(night, leads, chosen)
+        run, found = self._runner(night, leads, adapt), np.full((len(night), len(STAGES)), np.nan)
+        for together in np.unique(chosen[~lost], axis=0):
+            usable = ~failed[:, together].any(axis=1) | (bad is BadSignal.KEPT)
+            wanted = (chosen != together).sum(axis=1) == 0
+            found[wanted] = run(np.flatnonzero(together), usable, wanted)
+        if bad is BadSignal.STAGED and lost.any():
+            found[lost] = run(np.flatnonzero(regardless[0]), np.ones(len(night), bool), lost)
+
+        firsts = {lead.role: lead for lead in reversed(leads)}.values()
+        has_failed = np.any([lead.faults & FAILED for lead in firsts], axis=0)
+        flagged = np.any([lead.flagged for lead in firsts], axis=0) | has_failed
+        scored = Scored(night, found, flagged, self.network.about, adapt)
+        _warn_of_stages(scored, has_failed)
+        return scored
+
+    def predictions(
+        self, nights: Sequence[NightSource], roles: Sequence[str] | None = None
+    ) -> Predictions:
+        """A stage for every epoch of these nights, beside the reference. `roles` may be read."""
+        parts = []
+        for source in nights:
+            own = tuple(role for role in source.keys if roles is None or role in roles)
+            if source.recorded:
+                given: Recorded | Night = replace(source.recorded(), roles=own)
+            else:  # a paper's protocol fixes the channels
+                given = source.load([r for r in own if r in (self.fixed_roles or own)])
+            scored = self.score(given, bad=BadSignal.STAGED)
+            runs = segment_slices(scored.night.segments)
+            position = np.concatenate([np.arange(run.stop - run.start) for run in runs])
+            parts.append(
+                Predictions.of_night(source, position, scored.night.stages, scored.probabilities)
+            )
+        return Predictions.pooled(parts)
+
+    def fold_predictions(
+        self, nights: Sequence[NightSource], roles: Sequence[str] | None
+    ) -> Predictions:
+        """A fold's test. Most networks take it from the cache, just as they took their training."""
+        return self.predictor.predictions(nights)
+
+    def fold_identity(self, nights: Sequence[NightSource]) -> str | None:
+        """What shapes `fold_predictions` beyond the nights' keys."""
+        return None
+
+    def _read(self, recorded: Recorded) -> Night:
+        raise NotImplementedError
+
+    def _leads(self, night: Night) -> Sequence[Lead]:
+        """Those that it may use, the better ones first. A night that will not do is refused."""
+        raise NotImplementedError
+
+    def _choose(self, leads: Sequence[Lead], faults: np.ndarray) -> np.ndarray:
+        """(epochs, leads): which score each epoch, and none if too few are good."""
+        raise NotImplementedError
+
+    def _can_adapt(self, night: Night, leads: Sequence[Lead], chosen: np.ndarray) -> bool:
+        return False
+
+    def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> Run:
+        raise NotImplementedError
+
+
+def without_eeg(error: MissingChannelError, has_eog: bool) -> SleepnetError:
+    way_out = f" It has an EOG, which --model {EOG_ALONE} scores." * has_eog
+    return AdvisedError(error.cause + way_out, error.advice)
+
+
+def has_eog(recorded: Recorded) -> bool:
+    return bool(choose_every(recorded.recording, "eog", recorded.labels.get("eog", ()))[0])
+
+
+def _warn_of_stages(scored: Scored, failed: np.ndarray) -> None:
+    name, flagged = scored.night.name, scored.flagged
+    if count := (flagged & ~failed).sum():
+        text = f"{name}: {count} epochs are flagged for flat or clipped signal."
+        log.warning(Remark(text) if count < len(flagged) / 20 else text)
+    if odd := implausibility(np.where(flagged, UNSCORED, scored.stages)):
+        log.warning(
+            f"{name}: its stages are implausible: {odd}. Check the channels and their unit, and "
+            "look at the signal."
+        )
