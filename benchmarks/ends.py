@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.options import as_printed, cohort_parser, folded
+from benchmarks.tables import publish
 from sleepnet.datasets.cohort import CohortRow, ReadingOptions, cohort_of
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.errors import log
@@ -15,7 +16,7 @@ from sleepnet.inference.scorer import BadSignal, Scorer
 from sleepnet.inference.scorers import open_network, scorer_of
 from sleepnet.pretrained.catalogue import DEFAULT, FALLBACK, PRETRAINED
 from sleepnet.recipes.catalogue import recipe_for
-from sleepnet.reports.tables import grid
+from sleepnet.reports.tables import Table
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import MODEL_FILE, Run
 from sleepnet.stages import ROLES, W
@@ -79,7 +80,13 @@ def main() -> None:
         for scorer in [scorer_of(open_network(run.fold_folder(number) / MODEL_FILE))]
         for night in dataset.nights_of(fold.test)
     ]
-    print(grid([*rows, _row("best", f"{title}, five folds", tested)]))
+    rows.append(_row("best", f"{title}, five folds", tested))
+    note = f"A piece has {PIECE} epochs, and the {END} at each of its ends are near a cut."
+    heading = "Whole nights against pieces of 20 minutes"
+    command = f"python -m benchmarks.ends {as_printed(options.cohort)}"
+    command += f" --night {path.name}" if path else ""
+    table = Table("ends", heading, rows, list(rows), [note])
+    publish(options.out, "ends", dataset, heading, command, [table])
 
 
 if __name__ == "__main__":

@@ -6,22 +6,29 @@ from typing import TYPE_CHECKING, Any
 from sleepnet.errors import SleepnetError
 
 if TYPE_CHECKING:
+    from sleepnet.api.attention import Attention, attention
     from sleepnet.api.dataset import SleepDataset, load_dataset
+    from sleepnet.api.evaluations import evaluate
     from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
     from sleepnet.api.model import Model, load_model, score
-    from sleepnet.api.networks import build_model, evaluate
+    from sleepnet.api.networks import build_model
     from sleepnet.api.nights import read_night
-    from sleepnet.api.results import Comparison, CrossvalResult, compare
+    from sleepnet.api.results import Comparison, CrossvalResult, Evaluation, compare
+    from sleepnet.api.tables import ResultTable, table
     from sleepnet.api.trainings import crossval, train
 
 __version__ = "0.1.0"
 __all__ = [
+    "Attention",
     "Comparison",
     "CrossvalResult",
+    "Evaluation",
     "Hypnogram",
     "Model",
+    "ResultTable",
     "SleepDataset",
     "SleepnetError",
+    "attention",
     "build_model",
     "compare",
     "crossval",
@@ -31,6 +38,7 @@ __all__ = [
     "read_hypnogram",
     "read_night",
     "score",
+    "table",
     "train",
 ]
 
@@ -39,8 +47,11 @@ _MODULES = {
     "model": ("Model", "load_model", "score"),
     "nights": ("read_night",),
     "dataset": ("SleepDataset", "load_dataset"),
-    "networks": ("build_model", "evaluate"),
-    "results": ("Comparison", "CrossvalResult", "compare"),
+    "networks": ("build_model",),
+    "evaluations": ("evaluate",),
+    "attention": ("Attention", "attention"),
+    "tables": ("ResultTable", "table"),
+    "results": ("Comparison", "CrossvalResult", "Evaluation", "compare"),
     "trainings": ("crossval", "train"),
 }
 

@@ -30,10 +30,10 @@ class Row:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
-def read_text(path: Path) -> str:
-    if require_file(path) > MAX_TEXT_BYTES:
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    if require_file(path) > limit:
         raise SleepnetError(
-            f"{path}: is over the limit of {MAX_TEXT_BYTES // 2**20} MB for a text file. "
+            f"{path}: is over the limit of {limit // 2**20} MB for a text file. "
             "Check that it is the right file."
         )
     raw = path.read_bytes()
@@ -97,3 +97,11 @@ def parse_number(text: str) -> float | None:
     text = text.replace(",", ".")
     is_number = re.fullmatch(r"[+-]?(\d{1,18}\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", text)
     return float(text) if is_number else None
+
+
+def option_words(name: str, value: object) -> list[str]:
+    """One option of a command line, for `shlex.join`. None and False stand for its absence."""
+    option = f"--{name.replace('_', '-')}"
+    if value is None or isinstance(value, bool):
+        return [option] * bool(value)
+    return [f"{option}={value}"] if str(value).startswith("-") else [option, str(value)]

@@ -1,5 +1,6 @@
 """The scripts in `examples/`, run as a user would run them."""
 
+import json
 import runpy
 import sys
 from pathlib import Path
@@ -45,3 +46,33 @@ def test_score_from_mne(example, model, night):
     found = example("score_from_mne", night, model)["raw"].annotations
     assert list(found.description) == sleepnet.score(night, model).stages
     assert found.onset[-1] == 39 * 30
+
+
+def test_paper_in_miniature(example, tiny_cohort, brief):
+    names = example("paper_in_miniature", tiny_cohort, 2)
+    narrow, wide = names["widths"]
+    assert narrow["seeds"] == [0, 1, 2] and narrow["deviation"]["kappa"] > 0
+    assert narrow["trainable_parameters"] < wide["trainable_parameters"]
+    lines = [line.split(" & ") for line in Path("table.tex").read_text().splitlines()]
+    rows = [line for line in lines if line[0].startswith(("Band", "transformer"))]
+    assert [row[0] for row in rows[:3]] == [
+        "Band powers",
+        "transformer(width=16)",
+        "transformer(width=32)",
+    ]
+    assert rows[2][1] == f"{wide['trainable_parameters']:,}"
+    assert rf"{wide['deviation']['kappa']:.3f}" in rows[2][3]
+
+
+def test_outside_model(example, tiny_cohort, cli, tmp_path):
+    source = (Path(__file__).parents[1] / "examples/outside_model.py").read_text()
+    assert "import sleepnet" not in source and "from sleepnet" not in source
+    mine, theirs = tmp_path / "mine", tmp_path / "theirs"
+    export = ("--export", tmp_path / "epochs.h5", "--view", "spectrogram")
+    cli("prepare", tiny_cohort, *export, "--folds", 2)
+    names = example("outside_model", "epochs.h5", "predictions.csv")
+    cli("evaluate", tiny_cohort, "--predictions", "predictions.csv", "--out", mine)
+    cli("crossval", tiny_cohort, "--model", "logistic-regression", "--folds", 2, "--out", theirs)
+    compared = json.loads(cli("compare", theirs, mine, "--json").out)
+    right = np.mean(names["probabilities"].argmax(axis=1) == names["stage"])
+    assert compared["accuracy"]["b"] == pytest.approx(right) and right > 0.6

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,18 @@ from sleepnet.api.arguments import (
     as_list,
     as_path,
     as_roles,
+    one_of,
     whole_number,
 )
 from sleepnet.backends.process import native_stderr_held
 from sleepnet.datasets.cohort import ReadingOptions
-from sleepnet.datasets.dataset import Dataset, Fold, fold_testing, subjects_of
+from sleepnet.datasets.dataset import DEFAULT_FOLDS, Dataset, Fold, fold_testing, subjects_of
 from sleepnet.datasets.named import DATASETS, named
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
+from sleepnet.features.export import EXPORTED_VIEWS, export_dataset
 from sleepnet.features.store import EpochStore
+from sleepnet.files import make_folder
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.runs.sources import Source, with_folds
 
@@ -94,6 +98,11 @@ class SleepDataset:
         size = whole_number("batch_size", batch_size, 1)
         return _window_source()(model, store, anchors, size, seed if shuffle else None)
 
+    def export(self, path: PathLike, view: str = "signal") -> None:
+        """Write the HDF5 file of `sleepnet prepare --export`. `view` may also be "spectrogram"."""
+        target, view = export_file(path), one_of("view", view, EXPORTED_VIEWS)
+        export_to(target, self._source.load(self.channels), self.channels, view, None)
+
     def _adapt(self, model: Any) -> None:
         from sleepnet.training.fitting import adapt
 
@@ -112,6 +121,25 @@ class SleepDataset:
 
     def _folds(self) -> tuple[Fold, ...]:
         return with_folds(self._dataset, None, self._source.name).folds
+
+
+def export_file(path: PathLike) -> Path:
+    if (file := as_path("path", path)).suffix.lower() not in (".h5", ".hdf5") or file.is_dir():
+        raise SleepnetError(f"--export {path}: give a file name that ends in .h5.")
+    make_folder(file.parent)
+    return file
+
+
+def export_to(
+    path: Path, dataset: Dataset, roles: Sequence[str], view: str, folds: int | None
+) -> None:
+    if folds or dataset.folds or len(subjects_of(dataset.nights)) >= DEFAULT_FOLDS:
+        dataset = (
+            with_folds(dataset, folds, dataset.name) if folds or not dataset.folds else dataset
+        )
+    else:
+        log.warning(f"{path}: holds no folds, as the subjects are too few for five. Give --folds.")
+    export_dataset(dataset, roles, view, path)
 
 
 def _window_source() -> Callable[..., Any]:

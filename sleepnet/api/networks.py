@@ -1,13 +1,10 @@
-"""Build a network for Keras's `fit`, and measure a trained one."""
+"""Build a network for Keras's `fit`."""
 
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sleepnet.api.arguments import PathLike, as_roles, is_mixed, whole_number
-from sleepnet.api.dataset import SleepDataset, as_source
-from sleepnet.api.model import as_model
-from sleepnet.evaluation.metrics import summary
 from sleepnet.features.about import About
 from sleepnet.recipes.catalogue import custom_recipe, recipe_for
 from sleepnet.recipes.choice import choose
@@ -33,14 +30,14 @@ def build_model(
         settings: changes to the recipe, such as {"dropout": 0.3}.
     """
     from sleepnet.models import files
-    from sleepnet.models.user_functions import describe
+    from sleepnet.models.user_functions import build_inner, describe, function_name
 
     roles, choice, builder = as_roles(channels), choose(recipe, "quick", settings), None
     if isinstance(model, str) and ":" not in model:
         name, chosen = model, recipe_for(model, choice.name, UNDER_FIT)
     else:
         builder = (lambda _: model) if hasattr(model, "layers") else model
-        options = describe(builder, len(roles))
+        options = describe(build_inner(builder, len(roles)), function_name(builder), len(roles))
         name, chosen = (
             getattr(model, "name", options["function"]),
             custom_recipe(options, choice.name),
@@ -58,14 +55,3 @@ def build_model(
     return files.create(
         chosen.network, options, seed=int(seed), mixed=is_mixed(precision), builder=builder
     )
-
-
-def evaluate(model: Any, dataset: SleepDataset | PathLike) -> dict[str, Any]:
-    """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` over all the dataset's nights.
-
-    It scores as `score` does, but gives a stage even to the epochs without a usable lead.
-    `model` is a network from `build_model`, or anything that `score` takes as a model.
-    """
-    scorer = as_model(model)._scorer
-    nights = as_source(dataset).load(scorer.needed_roles, scorer.network.about.labels).nights
-    return summary(scorer.predictions(nights).matrices().sum(axis=0)) | {"left_out": 0}

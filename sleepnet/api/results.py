@@ -1,21 +1,20 @@
-"""What `crossval` and `compare` return."""
+"""What `crossval`, `evaluate` and `compare` return."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sleepnet.api.arguments import PathLike, as_path
 from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import HEADLINE
-from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
+from sleepnet.evaluation.result import Result, read_result
 from sleepnet.evaluation.run_comparison import compare_runs
 from sleepnet.stages import STAGES, stage_name
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sleepnet.reports.tables import Table
+    from sleepnet.reports.result_folder import ResultFolder
     from sleepnet.runs.run import Run
 
 
@@ -28,45 +27,85 @@ def agreement_line(values: Mapping[str, Any]) -> str:
     ) + f"; {left_out:,} more are left out as unscored" * bool(left_out)
 
 
-class CrossvalResult(Mapping[str, Any]):
-    """It has the keys of `metrics.json`, such as `result["kappa"]`."""
+def result_line(metrics: Mapping[str, Any]) -> str:
+    line = f"{metrics['label']} on {metrics['conditions']}: {agreement_line(metrics)}"
+    if spread := metrics.get("deviation"):
+        line += (
+            f"; deviation over the seeds: accuracy {spread['accuracy']:.1%}, kappa "
+            f"{spread['kappa']:.3f}, macro F1 {spread['macro_f1']:.1%}"
+        )
+    return line
 
-    def __init__(self, run: "Run", folds: Sequence[int], paired: "Table | None") -> None:
-        from sleepnet.reports.crossval_report import crossval_metrics
 
-        self._label, self._paired, self._predictions = run.label, paired, run.predictions(folds)
-        self._metrics = crossval_metrics(run, folds, self._predictions)
+class Tested:
+    """What the results of `crossval` and of `evaluate` share."""
 
-    def __getitem__(self, key: str) -> Any:
-        return self._metrics[key]
+    _result: Result
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._metrics)
-
-    def __len__(self) -> int:
-        return len(self._metrics)
-
-    def __repr__(self) -> str:
-        return f"{self._label} on {self['conditions']}: {agreement_line(self)}"
+    @property
+    def metrics(self) -> Mapping[str, Any]:
+        """The content of `metrics.json`."""
+        return self._result.metrics
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """One row for each test epoch, with its reference stage and the model's probabilities."""
+        """One row for each test epoch, with its reference stage and the model's probabilities.
+
+        With several seeds, each has its own rows, and a column says which.
+        """
         import pandas as pd
 
-        found = self._predictions
-        columns: dict[str, Any] = {"subject": found.subject, "night": found.night}
-        for name, stages in (("reference", found.reference), ("stage", found.stages)):
-            columns[name] = list(map(stage_name, stages))
-        probabilities = zip(STAGES, found.probabilities.T, strict=True)
-        return pd.DataFrame(columns | {f"p_{stage}": column for stage, column in probabilities})
+        frames = []
+        for seed, found in zip(self.metrics.get("seeds", [None]), self._result.trials, strict=True):
+            columns: dict[str, Any] = {} if seed is None else {"seed": seed}
+            columns |= {"subject": found.subject, "night": found.night, "epoch": found.epoch}
+            for name, stages in (("reference", found.reference), ("stage", found.stages)):
+                columns[name] = list(map(stage_name, stages))
+            shares = zip(STAGES, found.probabilities.T, strict=True)
+            frames.append(pd.DataFrame(columns | {f"p_{stage}": own for stage, own in shares}))
+        return pd.concat(frames, ignore_index=True)
+
+
+class CrossvalResult(Tested, Mapping[str, Any]):
+    """It has the keys of `metrics.json`, such as `result["kappa"]`."""
+
+    def __init__(self, run: "Run", folder: "ResultFolder") -> None:
+        """`run` is that of the first seed."""
+        self._run, self._folder, self._result = run, folder, folder.result
+
+    def __getitem__(self, key: str) -> Any:
+        return self.metrics[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.metrics)
+
+    def __len__(self) -> int:
+        return len(self.metrics)
+
+    def __repr__(self) -> str:
+        return result_line(self)
 
     def save(self, folder: PathLike) -> None:
         """Write the folder that `sleepnet crossval` writes."""
-        from sleepnet.reports.crossval_report import write_crossval
+        self._folder.write(as_path("folder", folder))
 
-        write_crossval(
-            as_path("folder", folder), self._label, self._metrics, self._predictions, self._paired
-        )
+
+class Evaluation(Tested, dict[str, Any]):
+    """A dict with the keys of `Hypnogram.agreement`. Its `metrics` has more."""
+
+    def __init__(self, result: Result) -> None:
+        keys = (*HEADLINE, "epochs", "confusion")
+        super().__init__({key: result.metrics[key] for key in keys}, left_out=0)
+        self._result = result
+
+    def save(self, folder: PathLike) -> None:
+        """Write the folder that `sleepnet evaluate` writes."""
+        from sleepnet.reports.result_folder import ResultFolder
+
+        ResultFolder(self._result).write(as_path("folder", folder))
+
+
+def as_result(given: Any) -> Result:
+    return given._result if isinstance(given, Tested) else read_result(as_path("result", given))
 
 
 class Comparison(dict[str, Any]):
@@ -81,19 +120,19 @@ class Comparison(dict[str, Any]):
 
 
 def compare(first: Any, second: Any, **options: Any) -> Comparison:
-    """Compare two hypnograms, of which the first is the reference, or two cross-validations.
+    """Compare two hypnograms, of which the first is the reference, or two results.
 
-    Each is a path, a `Hypnogram` or a `CrossvalResult`. Cross-validations get a test that is
-    paired by subject, and their differences are the second's minus the first's. The options are
+    Each is a path, a `Hypnogram`, or what `crossval` or `evaluate` returns. Results get a test that
+    is paired by subject, and their differences are the second's minus the first's. The options are
     those of `read_hypnogram`.
     """
     are_runs = [
-        isinstance(side, CrossvalResult)
+        isinstance(side, Tested)
         or (not isinstance(side, Hypnogram) and as_path("compare", side).is_dir())
         for side in (first, second)
     ]
     if all(are_runs):
-        return _of_runs(first, second)
+        return _of_results(as_result(first), as_result(second))
     if any(are_runs):
         raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
     reference, predicted = (
@@ -108,18 +147,14 @@ def compare(first: Any, second: Any, **options: Any) -> Comparison:
     return Comparison(values, lines)
 
 
-def _of_runs(*sides: Any) -> Comparison:
-    names = [side._label if isinstance(side, CrossvalResult) else str(side) for side in sides]
-    first, second = (
-        side._predictions
-        if isinstance(side, CrossvalResult)
-        else Predictions.load(Path(side) / PREDICTIONS_FILE)
-        for side in sides
-    )
-    values = compare_runs(first, second, " and ".join(names))
+def _of_results(first: Result, second: Result) -> Comparison:
+    values, extent = compare_runs(first, second), ""
+    if seeds := values.get("seeds"):
+        extent = f", with {seeds[0]} and {seeds[1]} seeds. The intervals cover subjects and seeds"
+        extent += ", but a single seed counts as fixed" * (1 in seeds)
     lines = [
-        f"A: {names[0]}\nB: {names[1]}",
-        f"{values['epochs']:,} epochs of {values['subjects']} subjects\n",
+        f"A: {first.source}\nB: {second.source}",
+        f"{values['epochs']:,} epochs of {values['subjects']} subjects{extent}\n",
         f"{'':<10}{'A':>8}{'B':>8}{'B - A':>9}  95 % interval",
     ]
     for name in HEADLINE:

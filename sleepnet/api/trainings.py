@@ -20,13 +20,15 @@ from sleepnet.api.dataset import SleepDataset, as_source
 from sleepnet.api.model import Model, model_file
 from sleepnet.api.results import CrossvalResult, agreement_line
 from sleepnet.devices import DEVICES
-from sleepnet.errors import log
+from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.metrics import summary
 from sleepnet.files import atomic, make_folder
 from sleepnet.inference.scorers import open_network, scorer_of
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.paired_folds import PairedFolds
+from sleepnet.reports.result_folder import ResultFolder
+from sleepnet.reports.run_result import mean_of_seeds, result_of_run
 from sleepnet.runs.authors import fetch_outputs
 from sleepnet.runs.cost import forecast
 from sleepnet.runs.device_choice import claim
@@ -53,6 +55,10 @@ def crossval(
     scheduler: str | None = None,
     device: str = "auto",
     backend: str | None = None,
+    seeds: Sequence[int] | None = None,
+    args: Mapping[str, Any] | None = None,
+    name: str | None = None,
+    retrain: bool = False,
     out: PathLike | None = None,
 ) -> CrossvalResult:
     """Cross-validate by subject. The options are those of `sleepnet crossval`.
@@ -65,37 +71,71 @@ def crossval(
         start_from: the model that `--from` names.
         only_folds: as on the command line, these count from 1.
         backend: "tensorflow" or "jax". The default is TensorFlow, if it is installed.
+        seeds: train once with each. The result has their mean and deviation.
+        args: keyword arguments for the model's function.
+        name: the result's label.
+        retrain: train even the folds that are stored.
         out: a folder for the result, if it is to be written.
     """
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
-    request = replace(request, backend=settle(device, backend))
-    run = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
+    request = replace(request, backend=settle(device, backend), arguments=_arguments(args))
+    each = _seeds(seeds, request)
+    first = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
+    runs = [replace(first, seed=own) for own in each]
     chosen = chosen_folds(
-        [whole_number("only_folds", n, 1) for n in as_list(only_folds)], run.dataset
+        [whole_number("only_folds", n, 1) for n in as_list(only_folds)], first.dataset
     )
     if out is not None:
         make_folder(as_path("out", out))
-    theirs = counterpart(run)
-    pairs = PairedFolds([(run, theirs)] if theirs else [])
-    if type(run) is Run:
-        log.info(forecast([run], chosen))
-        pairs.fetch(chosen)
-        workers = whole_number("jobs", jobs, 1)
+    theirs = counterpart(first)
+    pairs = [(run, theirs) for run in runs if theirs]
+    if type(first) is Run:
+        for run in runs if retrain else ():
+            run.forget(chosen)
+        log.info(forecast(runs, chosen))
+        (paired := PairedFolds(pairs)).fetch(chosen)
         execute(
-            [run],
+            runs,
             only_folds=chosen,
-            jobs=workers,
+            jobs=whole_number("jobs", jobs, 1),
             scheduler=scheduler,
             device=device,
-            on_fold=pairs.announce,
+            on_fold=paired.announce,
         )
-        chosen = tuple(run.finished())  # with those of an earlier command
+        if not retrain:  # with the folds of an earlier command
+            chosen = tuple(set.intersection(*(set(run.finished()) for run in runs)))
     else:
-        fetch_outputs([run], chosen)
-    result = CrossvalResult(run, run.folds(chosen), pairs.table())
+        fetch_outputs(runs, chosen)
+    done, name = first.folds(chosen), None if name is None else str(name)
+    parts = [
+        ResultFolder(
+            result_of_run(run, done, name),
+            {fold + 1: curve for fold in done for curve in run.curves([fold])},
+            PairedFolds([(run, theirs)] if theirs else []).table(),
+        )
+        for run in runs
+    ]
+    if len(parts) > 1:
+        parts = [ResultFolder(mean_of_seeds([part.result for part in parts]), seeds=parts)]
+    result = CrossvalResult(runs[0], parts[0])
     if out is not None:
         result.save(out)
     return result
+
+
+def _seeds(seeds: Sequence[int] | None, request: RunRequest) -> list[int]:
+    each = [whole_number("seeds", seed, 0) for seed in as_list(seeds)]
+    if len(set(each)) < len(each) or (each and request.seed):
+        raise SleepnetError("Give either --seed or --seeds, and each seed once.")
+    if len(each) > 1 and request.choice.name == AUTHORS:
+        raise SleepnetError("--recipe authors trains nothing, so it cannot go with --seeds.")
+    return each or [request.seed]
+
+
+def _arguments(args: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(args, Mapping | None):
+        raise SleepnetError(f"args={args!r}: give a dict, such as {{'d': 64}}.")
+    return {str(key): value for key, value in (args or {}).items()}
 
 
 def train(
@@ -110,6 +150,8 @@ def train(
     precision: str = "float32",
     device: str = "auto",
     backend: str | None = None,
+    args: Mapping[str, Any] | None = None,
+    retrain: bool = False,
     out: PathLike | None = None,
 ) -> Model:
     """Train on all but a sixth of the subjects. The options are those of `crossval`.
@@ -117,15 +159,20 @@ def train(
     The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
     """
     request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
-    request = replace(request, backend=settle(device, backend))
-    path, validation = train_to_file(request, out, device, log.info)
+    request = replace(request, backend=settle(device, backend), arguments=_arguments(args))
+    path, validation = train_to_file(request, out, device, log.info, retrain=retrain)
     trained = Model(path)
     trained.validation = validation
     return trained
 
 
 def train_to_file(
-    request: RunRequest, out: PathLike | None, device: str, say: Callable[[str], None]
+    request: RunRequest,
+    out: PathLike | None,
+    device: str,
+    say: Callable[[str], None],
+    *,
+    retrain: bool = False,
 ) -> tuple[Path, dict[str, Any] | None]:
     """The model's file in the cache, and its metrics on the held-out subjects."""
     target = None if out is None else model_file(out)
@@ -145,6 +192,8 @@ def train_to_file(
 
     if (start := request.initial) and held_out:
         say(f"{title} before fine-tuning: {agreement_line(as_scored(start))}")
+    if retrain:
+        run.forget()
     log.info(forecast([run]))
     execute([run], device=device)
     stored, after = run.fold_folder(0) / MODEL_FILE, None

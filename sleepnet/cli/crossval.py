@@ -1,10 +1,9 @@
 """Cross-validate a model by subject."""
 
 import argparse
-from pathlib import Path
 
 from sleepnet.cli import options as shared
-from sleepnet.recipes.choice import parse_settings
+from sleepnet.recipes.choice import parse_arguments, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +11,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model_options(parser)
     shared.add_training_options(parser, "quick")
     shared.add_fold_options(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--seeds", type=shared.numbers_from(0), metavar="0,1,2", help="train once with each"
+    )
+    shared.add_result_options(parser)
     shared.add_reading_options(parser)
 
 
@@ -24,9 +26,8 @@ def run(options: argparse.Namespace) -> None:
         shared.source_of(options),
         options.model,
         settings=parse_settings(options.set),
+        args=parse_arguments(options.arg),
         start_from=options.initial,
-        **{name: getattr(options, name) for name in same.split()},
+        **{name: getattr(options, name) for name in (*same.split(), "seeds", "name", "retrain")},
     )
-    low, high = result["intervals"]["kappa"]
-    interval = "" if low is None else f"95 % interval of kappa: {low:.3f} to {high:.3f}. "
-    print(f"{result}\n{interval}Written to {options.out}")
+    shared.print_result(result, options.out)

@@ -17,11 +17,13 @@ from sleepnet.cli import (
     compare,
     crossval,
     demo,
+    evaluate,
     export,
     inspect,
     prepare,
     reproduce,
     score,
+    table,
     train,
 )
 from sleepnet.errors import SleepnetError, log
@@ -33,7 +35,9 @@ _COMMANDS = (
     train,
     export,
     crossval,
+    evaluate,
     compare,
+    table,
     inspect,
     prepare,
     reproduce,

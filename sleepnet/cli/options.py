@@ -1,9 +1,9 @@
 """Options and lines of output that several commands share."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sleepnet.backends import FOR_RECIPES
 from sleepnet.datasets.named import DATASETS
@@ -25,6 +25,10 @@ def at_least(smallest: int) -> Callable[[str], int]:
         return int(text)
 
     return whole_number
+
+
+def numbers_from(smallest: int) -> Callable[[str], list[int]]:
+    return lambda text: [at_least(smallest)(number.strip()) for number in text.split(",")]
 
 
 def _roles(text: str) -> tuple[str, ...]:
@@ -136,7 +140,28 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--from", dest="initial", metavar="MODEL", help="fine-tune this model, ours or the authors'"
     )
+    parser.add_argument(
+        "--arg",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a keyword argument for your own model's function; may be repeated",
+    )
+    parser.add_argument("--retrain", action="store_true", help="train even what is stored")
     add_channel_option(parser)
+
+
+def add_result_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--name", metavar="TEXT", help="the result's label in tables")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+
+
+def print_result(metrics: Mapping[str, Any], out: Path) -> None:
+    from sleepnet.api.results import result_line
+
+    low, high = metrics["intervals"]["kappa"]
+    interval = "" if low is None else f"95 % interval of kappa: {low:.3f} to {high:.3f}. "
+    print(f"{result_line(metrics)}\n{interval}Written to {out}")
 
 
 def add_training_options(
@@ -178,14 +203,14 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_fold_options(parser: argparse.ArgumentParser) -> None:
+def add_fold_choice(parser: argparse.ArgumentParser, only: str | None = None) -> None:
     parser.add_argument("--folds", type=at_least(2), help="default: 5, or the authors' folds")
-    parser.add_argument(
-        "--only-folds",
-        type=lambda text: [at_least(1)(number.strip()) for number in text.split(",")],
-        metavar="1,2",
-        help="train only these folds, which count toward the full run later",
-    )
+    if only:
+        parser.add_argument("--only-folds", type=numbers_from(1), metavar="1,2", help=only)
+
+
+def add_fold_options(parser: argparse.ArgumentParser) -> None:
+    add_fold_choice(parser, "train only these folds, which count toward the full run later")
     parser.add_argument(
         "--banks",
         choices=("learned", AUTHORS),

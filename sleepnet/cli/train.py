@@ -1,10 +1,11 @@
 """Train or fine-tune a model on a cohort, and write it as one file."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from sleepnet.cli import options as shared
-from sleepnet.recipes.choice import choose, parse_settings
+from sleepnet.recipes.choice import choose, parse_arguments, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,9 @@ def run(options: argparse.Namespace) -> None:
         options.seed,
         options.precision == "mixed",
         options.backend,
+        parse_arguments(options.arg),
     )
-    train_to_file(request, options.out, options.device, lambda line: print(line, flush=True))
+    train_to_file(
+        request, options.out, options.device, partial(print, flush=True), retrain=options.retrain
+    )
     print(f"Wrote {options.out}")

@@ -11,7 +11,14 @@ import numpy as np
 
 from sleepnet.datasets.cassette_protocols import Lights, kept_epochs, read_lights
 from sleepnet.datasets.cutting import Conditioning, cut_night
-from sleepnet.datasets.dataset import Dataset, Fold, NightSource, fold_testing, subjects_of
+from sleepnet.datasets.dataset import (
+    Dataset,
+    Fold,
+    NightSource,
+    fold_testing,
+    identity_of,
+    subjects_of,
+)
 from sleepnet.datasets.night import Night
 from sleepnet.datasets.physionet import Project
 from sleepnet.datasets.tables import read_facts
@@ -91,7 +98,8 @@ class Cassettes:
         keys = {r: fingerprint([self.name, name, checksums, protocol, r]) for r in _CHANNELS}
         load, stages = partial(self._read, pair, protocol), partial(self._stages, pair, protocol)
         epochs = self.epochs[str(protocol)] // len(self.lights)
-        return NightSource(name, name[3:5], keys, load, epochs, stages)
+        identity = identity_of(checksums[0]) if any(pair[:1]) else ""
+        return NightSource(name, name[3:5], keys, load, epochs, stages, identity=identity)
 
     def dataset(self, nights: Sequence[NightSource], protocol: str | None, **more: Any) -> Dataset:
         """With the authors' folds, less the subjects that are absent."""

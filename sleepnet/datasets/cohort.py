@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from sleepnet.datasets.cutting import Conditioning, cut_night
-from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.datasets.dataset import Dataset, NightSource, identity_of
 from sleepnet.datasets.night import Night
 from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
@@ -23,7 +23,7 @@ from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.recording import open_recording
 from sleepnet.signals.units import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
-from sleepnet.text import plain, read_text, split_rows
+from sleepnet.text import option_words, plain, read_text, split_rows
 from sleepnet.workbooks import is_workbook, read_sheets
 
 
@@ -43,6 +43,13 @@ class ReadingOptions:
     def __post_init__(self) -> None:
         if self.unit:
             parse_unit_option(self.unit)
+
+    @property
+    def words(self) -> list[str]:
+        """The options that ask for this."""
+        given = [(role, label) for role, labels in self.labels.items() for label in labels]
+        given += [("unit", self.unit), *vars(self.hypnogram).items()]  # type: ignore[list-item]
+        return [word for name, value in given for word in option_words(name, value)]
 
 
 @dataclass(frozen=True)
@@ -206,6 +213,7 @@ def _source(
         int(recording.duration // EPOCH_SECONDS),
         recorded=recorded,
         named_leads=options.labels,
+        identity=identity_of(remembered_sha256(row.recording)),
     )
 
 

@@ -27,6 +27,7 @@ class NightSource:
         recorded: opens the recording for a scorer's own choice of leads, unless a protocol fixes
             them.
         named_leads: the labels that the user gave for that choice.
+        identity: the same for every copy of the recording, however it is named or read.
     """
 
     name: str
@@ -38,6 +39,12 @@ class NightSource:
     authors_epochs: int | None = None
     recorded: Callable[[], Recorded] | None = field(default=None, compare=False, repr=False)
     named_leads: Requested = field(default_factory=dict)
+    identity: str = ""
+
+
+def identity_of(sha256: str) -> str:
+    """From the checksum of a recording's file."""
+    return sha256[:16]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from sleepnet.datasets.dataset import (
     NightSource,
     differing_nights,
     fold_testing,
+    identity_of,
     listing,
     subject_folds,
 )
@@ -99,7 +100,10 @@ def mass(folder: Path | None, protocol: str | None = "all") -> Dataset:
         content = [NAME, remembered_sha256(signals), remembered_sha256(stages), protocol]
         keys = {role: fingerprint([content, role]) for role in derivations}
         load = partial(_load, signals, stages, derivations, protocol)
-        nights.append(NightSource(name, name, keys, load, PUBLISHED_EPOCHS // 200))
+        identity = identity_of(remembered_sha256(signals))
+        nights.append(
+            NightSource(name, name, keys, load, PUBLISHED_EPOCHS // 200, identity=identity)
+        )
     if problems:
         raise SleepnetError("\n".join([f"{folder}: some recordings cannot be used.", *problems]))
     for (subset, described), count in used.items():

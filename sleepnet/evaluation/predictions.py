@@ -41,6 +41,26 @@ class Predictions:
         return self.probabilities.argmax(axis=1)
 
     @property
+    def epoch(self) -> np.ndarray:
+        """Counted from 0 among the epochs that the dataset keeps of each night."""
+        _, firsts, which = np.unique(self.night, return_index=True, return_inverse=True)
+        return np.arange(len(self.night)) - firsts[which]
+
+    def has_epochs_of(self, other: "Predictions") -> bool:
+        names = ("subject", "reference")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
+    def require_finite(self, source: object) -> "Predictions":
+        if len(rows := np.flatnonzero(~np.isfinite(self.probabilities).all(axis=1))):
+            places = zip(self.night[rows[:3]], self.epoch[rows[:3]], strict=True)
+            raise SleepnetError(
+                f"{source}: in {len(rows):,} epochs the probabilities are not finite, first in "
+                f"{', '.join(f'{night} epoch {epoch}' for night, epoch in places)}. Mend the model "
+                "that gave them."
+            )
+        return self
+
+    @property
     def stretches(self) -> list[slice]:
         return list(segment_slices(np.cumsum(self.position == 0)))
 
@@ -120,7 +140,7 @@ class Predictions:
         try:
             with np.load(path, allow_pickle=False) as file:
                 check_format(int(file["format_version"]), FORMAT_VERSION, path)
-                return cls(**{field.name: file[field.name] for field in fields(cls)})
+                return cls(**{f.name: file[f.name] for f in fields(cls)}).require_finite(path)
         except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
             raise SleepnetError(
                 f"{path}: is missing or damaged. Run `sleepnet crossval` into that folder again."

@@ -19,6 +19,8 @@ class About(MutableMapping[str, Any]):
         true_amplitudes: whether it learned from signals in µV.
         adapts: whether scoring takes some of its statistics from each night.
         licence: the terms of its weights, to be shown to people.
+        own_loss: whether it was trained on a loss that its author compiled it with.
+        learned_from: the `identity` of each recording that has shaped it.
         other: whatever else a user, or a later release, has stored.
     """
 
@@ -33,6 +35,8 @@ class About(MutableMapping[str, Any]):
     true_amplitudes: bool | None = None
     adapts: bool | None = None
     licence: str | None = None
+    own_loss: bool | None = None
+    learned_from: list[str] | None = None
     other: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -42,6 +46,8 @@ class About(MutableMapping[str, Any]):
         for name in ("training", "labels", "rates"):
             if not isinstance(about.get(name, {}), Mapping):
                 raise ValueError(f"its {name} are damaged")
+        if not isinstance(about.get("learned_from", []), list):
+            raise ValueError("its list of nights is damaged")
         return about
 
     @property

@@ -81,6 +81,11 @@ def cached_night(source: NightSource, roles: Sequence[str], view: str) -> list[C
     return whole
 
 
+def stages_of(night: NightSource) -> np.ndarray:
+    """Without its signal, unless that decides which epochs are kept."""
+    return night.stages() if night.stages else cached_night(night, ["eeg"], "spectrogram")[0].stages
+
+
 def prepare(
     sources: Sequence[NightSource], roles: Sequence[str], view: str = "spectrogram"
 ) -> list[list[CachedChannel]]:

@@ -1,6 +1,7 @@
 """The scorers of networks that read one lead in each of their roles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import ADAPTED_VIEW, VIEWS
-from sleepnet.inference.scorer import Run, Scorer, has_eog, without_eeg
+from sleepnet.inference.scorer import BadSignal, Run, Scored, Scorer, has_eog, without_eeg
 from sleepnet.pretrained.catalogue import DEFAULT
 from sleepnet.signals.channels import MissingChannelError, choose_all, require_one_each
 from sleepnet.signals.faults import FAILED
@@ -104,9 +105,25 @@ class FixedChannelScorer(Scorer):
                     "Hz and has never seen this night's upper band. Its stages may be far off."
                 )
 
+    def attention(self, source: Recorded | Night) -> tuple[Scored, np.ndarray]:
+        if not getattr(self.network, "has_attention", False):
+            return super().attention(source)
+        from keras import ops
+
+        scored = self.score(source, bad=BadSignal.KEPT)
+        with self._view_of(scored.night, scored.adapted) as store:
+            parts = (self.network.attention(store.take(rows)) for rows in store.chunks())
+            return scored, np.concatenate(list(map(ops.convert_to_numpy, parts)))
+
     def _probabilities(self, night: Night, adapt: bool) -> np.ndarray:
+        with self._view_of(night, adapt) as store:
+            return self.predictor.probabilities(store)
+
+    @contextmanager
+    def _view_of(self, night: Night, adapt: bool) -> Iterator[EpochStore]:
+        """Inside the block, the network is ready for these epochs."""
         store = EpochStore.of_night(night, self.network.channels, self.network.view)
-        return self.predictor.probabilities(store.projected(self.network.project))
+        yield store.projected(self.network.project)
 
 
 class AdaptingScorer(FixedChannelScorer):
@@ -122,13 +139,16 @@ class AdaptingScorer(FixedChannelScorer):
             return False
         return True
 
-    def _probabilities(self, night: Night, adapt: bool) -> np.ndarray:
+    @contextmanager
+    def _view_of(self, night: Night, adapt: bool) -> Iterator[EpochStore]:
         if not adapt:
-            return super()._probabilities(night, adapt)
+            with super()._view_of(night, adapt) as store:
+                yield store
+            return
         store = EpochStore.of_night(night, self.network.channels, ADAPTED_VIEW)
         sound = store.sound() if len(store.sound()) else np.arange(len(store))
         with self.network.adapted_to(store.take(sound[:: len(sound) // _MAX_EPOCHS_TO_ADAPT + 1])):
-            return self.predictor.probabilities(store)
+            yield store
 
 
 def _absent(source: str, role: str) -> MissingChannelError:

@@ -25,6 +25,11 @@ from sleepnet.stages import STAGES, UNSCORED
 # wanted, to the probabilities of those that are wanted.
 Run = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
+NO_ATTENTION = (
+    "This model has no attention over an epoch's frames. Give a Keras model that has: seqsleepnet, "
+    "an ARNN, or your own with one AttentionPooling over the 29 frames."
+)
+
 
 class BadSignal(Enum):
     """What becomes of the epochs in which a lead has failed."""
@@ -129,6 +134,10 @@ class Scorer:
     ) -> Predictions:
         """A fold's test. Most networks take it from the cache, just as they took their training."""
         return self.predictor.predictions(nights)
+
+    def attention(self, source: Recorded | Night) -> tuple[Scored, np.ndarray]:
+        """The night as it is scored, and the weight of each frame of each epoch, (epochs, 29)."""
+        raise SleepnetError(NO_ATTENTION)
 
     def fold_identity(self, nights: Sequence[NightSource]) -> str | None:
         """What shapes `fold_predictions` beyond the nights' keys."""

@@ -19,6 +19,8 @@ from sleepnet.models.stager import Stager
 class AttentionEncoder(Stager):
     """SeqSleepNet's epoch encoder: filter banks, a recurrent layer over frames, and attention."""
 
+    has_attention = True
+
     def __init__(
         self,
         cell: str = "normalised-gru",

@@ -6,8 +6,11 @@ from typing import Any
 import keras
 from keras import ops
 
+from sleepnet.features.spectrogram import FRAMES
+from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.standardise import Standardise
+from sleepnet.models.compiled_loss import compiled_loss
 from sleepnet.models.stager import Stager
 from sleepnet.stages import STAGES
 
@@ -22,20 +25,51 @@ class CustomStager(Stager):
             inner = keras.saving.deserialize_keras_object(inner, safe_mode=True)
         self.inner, self.gives_probabilities = inner, gives_probabilities
         self.scaler = Standardise(self.epoch_shape[1:])
+        self.own_loss = compiled_loss(inner, gives_probabilities)
 
     def get_config(self) -> dict[str, Any]:
         inner = None  # its weights are stored all the same
         with suppress(NotImplementedError, TypeError, ValueError):
             inner = keras.saving.serialize_keras_object(self.inner)
+            inner.pop("compile_config", None)  # scoring needs no loss, and would refuse its code
         return super().get_config() | {"inner": inner}
 
-    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+    def inner_inputs(self, encoded: Tensor) -> Tensor:
         channels_last = ops.transpose(encoded, [0, 1, 2, 4, 3])
-        inputs = ops.reshape(channels_last, [-1, *self.inner.input_shape[1:]])
-        outputs = ops.cast(self.inner(inputs, training=training), "float32")
-        outputs = ops.reshape(outputs, [-1, len(self.output_offsets), len(STAGES)])
+        return ops.reshape(channels_last, [-1, *self.inner.input_shape[1:]])
+
+    def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
+        return self._as_logits(self.inner(self.inner_inputs(encoded), training=training))
+
+    @property
+    def has_attention(self) -> bool:
+        return len(self._poolings()) == 1 and len(self.input_offsets) == 1
+
+    def attention(self, epochs: Tensor) -> Tensor:
+        """The weight of each frame, (epochs, 29)."""
+        (pooling,) = self._poolings()
+        before = keras.Model(self.inner.inputs[0], pooling.input)
+        return pooling.attention(before(self.inner_inputs(self.encode(epochs)[:, None])))
+
+    def _poolings(self) -> list[AttentionPooling]:
+        found = [layer for layer in self.inner.layers if isinstance(layer, AttentionPooling)]
+        return [own for own in found if own.input.shape[1] == FRAMES and not own.time_major]
+
+    def _as_logits(self, outputs: Tensor) -> Tensor:
+        shape = [-1, len(self.output_offsets), len(STAGES)]
+        outputs = ops.reshape(ops.cast(outputs, "float32"), shape)
         return ops.log(outputs + 1e-12) if self.gives_probabilities else outputs
+
+    def loss_and_logits(
+        self, windows: Tensor, labels: Tensor, training: bool
+    ) -> tuple[Tensor, Tensor]:
+        if self.own_loss is None:
+            return super().loss_and_logits(windows, labels, training)
+        inputs = self.inner_inputs(self.encode_windows(windows, training))
+        outputs = self.inner(inputs, training=training)
+        return self.own_loss(self.inner, inputs, outputs, labels), self._as_logits(outputs)
 
     def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:
         """Under `fit`, Keras adds the inner model's own losses itself."""
-        return super().objective(windows, labels, training) + sum(self.inner.losses)
+        loss = super().objective(windows, labels, training)
+        return loss + sum(ops.cast(ops.sum(added), "float32") for added in self.inner.losses)

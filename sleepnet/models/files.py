@@ -38,7 +38,7 @@ def create(
     options = dict(options)
     with _building(seed, "mixed_bfloat16" if mixed else "float32"):
         if "function" in options:
-            reference, _ = options.pop("function"), options.pop("code")
+            reference, _ = options.pop("function"), options.pop("code", None)
             keras.utils.set_random_seed(seed)  # the function may draw from any generator
             options["inner"] = build_inner(builder or reference, len(options["channels"]))
         model = keras.saving.get_registered_object(f"sleepnet>{network}")(**options)

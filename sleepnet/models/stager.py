@@ -59,6 +59,10 @@ class Stager(Configured, NightReader, KerasTraining):
     def label_offsets(self) -> tuple[int, ...]:
         return self.output_offsets
 
+    @property
+    def trainable_parameters(self) -> int:
+        return sum(int(np.prod(weight.shape)) for weight in self.trainable_weights)
+
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"about": dict(self.about)}
 

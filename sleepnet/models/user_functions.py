@@ -2,38 +2,37 @@
 
 import importlib
 import inspect
-import json
 import os
-import re
 import sys
-import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
-from types import CodeType
+from functools import partial
 from typing import Any
 
 import keras
 import numpy as np
 
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.features.spectrogram import BINS, FRAMES
-from sleepnet.files import fingerprint, sha256
+from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import EPOCH_SAMPLES, STAGES
 
+_LONGEST_VALUE = 40
 
-def model_function(model: Any) -> Callable[[int], Any]:
-    """`model` is a function, or names one as "module:function". It may take no argument."""
+
+def _ready(model: Any, arguments: Mapping[str, Any], channels: int) -> Callable[[], Any]:
+    """`model` is a function, or names one as "module:function". It need not take the channels."""
     if isinstance(model, keras.Model) or not (isinstance(model, str) or callable(model)):
         raise SleepnetError(
             f"The model is a {type(model).__name__}. Give a model's name, or a function that "
             "builds a Keras model, because each training needs fresh weights."
         )
-    function = _imported(model) if isinstance(model, str) else model
+    function = partial(_imported(model) if isinstance(model, str) else model, **arguments)
     with suppress(TypeError, ValueError):
-        if not inspect.signature(function).parameters:
-            return lambda channels: function()
-    return function
+        kinds = {entry.kind for entry in inspect.signature(function).parameters.values()}
+        if kinds <= {inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD}:
+            return function
+    return partial(function, channels)
 
 
 def _imported(reference: str) -> Any:
@@ -49,14 +48,33 @@ def _imported(reference: str) -> Any:
         ) from error
 
 
-def _name(model: Any) -> str:
+def function_name(model: Any) -> str:
+    if isinstance(model, partial):
+        return function_name(model.func)
     return model if isinstance(model, str) else getattr(model, "__name__", type(model).__name__)
 
 
-def build_inner(model: Any, channels: int) -> keras.Model:
-    reference, function = _name(model), model_function(model)
+def name_with_arguments(model: Any, arguments: Mapping[str, Any]) -> str:
+    """Such as "transformer(d=64)"."""
+
+    def shown(value: Any) -> str:
+        is_plain = isinstance(value, str | int | float | list | tuple | dict | np.generic | None)
+        return str(value)[:_LONGEST_VALUE] if is_plain else function_name(value)
+
+    bound = model if isinstance(model, partial) else partial(print)
+    named = (f"{key}={shown(value)}" for key, value in {**bound.keywords, **arguments}.items())
+    given = ", ".join([*map(shown, bound.args), *named])
+    return function_name(model) + f"({given})" * bool(given)
+
+
+def build_inner(
+    model: Any, channels: int, arguments: Mapping[str, Any] | None = None
+) -> keras.Model:
+    reference, function = function_name(model), _ready(model, arguments or {}, channels)
     try:
-        inner = function(channels)
+        inner = function()
+    except SleepnetError:
+        raise
     except Exception as error:
         raise SleepnetError(f"--model {reference}: calling it raised {error!r}. Fix it.") from error
     shapes = (getattr(inner, name, None) for name in ("input_shape", "output_shape"))
@@ -68,9 +86,8 @@ def build_inner(model: Any, channels: int) -> keras.Model:
     return inner
 
 
-def describe(model: Any, channels: int) -> dict[str, Any]:
-    """The wrapper's options, read off the model's shapes, with a fingerprint of its code."""
-    reference, inner = _name(model), build_inner(model, channels)
+def describe(inner: keras.Model, reference: str, channels: int) -> dict[str, Any]:
+    """The wrapper's options, read off the model's shapes."""
     reads, gives = inner.input_shape[1:], inner.output_shape[1:]
     forms = {"spectrogram": (FRAMES, BINS, channels), "signal": (EPOCH_SAMPLES, channels)}
     views = [view for view, form in forms.items() if form in (reads, reads[1:])]
@@ -90,14 +107,8 @@ def describe(model: Any, channels: int) -> dict[str, Any]:
         )
     probe = inner(np.random.default_rng(0).normal(size=(4, *reads)).astype("float32"))
     probe = keras.ops.convert_to_numpy(probe)
-    if isinstance(model, str):
-        source = inspect.getsourcefile(sys.modules[model.partition(":")[0]])
-        code = [source and sha256(Path(source)), _settings(inner)]
-    else:  # a notebook's function has no file, and may depend on any variable around it
-        code = [_whole_config(inner), _own_code(inner)]
     return {
         "function": reference,
-        "code": fingerprint(code),
         "view": views[0],
         "input_offsets": [i - (0 if is_sequence else inputs // 2) for i in range(inputs)],
         "output_offsets": [i - (0 if is_sequence else outputs // 2) for i in range(outputs)],
@@ -105,40 +116,31 @@ def describe(model: Any, channels: int) -> dict[str, Any]:
     }
 
 
-def _settings(inner: keras.Model) -> list[Any]:
-    """What the layers are, without the names that Keras numbers anew in each process."""
-    settings: list[Any] = [list(weight.shape) for weight in inner.weights]
-    for layer in inner.layers:
-        with suppress(NotImplementedError, TypeError, ValueError):
-            simple = {k: v for k, v in layer.get_config().items() if not isinstance(v, dict | list)}
-            settings.append([type(layer).__name__, json.dumps(simple | {"name": None})])
-    return settings
-
-
-def _whole_config(inner: keras.Model) -> str:
-    """The model's whole graph, with its layers' names replaced by their order."""
-    try:
-        text = json.dumps(keras.saving.serialize_keras_object(inner))
-    except (NotImplementedError, TypeError, ValueError):
-        return uuid.uuid4().hex  # nothing shows whether it changed, so no stored fold is reused
-    names = dict.fromkeys(re.findall(r'"name": ("[^"]+")', text))
-    order = {name: str(position) for position, name in enumerate(names)}
-    text = re.sub(r'"shared_object_id": \d+', "", text)
-    return re.sub(r'"[^"]*"', lambda found: order.get(found[0], found[0]), text)
-
-
-def _own_code(layer: keras.Layer) -> list[str]:
-    """The compiled methods of the layers that the user wrote."""
-    classes = [
-        cls
-        for part in layer._flatten_layers()
-        for cls in type(part).__mro__
-        if cls.__module__.partition(".")[0] not in ("keras", "tensorflow", "sleepnet", "builtins")
-    ]
-    methods = [m for cls in classes for m in vars(cls).values() if inspect.isfunction(m)]
-    return [_instructions(inspect.unwrap(method).__code__) for method in methods]
-
-
-def _instructions(code: CodeType) -> str:
-    constants = [_instructions(c) if isinstance(c, CodeType) else c for c in code.co_consts]
-    return repr((code.co_code, code.co_names, constants))
+def warn_of_what_is_replaced(inner: keras.Model, recipe: Recipe) -> None:
+    """A fold's trainer takes the model's loss, but makes its own steps."""
+    name = recipe.options["function"]
+    if type(inner).train_step is not keras.Model.train_step:
+        log.warning(
+            f"{name}: its own train_step is not run. Put that work into a layer, into add_loss or "
+            "into compute_loss."
+        )
+    if not inner.compiled:
+        return
+    if inner.optimizer is not None:
+        log.warning(
+            f"{name}: the recipe's Adam, with a learning rate of {recipe.learning_rate:g}, takes "
+            f"the place of its {type(inner.optimizer).__name__}. Change that with --set "
+            "learning_rate=, weight_decay=, clip_norm= or cosine=, and compile with optimizer=None."
+        )
+    if len(inner.metrics) > 1:  # the first follows the loss
+        log.warning(f"{name}: the metrics that it was compiled with are not computed.")
+    for loss in filter(None, keras.tree.flatten(inner.loss)):
+        loss = keras.losses.get(loss)
+        is_class = isinstance(loss, keras.Loss)
+        default = getattr(inspect.signature(loss).parameters.get("from_logits"), "default", None)
+        takes_logits = getattr(loss, "from_logits", None) if is_class else default
+        if takes_logits is recipe.options["gives_probabilities"]:
+            log.warning(
+                f"{name}: its loss has from_logits={takes_logits}, which does not suit its "
+                f"output. Give the loss from_logits={not takes_logits}."
+            )

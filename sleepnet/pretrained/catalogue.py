@@ -42,6 +42,7 @@ class Pretrained:
         folder: where they lie among the downloads. `served_from` precedes their places upstream.
         is_ensemble: whether each file is a whole network. Fine-tuning starts from the first.
         tuning: what its fine-tuning changes in the recipe `quick`.
+        learned_from: those of our named datasets from which it may have learned.
     """
 
     title: str
@@ -52,6 +53,7 @@ class Pretrained:
     licence: Licence
     scorer: ScorerKind
     tuning: Mapping[str, Any]
+    learned_from: tuple[str, ...]
     served_from: str = ""
     is_ensemble: bool = False
     labels: Mapping[str, str] = field(default_factory=dict)
@@ -140,6 +142,7 @@ def _seqsleepnet(folder: str, channels: tuple[str, ...], index: str, data: str) 
         ),
         scorer=ScorerKind.ADAPTING,
         labels={"eeg": "C4-A1"},
+        learned_from=("mass",),
         tuning={"batch_size": 16, "passes": 40, "max_steps": 250},
     )
 
@@ -152,6 +155,7 @@ PRETRAINED = {
         files={f"{name}/best_model.gz": checksum for name, checksum in _ROBUST_NETWORKS.items()},
         folder=DEFAULT,
         is_ensemble=True,
+        learned_from=("sleep-edf", "sleep-edf-78", "telemetry-20hz", "mass"),
         licence=Licence(
             "RobustSleepNet by Antoine Guillot and Valentin Thorey (IEEE TNSRE 2021). Its weights "
             "come from a repository under the MIT licence, copyright (c) 2021 Dreem.",

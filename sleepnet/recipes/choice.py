@@ -1,17 +1,26 @@
 """The recipe that a user asks for: one of ours, with changes from a file and from `--set`."""
 
+import difflib
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.recipes import rules
-from sleepnet.recipes.catalogue import NETWORKS, WINDOW_KEYS, offsets, option_rules, window_of
+from sleepnet.recipes.catalogue import (
+    MODELS,
+    NETWORKS,
+    WINDOW_KEYS,
+    offsets,
+    option_rules,
+    window_of,
+)
 from sleepnet.recipes.recipe import AUTHORS, RECIPES, Recipe
-from sleepnet.recipes.recipe_file import RecipeFile, flattened, plain_key, read_recipe_file
+from sleepnet.recipes.recipe_file import CASES, RecipeFile, flattened, plain_key, read_recipe_file
 
 _BANK = rules.optional(rules.one_of(["filterbank-dnn"]))
 
@@ -29,11 +38,11 @@ class Choice:
         return self.file.network if self.file else None
 
     @property
-    def words(self) -> str:
-        """The options that ask for this, without the user's own folders."""
-        recipe = f"{self.file.path.name}:{self.name}" if self.file else self.name
+    def words(self) -> list[str]:
+        """The options that ask for this."""
+        recipe = f"{self.file.path}:{self.name}" if self.file else self.name
         pairs = (f"{key}={rules.shown(v)}".replace(" ", "") for key, v in self.settings.items())
-        return " ".join([f"--recipe {recipe}", *(f"--set {pair}" for pair in pairs)])
+        return ["--recipe", recipe, *(word for pair in pairs for word in ("--set", pair))]
 
     def edits(self, recipe: Recipe, model: str, case: str) -> dict[str, tuple[Any, str]]:
         """For each key, its value and where that was given."""
@@ -52,6 +61,8 @@ class Choice:
                 f"{self.file.path}: is for the network {self.network}, which {model} is not. "
                 "Choose another model, or remove that line."
             )
+        if self.file:
+            _require_known_models(self.file, model)
         valid, changes = valid_keys(recipe), {}
         edits = self.edits(recipe, model, case)
         for key, (value, source) in sorted(edits.items(), key=lambda edit: edit[0] == "bank"):
@@ -100,6 +111,7 @@ def choose(
     if file.network is not None and not getattr(NETWORKS.get(file.network), "models", None):
         known = ", ".join(str(name) for name, own in NETWORKS.items() if own.models)
         raise SleepnetError(f"{path}: there is no network {file.network!r}. Choose from {known}.")
+    _require_known_keys(file)
     sections = file.sections or {section or default: {}}
     name = section or (default if default in sections else list(sections)[-1])
     if name not in sections:
@@ -109,13 +121,44 @@ def choose(
     return Choice(name, replace(file, sections=sections), flat)
 
 
-def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
+def _require_known_models(file: RecipeFile, model: str) -> None:
+    """Beside a user's own model, any name may be that of another function of theirs."""
+    ours = NETWORKS[file.network].models if file.network else MODELS
+    for name in sorted(set(file.models) - {*ours, model}):
+        if ":" not in name and (model in MODELS or model not in file.models):
+            nearest = difflib.get_close_matches(name, [*ours, model], n=1, cutoff=0)[0]
+            raise SleepnetError(
+                f"{file.path}: [models] names {name!r}, which is no model of "
+                f"{file.network or 'ours'}. The nearest is {nearest!r}."
+            )
+
+
+def _require_known_keys(file: RecipeFile) -> None:
+    """A misspelt name would never apply, whichever model and section are chosen."""
+    options = {key for network in NETWORKS for key in option_rules(str(network))}
+    valid = {*rules.SETTINGS, *options}
+    valid |= {"bank", *(f"bank.{key}" for key in valid)}
+    for key in chain(file.common, *file.models.values(), *file.sections.values()):
+        first, _, rest = key.partition(".")
+        if plain_key(rest if first in CASES else key) in valid or key in CASES:
+            continue
+        if first not in (*CASES, "options", "bank") and (rest or file.common.get(key) == {}):
+            raise SleepnetError(
+                f"{file.path}: there is no section [{first}]. The sections are "
+                f"{', '.join(RECIPES)} and models, and inside those {', '.join(CASES)}."
+            )
+        raise rules.unknown_key(plain_key(key), valid, file.path, "a recipe")
+    if file.choices and file.choices not in [own.choices for own in NETWORKS.values()]:
+        raise SleepnetError(f"{file.path}: only a network's own file has [choices]. Remove it.")
+
+
+def parse_settings(pairs: Sequence[str], option: str = "--set") -> dict[str, Any]:
     """Read each KEY=VALUE of `--set`. A value is written as in TOML, and a word needs no quotes."""
     settings = {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals and text):
-            raise SleepnetError(f"--set {pair}: write KEY=VALUE, such as learning_rate=1e-3.")
+            raise SleepnetError(f"{option} {pair}: write KEY=VALUE, such as learning_rate=1e-3.")
         spelling = text.lower() if text.lower() in ("true", "false") else text
         try:
             settings[key] = tomllib.loads(f"value = {'0' * text.startswith('.')}{spelling}")[
@@ -124,6 +167,12 @@ def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             settings[key] = rules.NONE if text.lower() == rules.NONE else text
     return settings
+
+
+def parse_arguments(pairs: Sequence[str]) -> dict[str, Any]:
+    """Those of `--arg`, in which the word none is Python's None."""
+    given = parse_settings(pairs, "--arg")
+    return {key: None if value == rules.NONE else value for key, value in given.items()}
 
 
 def valid_keys(recipe: Recipe) -> dict[str, rules.Rule]:

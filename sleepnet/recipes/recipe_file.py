@@ -76,8 +76,9 @@ def read_recipe_file(path: Path) -> RecipeFile:
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> Settings:
+    """An empty table at the top stays a key, so that a misspelt section is noticed."""
     flat: Settings = {}
     for key, value in table.items():
-        is_table = isinstance(value, Mapping)
+        is_table = isinstance(value, Mapping) and (value or prefix or key == "options")
         flat |= flattened(value, f"{prefix}{key}.") if is_table else {f"{prefix}{key}": value}
     return flat

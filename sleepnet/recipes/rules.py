@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, get_args, get_type_hints
 
 from sleepnet.errors import SleepnetError
+from sleepnet.features.spectrogram import FRAMES
 from sleepnet.recipes.recipe import Recipe
 
 NONE = "none"  # TOML has no word for an absent value
@@ -94,6 +95,11 @@ def check_together(recipe: Recipe, model: str) -> None:
     options = recipe.options
     if recipe.batch_size < options.get("members", 1):
         raise SleepnetError(f"{model}: batch_size must be at least the number of members.")
+    frames = FRAMES * len(options.get("input_offsets", (0,)))
+    if recipe.network == "OneMaxCNN" and max(options.get("widths", (1,))) > frames:
+        raise SleepnetError(
+            f"{model}: widths cannot be {options['widths']}, since its input has {frames} frames."
+        )
     if recipe.network == "StageTransitionNet":
         filters, first = options.get("filters", 1), options.get("first_filters", 1)
         if filters % first:

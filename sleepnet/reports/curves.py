@@ -11,7 +11,7 @@ Curve = Sequence[Mapping[str, Any]]
 
 RISE = 0.005  # half a point of accuracy or macro F1
 _FEWEST_POINTS, _MOST_POINTS = 4, 60
-_MEASURES = {
+MEASURES = {
     "accuracy": "Validation accuracy",
     "output-accuracy": "Validation accuracy, before voting",
     "macro-f1": "Validation macro F1",
@@ -49,7 +49,7 @@ def is_still_rising(curves: Sequence[Curve]) -> bool:
 def plots(curves: Sequence[Curve], select_by: str) -> list[Plot]:
     """The training loss, and the validation metric if there is one."""
     found = []
-    for key, title in (("loss", "Training loss"), ("validation", _MEASURES[select_by])):
+    for key, title in (("loss", "Training loss"), ("validation", MEASURES[select_by])):
         series = [pair for curve in curves if len((pair := _series(curve, key))[0])]
         if series:
             found.append(_plot(title, series))

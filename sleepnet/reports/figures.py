@@ -1,7 +1,7 @@
 """The project's kinds of picture, with one colour for each stage throughout."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleepnet.datasets.night import segment_slices
+from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.files import atomic
 from sleepnet.reports.colours import LEVELS, STAGE_COLOURS
@@ -184,3 +185,34 @@ def draw_spectrogram(
     low, high = np.nanpercentile(scale, [5, 99]) if np.isfinite(scale).any() else (0, 1)
     image, extent = decibels[:, :bins].T, (0, end, 0, top_hz)
     axis.imshow(image, "magma", aspect="auto", vmin=low, vmax=high, origin="lower", extent=extent)
+
+
+def attention_figure(
+    titles: Sequence[str],
+    stages: np.ndarray,
+    weights: np.ndarray,
+    images: Mapping[str, np.ndarray],
+    top_hz: float,
+) -> Figure:
+    """A column for each epoch: the weights of its frames, above each role's spectrogram."""
+    rows = 1 + len(images)
+    figure, axes = canvas(
+        rows, len(titles), 1.2 + 1.2 * len(titles), 0.7 + 1.1 * rows, sharex=True, sharey="row"
+    )
+    grid, seconds = np.array(axes).reshape(rows, -1), 1 + np.arange(weights.shape[1])
+    for column, title in enumerate(titles):
+        grid[0, column].bar(seconds, weights[column], 0.9, color=STAGE_COLOURS[stages[column]])
+        label(grid[0, column], title)
+        label(grid[-1, column], x="Time (s)")
+        for row, (role, own) in enumerate(images.items(), 1):
+            draw_spectrogram(grid[row, column], own[column], EPOCH_SECONDS, top_hz, own)
+            label(grid[row, 0], y=f"{role.upper()} (Hz)")
+    label(grid[0, 0], y="Attention")
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise SleepnetError(f"{path}: give a name that ends in .png, .pdf or .svg.")
+    with atomic(path) as temporary:
+        figure.savefig(temporary, dpi=150)

@@ -1,6 +1,7 @@
 """Reproduce one paper: plan its runs, train what is left, and write its outputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -186,8 +187,10 @@ def reproduce(request: Request, kind: str) -> Outputs:
         fetch_outputs(runs, study.folds)
     pairs.fetch(study.folds)
     package = experiment(request.paper)
-    destination = Destination(request.out, folder, package.TITLE, request.command(kind))
-    outputs = Outputs(study, _shown(request, study), package.OUTPUTS, pairs, destination)
+    shown = _shown(request, study)
+    again = replace(request, only=list(shown) if len(shown) < len(package.OUTPUTS) else ())
+    destination = Destination(request.out, folder, package.TITLE, again.command(kind))
+    outputs = Outputs(study, shown, package.OUTPUTS, pairs, destination)
     outputs.write()
     if not study.is_rescored:
         execute(

@@ -21,7 +21,7 @@ def as_json(sources: Sources) -> dict[str, dict[str, str]]:
 
 def files_of(folder: Path, names: Collection[str]) -> list[Path]:
     """The files of these outputs. An output may have several, as NAME.* or NAME-PART.*."""
-    suffixes = (".csv", ".md", ".png", ".html", ".json")
+    suffixes = (".csv", ".md", ".tex", ".png", ".html", ".json")
     return [
         path
         for path in sorted(folder.iterdir())

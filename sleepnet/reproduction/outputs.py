@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepnet.files import locked_output
+from sleepnet.files import locked_output, write_text
 from sleepnet.reports import curves, paired_folds
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.html import write_page
+from sleepnet.reports.latex import latex
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction import earlier
@@ -133,6 +134,7 @@ class Outputs:
         table.notes.insert(0, f"{stamp}.")
         table.records = [record | {"conditions": stamp} for record in table.records]
         table.write(self.folder)
+        write_text(self.folder / f"{table.name}.tex", latex(table))
         return table
 
     def _absent_table(self) -> Table | None:

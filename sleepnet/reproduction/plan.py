@@ -1,10 +1,14 @@
 """Say what a reproduction will download and how long it will take, before it starts."""
 
+import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sleepnet.datasets.named import DATASETS, named
 from sleepnet.devices import cores, processor, visible_gpus
 from sleepnet.papers import experiment
+from sleepnet.recipes.choice import Choice
+from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.request import Request
 from sleepnet.reproduction.study import Study
@@ -13,6 +17,7 @@ from sleepnet.runs.cost import duration, task_seconds, work_left
 from sleepnet.runs.execution import distinct, unfinished_tasks
 from sleepnet.runs.run import Run
 from sleepnet.runs.step_costs import current_costs
+from sleepnet.text import option_words
 
 _LONG_SECONDS = 86_400
 
@@ -75,23 +80,19 @@ def _device(request: Request) -> str:
 
 
 def _cheaper_ways(request: Request, study: Study, first: Run, headline: str) -> list[str]:
-    command = f"sleepnet reproduce {request.paper} {request.source(study.kind)}"
-    banks = " --banks authors" * bool(first.recipe.bank and first.dataset.authors_folds)
-    stored = experiment(request.paper).STORED_OUTPUTS
-    kind = study.kind if study.kind in stored else next(iter(stored), None)
-    rescored = kind and f"sleepnet reproduce {request.paper} {Request(request.paper).source(kind)}"
+    def command(asked: Request, kind: str = study.kind) -> str:
+        out = option_words("out", request.out != Request.out and request.out)
+        return f"    {asked.command(kind)} {shlex.join(out)}".rstrip()
+
     lines = ["That is a long wait. You can get a figure sooner:"]
-    if rescored:
-        lines += [
-            "  Re-score the authors' stored outputs, without training:",
-            f"    {rescored} --recipe authors",
-        ]
+    if stored := experiment(request.paper).STORED_OUTPUTS:
+        kind = study.kind if study.kind in stored else next(iter(stored))
+        data = request.data if kind == study.kind else None
+        lines.append("  Re-score the authors' stored outputs, without training:")
+        lines.append(command(Request(request.paper, choice=Choice(AUTHORS), data=data), kind))
+    only = replace(request, only=[headline])
     if study.has_published(headline):
-        only = f"{command} {request.choice.words} --only {headline}{request.backend_option}"
-        lines += ["  Train only the first comparable table:", f"    {only}"]
-    return [
-        *lines,
-        "  Train one fold of the headline, which counts toward the full run later:",
-        f"    {command} {request.choice.words} --only {headline} --only-folds 1{banks}"
-        f"{request.backend_option}",
-    ]
+        lines += ["  Train only the first comparable table:", command(only)]
+    banks = AUTHORS if first.recipe.bank and first.dataset.authors_folds else request.banks
+    lines.append("  Train one fold of the headline, which counts toward the full run later:")
+    return [*lines, command(replace(only, only_folds=[1], banks=banks))]

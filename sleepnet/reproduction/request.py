@@ -1,5 +1,6 @@
 """What `sleepnet reproduce` was asked to do."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,7 @@ from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.datasets.named import named
 from sleepnet.recipes.choice import Choice
+from sleepnet.text import option_words
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,30 @@ class Request:
     def backend_option(self) -> str:
         return f" --backend {self.backend}" * (self.backend != TENSORFLOW)
 
-    def source(self, kind: str) -> str:
-        """The options that name the data, without the user's own paths."""
-        if self.cohort:
-            return "--cohort COHORT.csv"
-        return f"--dataset {kind}{' --data DIR' * bool(named(kind).how_to_get)}"
-
     def command(self, kind: str) -> str:
-        """The command that gives the same results."""
-        words = [f"sleepnet reproduce {self.paper} {self.source(kind)} {self.choice.words}"]
-        for name, default in (("folds", None), ("banks", "learned"), ("seed", 0), ("jobs", 1)):
-            words += [f"--{name} {getattr(self, name)}"] * (getattr(self, name) != default)
-        if self.only_folds:
-            words.append(f"--only-folds {','.join(map(str, self.only_folds))}")
-        return " ".join(words + ["--precision mixed"] * self.mixed) + self.backend_option
+        """The command that gives the same results. It runs as printed, from the same folder."""
+        data: dict[str, object] = (
+            {"cohort": self.cohort} if self.cohort else {"dataset": kind, "data": self.data}
+        )
+        if not (self.cohort or self.data) and named(kind).how_to_get:
+            data["data"] = "DIR"
+        usual = Request(self.paper)
+        names = ("folds", "banks", "seed", "jobs", "scheduler", "device")
+        given = {n: getattr(self, n) for n in names if getattr(self, n) != getattr(usual, n)}
+        given |= {
+            n: ",".join(map(str, getattr(self, n) or ())) or None for n in ("only", "only_folds")
+        }
+        given |= {"precision": self.mixed and "mixed"}
+        source, rest = (
+            [w for pair in own.items() for w in option_words(*pair)] for own in (data, given)
+        )
+        words = [
+            "sleepnet",
+            "reproduce",
+            self.paper,
+            *source,
+            *self.reading.words,
+            *self.choice.words,
+            *rest,
+        ]
+        return shlex.join(words) + self.backend_option

@@ -17,12 +17,12 @@ from sleepnet.datasets.authors_files import (
     stored_systems,
 )
 from sleepnet.datasets.authors_outputs import read_logits
-from sleepnet.datasets.dataset import Dataset, NightSource, differing_nights
+from sleepnet.datasets.dataset import Dataset, differing_nights
 from sleepnet.datasets.named import recipe_case
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.voting import aggregate
-from sleepnet.features.cache import cached_night
+from sleepnet.features.cache import stages_of
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import AUTHORS, Recipe, sequence
 from sleepnet.runs.run import Run
@@ -51,10 +51,13 @@ class AuthorsRun(Run):
         files = self.files([fold])
         return {} if files and not files[0].missing_bytes else None
 
+    def trainable_parameters(self, fold: int) -> None:
+        return None
+
     def fold_predictions(self, fold: int) -> Predictions:
         """Their logits under our voting, which stays within each night."""
         nights = self.dataset.nights_of(self.dataset.folds[fold].test)
-        labels, offsets = list(map(_stages, nights)), self.recipe.options["output_offsets"]
+        labels, offsets = list(map(stages_of, nights)), self.recipe.options["output_offsets"]
         is_sequence, parts = self.recipe.is_sequence, []
         if odd := differing_nights(nights, list(map(len, labels))):
             raise SleepnetError(
@@ -129,8 +132,3 @@ def released_models(dataset: Dataset) -> str:
 def _recipe_of(system: StoredSystem) -> Recipe:
     recipe = recipe_for(system.model, "released", recipe_case(system.dataset))
     return recipe.with_options(**sequence(system.length)) if system.length else recipe
-
-
-def _stages(night: NightSource) -> np.ndarray:
-    """MASS drops epochs by their signal, so its labels come from the prepared night."""
-    return night.stages() if night.stages else cached_night(night, ["eeg"], "spectrogram")[0].stages

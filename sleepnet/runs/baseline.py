@@ -29,12 +29,20 @@ class BaselineRun(Run):
     def record(self, fold: int) -> dict[str, Any]:
         return {"training_seconds": self._seconds.get(fold, 0.0)}
 
+    def trainable_parameters(self, fold: int) -> None:
+        return None
+
     def fold_predictions(self, fold: int) -> Predictions:
         from sklearn.base import clone
 
         store, features = self._features(self.training_nights(fold, with_validation=True))
         rows, began = store.sound(np.flatnonzero(store.stages != UNSCORED)), time.monotonic()
-        fitted = clone(self.classifier).fit(features[rows], store.stages[rows])
+        fresh = clone(self.classifier)
+        unset = [
+            k for k, v in fresh.get_params().items() if k.endswith("random_state") and v is None
+        ]
+        fresh.set_params(**dict.fromkeys(unset, self.seed))
+        fitted = fresh.fit(features[rows], store.stages[rows])
         self._seconds[fold], parts = time.monotonic() - began, []
         for night in self.dataset.nights_of(self.dataset.folds[fold].test):
             store, features = self._features([night])

@@ -20,10 +20,10 @@ from sleepnet.models.stager import Stager
 from sleepnet.pretrained.catalogue import locate_model
 from sleepnet.pretrained.loading import load_network
 from sleepnet.runs.provenance import provenance
-from sleepnet.runs.run import FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
+from sleepnet.runs.run import CHECKPOINT_FILE, FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
 from sleepnet.training.banks import learned_bank
 from sleepnet.training.batches import release_data
-from sleepnet.training.fitting import Job, fit, note_signals
+from sleepnet.training.fitting import Job, fit, note_learned, note_signals
 from sleepnet.training.networks import traced_for
 from sleepnet.training.trainer import Progress, Trainer
 
@@ -40,7 +40,9 @@ def train_fold(run: Run, fold: int) -> None:
         write_json(run.folder / "run.json", {"model": run.model, **run.description})
         backends.current().prepare_training(run.recipe.allows_tf32)
         identity = [run.channels, run.description["initial"]]
-        trainer, predictor = traced_for(_fresh_model(run, fold), run.recipe, identity)
+        fresh = _fresh_model(run, fold)
+        trainer, predictor = traced_for(fresh, run.recipe, identity)
+        trainer.model.about.learned_from = fresh.about.learned_from  # not an earlier fold's
         progress = _fit(run, fold, trainer, predictor)
         if not all(np.isfinite(weight).all() for weight in trainer.model.get_weights()):
             raise SleepnetError("the weights are no longer finite. Try another --seed.")
@@ -54,6 +56,7 @@ def train_fold(run: Run, fold: int) -> None:
             "predictions_sha256": sha256(folder / PREDICTIONS_FILE),
             "model_bytes": (folder / MODEL_FILE).stat().st_size,
             "training_seconds": progress.seconds,
+            "trainable_parameters": trainer.model.trainable_parameters,
             **provenance(),
             "tf32": run.recipe.allows_tf32,
             "code_path": "plain" if trainer.steps.is_plain else runtime.path(),
@@ -64,7 +67,7 @@ def train_fold(run: Run, fold: int) -> None:
             },
         }
         write_json(folder / RECORD_FILE, record)
-        (folder / "checkpoint.npz").unlink(missing_ok=True)
+        (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
         release_data(run.dataset.nights)
 
 
@@ -95,7 +98,9 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
     about.name, about.recipe, about.simulated = run.model, recipe.name, dataset.simulated
     if recipe.authors_banks:
         about.licence = authors_files.LICENCE
+    about.own_loss = bool(getattr(trainer.model, "own_loss", None)) or None
     note_signals(trainer.model, nights)
+    note_learned(trainer.model, dataset.nights_of(held_out))
     job = Job(
         title=run.fold_label(fold),
         nights=nights,
@@ -103,6 +108,6 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
         window_parts=max(5, len(dataset.folds)),
         keeps_statistics=bool(run.initial) and not recipe.new_scaler,
         seed=[run.seed, fold],
-        checkpoint=run.fold_folder(fold) / "checkpoint.npz",
+        checkpoint=run.fold_folder(fold) / CHECKPOINT_FILE,
     )
     return fit(trainer, predictor, job)

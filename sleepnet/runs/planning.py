@@ -1,19 +1,19 @@
 """Turn what a user asks of `crossval` or `train` into a run."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.dataset import fold_testing, subjects_of
 from sleepnet.datasets.named import recipe_case
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.features.about import FINE_TUNED
 from sleepnet.pretrained.catalogue import locate_model, warn_of_licence
 from sleepnet.recipes.catalogue import BASELINE, MODELS, NETWORKS, custom_recipe, recipe_for
 from sleepnet.recipes.choice import Choice
-from sleepnet.recipes.recipe import AUTHORS, sequence
+from sleepnet.recipes.recipe import AUTHORS, Recipe, sequence
 from sleepnet.runs import authors
 from sleepnet.runs.baseline import baseline_run, is_classifier
 from sleepnet.runs.run import Run
@@ -22,7 +22,8 @@ from sleepnet.runs.sources import Source, with_folds
 
 @dataclass(frozen=True)
 class RunRequest:
-    """`model` is a name, "module:function", a function or a scikit-learn classifier."""
+    """`model` is a name, "module:function", a function or a scikit-learn classifier. A function is
+    called with the `arguments`."""
 
     source: Source
     model: Any
@@ -32,6 +33,19 @@ class RunRequest:
     seed: int = 0
     mixed: bool = False
     backend: str = TENSORFLOW
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.arguments and not self.is_own_model:
+            raise SleepnetError(
+                "--arg goes to a function of your own, as in --model package.module:function. "
+                "Change one of our networks with --set."
+            )
+
+    @property
+    def is_own_model(self) -> bool:
+        is_named = self.model is None or (isinstance(self.model, str) and ":" not in self.model)
+        return not (is_named or self.initial or is_classifier(self.model))
 
 
 @dataclass(frozen=True)
@@ -105,23 +119,36 @@ def _network_run(request: RunRequest) -> Run:
     case = recipe_case(request.source.name)
     if request.initial:
         run = _fine_tuning(request, request.initial)
-    elif model is None or (isinstance(model, str) and ":" not in model):
+    elif request.is_own_model:
+        return _own_model_run(request)
+    else:
         model = model or (next(iter(NETWORKS[choice.network].models)) if choice.network else "best")
         recipe = recipe_for(model, choice.name, case)
+        choice.applied(recipe, model, case)  # so that a mistake shows before any download
         dataset = request.source.load(request.channels)
         run = Run(dataset, model, request.channels or dataset.roles, recipe)
-    else:
-        from sleepnet.models.user_functions import describe, model_function
+    return replace(run, recipe=_as_asked(request, run.recipe, run.model), seed=request.seed)
 
-        dataset = request.source.load(request.channels)
-        channels, function = request.channels or dataset.roles, model_function(model)
-        options = describe(model, len(channels))
-        recipe, builder = custom_recipe(options, choice.name), _Portable(function)
-        run = Run(dataset, options["function"], channels, recipe)
-        run = run if isinstance(model, str) else replace(run, builder=builder)
-    recipe = choice.applied(run.recipe, run.model, case)
-    recipe = replace(recipe, mixed=request.mixed).on_backend(request.backend)
-    return replace(run, recipe=recipe, seed=request.seed)
+
+def _as_asked(request: RunRequest, recipe: Recipe, model: str) -> Recipe:
+    recipe = request.choice.applied(recipe, model, recipe_case(request.source.name))
+    return replace(recipe, mixed=request.mixed).on_backend(request.backend)
+
+
+def _own_model_run(request: RunRequest) -> Run:
+    from sleepnet.models import user_functions as own
+    from sleepnet.training.computation import computation
+
+    dataset = request.source.load(request.channels)
+    channels, name = request.channels or dataset.roles, own.function_name(request.model)
+    builder = _Portable(partial(own.build_inner, request.model, arguments=request.arguments))
+    inner = builder(len(channels))
+    recipe = custom_recipe(own.describe(inner, name, len(channels)), request.choice.name)
+    recipe = _as_asked(request, recipe, name)
+    own.warn_of_what_is_replaced(inner, recipe)
+    recipe = recipe.with_options(code=computation(recipe, channels, builder))
+    title = own.name_with_arguments(request.model, request.arguments)
+    return Run(dataset, title, channels, recipe, request.seed, builder=builder)
 
 
 def _authors_run(request: RunRequest, folds: int | None) -> Run:
@@ -157,6 +184,11 @@ def _fine_tuning(request: RunRequest, initial: str) -> Run:
             "from a model with the channels you want."
         )
     warn_of_licence(start.about)
+    if start.about.own_loss:
+        log.warning(
+            f"--from {initial}: a model's file does not hold its own loss, so the fine-tuning "
+            "minimises the cross-entropy."
+        )
     dataset = request.source.load(channels, start.about.labels)
     recipe = fine_tuning_recipe(start, request.choice.name)
     run = Run(dataset, name + FINE_TUNED, channels or dataset.roles, recipe, initial=path)

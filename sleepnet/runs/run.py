@@ -12,20 +12,27 @@ from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.authors_files import AuthorsFile, bank_file
 from sleepnet.datasets.dataset import Dataset, NightSource
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
-from sleepnet.files import cache_folder, check_format, fingerprint, remembered_sha256, sha256
+from sleepnet.files import (
+    cache_folder,
+    check_format,
+    fingerprint,
+    locked,
+    remembered_sha256,
+    sha256,
+)
 from sleepnet.pretrained.catalogue import PRETRAINED
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.bank_files import bank_path
 
 FORMAT_VERSION = 1
-MODEL_FILE, RECORD_FILE = "model.keras", "record.json"
+MODEL_FILE, RECORD_FILE, CHECKPOINT_FILE = "model.keras", "record.json", "checkpoint.npz"
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """`model` is a name for people. `initial` is the model that fine-tuning starts from: a path,
-    or the name of a checkpoint that may not be downloaded yet. `builder` is a user's function
-    that cannot be imported by its name. `scoring` names what else shapes its tests."""
+    or the name of a checkpoint that may not be downloaded yet. `builder` makes a user's own
+    model. `scoring` names what else shapes its tests."""
 
     dataset: Dataset
     model: str
@@ -79,7 +86,7 @@ class Run:
         return f"{self.model} [{','.join(self.channels)}]"
 
     def fold_label(self, fold: int) -> str:
-        return f"{self.label}, fold {fold + 1}"
+        return f"{self.label}{f', seed {self.seed}' * bool(self.seed)}, fold {fold + 1}"
 
     def fold_folder(self, fold: int) -> Path:
         return self.folder / f"fold-{fold + 1:02}"
@@ -116,6 +123,21 @@ class Run:
     def training_seconds(self) -> list[float]:
         records = (self.record(fold) for fold in self.folds())
         return [record["training_seconds"] for record in records if record]
+
+    def trainable_parameters(self, fold: int) -> int | None:
+        """An older record lacks the number, and then the fold's model tells it."""
+        if (count := (self.record(fold) or {}).get("trainable_parameters")) is not None:
+            return count
+        from sleepnet.models.files import load
+
+        return load(self.fold_folder(fold) / MODEL_FILE).trainable_parameters
+
+    def forget(self, only: Sequence[int] | None = None) -> None:
+        """Make these folds unfinished, with no checkpoint to continue from."""
+        for folder in map(self.fold_folder, self.folds(only)):
+            with locked(folder):
+                for name in (RECORD_FILE, CHECKPOINT_FILE):
+                    (folder / name).unlink(missing_ok=True)
 
     def curves(self, only: Sequence[int] | None = None) -> list[list[dict[str, Any]]]:
         """The learning curve of each finished fold."""

@@ -118,3 +118,10 @@ def note_signals(model: Stager, nights: Sequence[NightSource]) -> None:
     about.rates = {role: min(c.rate for c in channels) for role, channels in by_role.items()}
     about.true_amplitudes = not all(channel.unknown_unit for night in cached for channel in night)
     about.adapts = False
+    note_learned(model, nights)
+
+
+def note_learned(model: Stager, nights: Sequence[NightSource]) -> None:
+    """So that a later test on one of these nights can be questioned."""
+    known = {*(model.about.learned_from or ()), *(night.identity for night in nights)}
+    model.about.learned_from = sorted(filter(None, known))

@@ -52,6 +52,8 @@ class Adam:
             if recipe.weight_decay and len(weight.shape) > 1:  # biases and scales do not decay
                 weight.assign(weight * kept)
             self._update((weight, *others), rate, powers, epsilon)
+            if weight.constraint is not None:
+                weight.assign(weight.constraint(weight.value))
 
     def _clipped(self, gradients: Sequence[Tensor], limit: float) -> Sequence[Tensor]:
         norm = ops.sqrt(sum(ops.sum(ops.square(gradient)) for gradient in gradients))

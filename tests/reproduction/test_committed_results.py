@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -21,7 +22,10 @@ def test_a_papers_tables_come_from_all_folds_of_todays_recipes(paper, shared):
     request = Request(paper, choice=Choice("quick"), data=shared / COHORT, jobs=2)
     study, package = make_study(request, COHORT), experiment(paper)
     about = json.loads((RESULTS / paper / COHORT / "about.json").read_text())
-    assert (about["command"], about["stamp"]) == (request.command(COHORT), study.stamp)
+    assert (about["command"], about["stamp"]) == (
+        replace(request, data=None).command(COHORT),
+        study.stamp,
+    )
     for name in package.OUTPUTS:
         runs = import_module(f"{package.__name__}.{name}").runs(study).values()
         expected = {run.name: ALL_FOLDS for run in runs}

@@ -36,6 +36,10 @@ class Steps:
         """The loss and its gradient for each trainable weight, without a step."""
         raise NotImplementedError
 
+    def traced(self, function: Callable[..., Any], *arguments: Any) -> str | None:
+        """A checksum of all that `function` computes. None if a trace cannot tell."""
+        return None
+
     def through(
         self, batches: Batches, first: int, last: int, title: str
     ) -> AbstractContextManager[Advance]:

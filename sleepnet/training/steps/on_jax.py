@@ -1,6 +1,7 @@
 """Steps on JAX: a compiled loop over a block of batches that lies on the device."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -9,6 +10,7 @@ import keras
 import numpy as np
 
 from sleepnet.backends.on_jax import compiled, gpu_name
+from sleepnet.files import fingerprint
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
 from sleepnet.training.steps import Advance, Steps
@@ -38,6 +40,14 @@ class BackendSteps(Steps):
         (value, after), found = jax.value_and_grad(loss, has_aux=True)(_values(weights))
         _assign(others, after)
         return value, found
+
+    def traced(self, function: Callable[..., Any], *arguments: Any) -> str | None:
+        def pure(state: State, *given: Any) -> tuple[Any, State]:
+            with _holding(self._variables, state):
+                return function(*given), _values(self._variables)
+
+        text = jax.jit(pure).lower(_values(self._variables), *arguments).as_text()
+        return None if re.search(r"custom_call @\w*callback", text) else fingerprint(text)
 
     @contextmanager
     def through(self, batches: Batches, first: int, last: int, title: str) -> Iterator[Advance]:

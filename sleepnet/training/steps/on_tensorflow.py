@@ -1,6 +1,6 @@
 """Steps on TensorFlow: a loop in a graph, fed by tf.data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -14,6 +14,7 @@ from sleepnet.training.batches import Batches
 from sleepnet.training.optimiser import BETA_1, BETA_2, Adam
 from sleepnet.training.pipeline import batch_pipeline
 from sleepnet.training.steps import Advance, Steps
+from sleepnet.training.steps.graph_digest import graph_digest
 
 
 class FusedAdam(Adam):
@@ -56,6 +57,10 @@ class BackendSteps(Steps):
         weights = [weight.value for weight in self.optimiser.weights]
         found = tape.gradient(loss, weights, None, tf.UnconnectedGradients.ZERO)
         return loss, list(map(tf.convert_to_tensor, found))
+
+    def traced(self, function: Callable[..., Any], *arguments: Any) -> str | None:
+        tensors = map(tf.constant, arguments)
+        return graph_digest(tf.function(function, autograph=False).get_concrete_function(*tensors))
 
     @contextmanager
     def through(self, batches: Batches, first: int, last: int, title: str) -> Iterator[Advance]:

@@ -1,0 +1,107 @@
+"""The result of one test of a model, whatever made it, and how its folder is read."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.bootstrap import estimate
+from sleepnet.evaluation.metrics import HEADLINE, all_metrics, expected_calibration_error, summary
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
+from sleepnet.files import check_format
+from sleepnet.stages import STAGES
+
+FORMAT_VERSION = 1
+METRICS_FILE = "metrics.json"
+_OF_A_STAGE = {"f1": "f1", "sensitivity": "sensitivity", "precision": "selectivity"}
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`metrics` is the content of `metrics.json`. `trials` has the predictions of each seed, and
+    `source` names the result in a message."""
+
+    metrics: Mapping[str, Any]
+    trials: Sequence[Predictions]
+    source: str
+
+    @property
+    def label(self) -> str:
+        before = f"{self.metrics.get('model')} [{','.join(self.metrics.get('channels', ()))}]"
+        return str(self.metrics.get("label") or before)
+
+    def matrices(self) -> np.ndarray:
+        """(seeds, subjects, 5, 5)."""
+        return np.stack([trial.matrices() for trial in self.trials])
+
+
+def seed_folder(folder: Path, seed: int) -> Path:
+    return folder / f"seed-{int(seed)}"
+
+
+def read_result(folder: Path) -> Result:
+    path = folder / METRICS_FILE
+    try:
+        metrics = json.loads(path.read_text(encoding="utf-8"))
+        check_format(metrics.get("format_version", 1), FORMAT_VERSION, path)
+        folders = [seed_folder(folder, seed) for seed in metrics.get("seeds", ())] or [folder]
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise SleepnetError(
+            f"{path}: is missing or damaged. Give a folder that `sleepnet crossval` or `sleepnet "
+            "evaluate` has finished."
+        ) from error
+    trials = [Predictions.load(own / PREDICTIONS_FILE) for own in folders]
+    if not all(trials[0].has_epochs_of(trial) for trial in trials):
+        raise SleepnetError(f"{folder}: its seeds were tested on different epochs. Write it again.")
+    return Result(metrics, trials, str(folder))
+
+
+def measured(trials: Sequence[Predictions]) -> dict[str, Any]:
+    """All in `metrics.json` that follows from the predictions. Of several seeds it is the mean."""
+    each = list(map(_measured, trials))
+    matrices = np.stack([trial.matrices() for trial in trials])
+    values = {"intervals": {name: estimate(matrices, name).ends_as_json() for name in HEADLINE}}
+    if len(each) == 1:
+        return each[0] | values | {"format_version": FORMAT_VERSION}
+    varying = [{name: own[name] for name in (*HEADLINE, "per_stage")} for own in each]
+    deviation = _joined(varying, lambda found: np.std(found, ddof=1))
+    mean = _joined(each, lambda found: np.mean(found, axis=0))
+    return mean | values | {"deviation": deviation, "format_version": FORMAT_VERSION}
+
+
+def _measured(trial: Predictions) -> dict[str, Any]:
+    matrices = trial.require_finite("The result").matrices()
+    pooled, own = all_metrics(matrices.sum(axis=0)), all_metrics(matrices)
+    is_sure = (trial.probabilities.max(axis=1) == 1).all()  # only stages were given
+    return summary(matrices.sum(axis=0)) | {
+        "per_stage": {
+            stage: {key: _number(pooled[f"{name}_{stage}"]) for key, name in _OF_A_STAGE.items()}
+            for stage in STAGES
+        },
+        "per_subject": {
+            str(subject): {name: _number(own[name][row]) for name in HEADLINE}
+            | {"epochs": int(matrices[row].sum())}
+            for row, subject in enumerate(np.unique(trial.subject))
+        },
+        "calibration_error": None
+        if is_sure
+        else expected_calibration_error(trial.reference, trial.probabilities),
+    }
+
+
+def _number(value: np.ndarray) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _joined(parts: Sequence[Any], join: Any) -> Any:
+    """Value by value, through nested dicts. What one seed leaves undefined stays undefined."""
+    if isinstance(parts[0], dict):
+        return {
+            key: parts[0][key] if key == "epochs" else _joined([p[key] for p in parts], join)
+            for key in parts[0]
+        }
+    return None if None in parts else join(parts).tolist()

@@ -1,0 +1,100 @@
+"""Write the folder of a cross-validation or of an evaluation."""
+
+import io
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE
+from sleepnet.evaluation.result import METRICS_FILE, Result, seed_folder
+from sleepnet.files import atomic, locked_output, write_json
+from sleepnet.reports import paired_folds
+from sleepnet.reports.curves import MEASURES, Curve
+from sleepnet.reports.figures import Picture, canvas, confusion_figure, label
+from sleepnet.reports.tables import Table, write_csv
+
+_CURVES, _EVENTS = "learning-curves", "events.out.tfevents.sleepnet"
+
+
+@dataclass(frozen=True)
+class ResultFolder:
+    """`curves` has each fold's, by its number. `paired` sets each fold beside the authors'."""
+
+    result: Result
+    curves: Mapping[int, Curve] = field(default_factory=dict)
+    paired: Table | None = None
+    seeds: Sequence["ResultFolder"] = ()
+
+    def write(self, folder: Path) -> None:
+        metrics, stamp = self.result.metrics, self.result.metrics["conditions"]
+        matrix = np.round(metrics["confusion"]).astype(int)
+        with locked_output(folder):
+            _clear(folder)
+            for own in self.seeds:
+                own.write(seed_folder(folder, own.result.metrics["seed"]))
+            if not self.seeds:
+                self.result.trials[0].save(folder / PREDICTIONS_FILE)
+            Picture("confusion", "", confusion_figure({self.result.label: matrix})).write(
+                folder, stamp
+            )
+            if self.paired:
+                replace(self.paired, notes=[f"{stamp}.", *self.paired.notes]).write(folder)
+            if self.curves:
+                self._write_curves(folder)
+            write_json(folder / METRICS_FILE, metrics)  # last, so a folder that has it is complete
+
+    def _write_curves(self, folder: Path) -> None:
+        points = [{"fold": fold, **point} for fold, curve in self.curves.items() for point in curve]
+        write_csv(folder / f"{_CURVES}.csv", points)
+        titles = {"loss": "Training loss"}
+        if any(point["validation"] is not None for point in points):
+            titles["validation"] = MEASURES[self.result.metrics["recipe"]["select_by"]]
+        figure, axes = canvas(1, len(titles), 1 + 3.3 * len(titles), 3)
+        for axis, (key, title) in zip(axes, titles.items(), strict=True):
+            for curve in self.curves.values():
+                axis.plot(*np.array([(p["step"], p[key]) for p in curve], float).T, linewidth=1)
+            label(axis, f"{title} of each fold", "Step")
+        Picture(_CURVES, "", figure).write(folder, self.result.metrics["conditions"])
+        for fold, curve in self.curves.items():
+            _write_events(folder / "tensorboard" / f"fold-{fold:02}" / _EVENTS, curve)
+
+
+def _write_events(path: Path, curve: Curve) -> None:
+    from tensorboard.compat.proto.event_pb2 import Event
+    from tensorboard.summary.writer.record_writer import RecordWriter
+
+    content = io.BytesIO()
+    writer = RecordWriter(content)
+    writer.write(Event(file_version="brain.Event:2").SerializeToString())
+    for point in curve:
+        tags = [tag for tag in ("loss", "validation") if point[tag] is not None]
+        values = [{"tag": tag, "simple_value": point[tag]} for tag in tags]
+        writer.write(Event(step=point["step"], summary={"value": values}).SerializeToString())
+    with atomic(path) as temporary:
+        temporary.write_bytes(content.getvalue())
+
+
+def _clear(folder: Path) -> None:
+    """An earlier result's files would be taken for this one's. A user's own are left alone."""
+    names = (METRICS_FILE, PREDICTIONS_FILE, "confusion.png", f"{_CURVES}.csv", f"{_CURVES}.png")
+    pairs = [folder / f"{paired_folds.NAME}.{suffix}" for suffix in ("csv", "md")]
+    pairs = [p for p in pairs if p.is_file() and "authors" in p.read_text(errors="replace")[:200]]
+    events = list(folder.glob(f"tensorboard/*/{_EVENTS}"))
+    seeds = [path.parent for path in folder.glob(f"seed-*/{METRICS_FILE}")]
+    seeds = seeds if _has_seeds(folder) else []
+    for path in (*(folder / name for name in names), *pairs, *events):
+        path.unlink(missing_ok=True)
+    for own in seeds:
+        _clear(own)
+    for emptied in (*(path.parent for path in events), folder / "tensorboard", *seeds):
+        with suppress(OSError):
+            emptied.rmdir()
+
+
+def _has_seeds(folder: Path) -> bool:
+    """Otherwise, a folder named like a seed's holds a result that the user put there."""
+    path = folder / METRICS_FILE
+    return path.is_file() and '"per_seed"' in path.read_text(errors="replace")

@@ -1,0 +1,85 @@
+"""Any number of results in one table, each against a baseline."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, paired_p_value
+from sleepnet.evaluation.metrics import HEADLINE, all_metrics
+from sleepnet.evaluation.result import Result
+from sleepnet.evaluation.run_comparison import holm, require_same_epochs
+from sleepnet.reports.tables import Table, heading, interval, number
+from sleepnet.stages import STAGES
+
+_METRICS = (*HEADLINE, *(f"f1_{stage}" for stage in STAGES))
+
+
+def systems_table(results: Sequence[Result], baseline: Result | None, metric: str) -> Table:
+    """`baseline` is one of the `results`. Differences from it are taken in `metric`."""
+    for result in results:
+        require_same_epochs(results[0], result)
+    matrices = {result: result.matrices() for result in results}
+    cells = {
+        r: _cells(r, name, matrices[r]) for r, name in zip(results, _names(results), strict=True)
+    }
+    subjects, epochs = len(matrices[results[0]][0]), matrices[results[0]][0].sum()
+    notes = [f"{epochs:,} epochs of {subjects} subjects. All metrics but κ are in per cent."]
+    if any(len(result.trials) > 1 for result in results):
+        notes.append("With several seeds, a cell gives their mean and standard deviation.")
+    others = [result for result in results if result is not baseline]
+    if baseline and others:
+        pairs = [(matrices[result], matrices[baseline], metric) for result in others]
+        plain = [paired_p_value(*pair) for pair in pairs]
+        for result, pair, p, corrected in zip(others, pairs, plain, holm(plain), strict=True):
+            (row, record), gap = cells[result], paired_difference(*pair)
+            row[f"Δ {heading(metric)}"] = number(gap.value, metric, "+")
+            row |= {"95 % interval": interval(gap, metric, "+"), "p": _p_value(corrected)}
+            record |= {"metric": metric, "difference": gap.value, "low": gap.low, "high": gap.high}
+            record |= {"p_uncorrected": p, "p": corrected}
+        notes.append(
+            f"Δ is the difference from {cells[baseline][0]['System']}, paired by subject. Its "
+            "interval covers the subjects, and the seeds where there are several. The p-value is "
+            f"two-sided, with Holm's correction for {len(others)} row{'s' * (len(others) > 1)}."
+        )
+        if subjects < MIN_SUBJECTS:
+            notes.append(f"With under {MIN_SUBJECTS} subjects, neither can be trusted.")
+    about = results[0].metrics
+    title = f"Agreement on {'SIMULATED ' * bool(about.get('simulated'))}{about.get('dataset')}"
+    rows, records = zip(*cells.values(), strict=True)
+    return Table("systems", title, list(rows), list(records), notes)
+
+
+def _names(results: Sequence[Result]) -> list[str]:
+    """Rows with one label are told apart by their changes to the recipe, or else by their place."""
+    names = [result.label for result in results]
+    changes = [", ".join(r.metrics.get("recipe", {}).get("changes", ())) for r in results]
+    places = [r.source if r.source != r.label else f"row {n}" for n, r in enumerate(results, 1)]
+    for marks in (changes, places):
+        counts = Counter(names)
+        names = [
+            f"{name}, {mark}" if counts[name] > 1 and mark else name
+            for name, mark in zip(names, marks, strict=True)
+        ]
+    return names
+
+
+def _cells(
+    result: Result, name: str, matrices: np.ndarray
+) -> tuple[dict[str, str], dict[str, Any]]:
+    seeds, size = len(matrices), result.metrics.get("trainable_parameters")
+    row = {"System": name, "Parameters": f"{size:,}" if isinstance(size, int) else ""}
+    record: dict[str, Any] = {"system": name, "parameters": size, "seeds": seeds}
+    pooled = all_metrics(matrices.sum(axis=1))
+    for metric in _METRICS:
+        record[metric] = float(pooled[metric].mean())
+        row[heading(metric)] = number(record[metric], metric)
+        if seeds > 1 and np.isfinite(record[metric]):
+            record[f"{metric}_deviation"] = deviation = float(pooled[metric].std(ddof=1))
+            row[heading(metric)] += f" ± {number(deviation, metric)}"
+    return row, record | {"conditions": result.metrics.get("conditions")}
+
+
+def _p_value(p: float) -> str:
+    return "" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"

@@ -1,0 +1,145 @@
+"""A researcher's model is trained as written, and reused only while it is the same."""
+
+import json
+import sys
+
+import keras
+import numpy as np
+import pandas as pd
+import pytest
+
+import sleepnet
+from tests.marks import every_backend
+
+GAIN = 1.0
+MODULE = """
+import keras
+import helper
+
+def build(channels, d=4, focal=False):
+    spectrogram = keras.Input((29, 129, channels))
+    spectrum = keras.layers.Flatten()(helper.pooled(spectrogram))
+    hidden = keras.layers.Dense(d)(spectrum)
+    model = keras.Model(spectrogram, keras.layers.Dense(5, "softmax")(hidden))
+    if focal:
+        model.compile("sgd", "categorical_focal_crossentropy")
+    return model
+"""
+HELPER = "import keras\n\ndef pooled(x):\n    return keras.ops.{}(x, axis=1)\n"
+
+
+class Amplifier(keras.layers.Layer):
+    def call(self, values, training=False):
+        return values * GAIN if training else values
+
+
+def amplified(channels):
+    spectrogram = keras.Input((29, 129, channels))
+    spectrum = keras.layers.Flatten()(keras.ops.mean(Amplifier()(spectrogram), axis=1))
+    return keras.Model(spectrogram, keras.layers.Dense(5)(spectrum))
+
+
+@pytest.fixture
+def own(cli, tiny_cohort, tmp_path, monkeypatch, brief):
+    """Runs `crossval` on one fold of `mine:build`, as a fresh process would import it."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "mine.py").write_text(MODULE)
+    (tmp_path / "helper.py").write_text(HELPER.format("mean"))
+
+    def run(*more, out="out"):
+        options = ("--model", "mine:build", "--folds", 2, "--only-folds", 1, "--out", out)
+        run.output = cli("crossval", tiny_cohort, *options, *more)
+        del sys.modules["mine"], sys.modules["helper"]
+        return json.loads((tmp_path / out / "metrics.json").read_text())
+
+    return run
+
+
+def first_loss(folder="out"):
+    return pd.read_csv(f"{folder}/learning-curves.csv").loss.iloc[-1]
+
+
+def test_only_an_edit_or_retrain_trains_again(own, tmp_path, cache):
+    def stored():
+        return {path: path.stat().st_mtime_ns for path in cache.rglob("model.keras")}
+
+    before, loss, files = own(), first_loss(), stored()
+    (tmp_path / "helper.py").write_text("# A comment.\n" + HELPER.format("mean"))
+    assert own()["run"] == before["run"] and stored() == files and len(files) == 1
+    assert own("--retrain")["run"] == before["run"]
+    assert stored().keys() == files.keys() and stored() != files
+    (tmp_path / "helper.py").write_text(HELPER.format("max"))
+    assert own()["run"] != before["run"] and first_loss() != loss
+
+
+def test_a_compiled_loss_changes_the_training_and_the_optimiser_is_mentioned(own):
+    own()
+    plain = first_loss()
+    assert "takes the place" not in own.output.err
+    focal = own("--arg", "focal=true")
+    assert first_loss() < plain / 4  # Keras's focal loss has a factor of 0.25
+    assert "takes the place of its SGD" in own.output.err
+    assert focal["label"].startswith("mine:build(focal=True)")
+
+
+@every_backend
+def test_a_changed_global_changes_the_result(tiny_cohort, brief, monkeypatch):
+    def run():
+        return sleepnet.crossval(tiny_cohort, amplified, folds=2, only_folds=[1])
+
+    before = run()
+    assert run()["run"] == before["run"]
+    monkeypatch.setitem(globals(), "GAIN", -3.0)
+    after = run()
+    assert not np.allclose(after.to_dataframe().p_W, before.to_dataframe().p_W)
+
+
+def test_seeds_give_one_folder_with_the_mean_and_the_deviation(own, tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    both = own("--seeds", "3,5", "--arg", "d=2", "--name", "Mine")
+    each = [json.loads((tmp_path / f"out/seed-{n}/metrics.json").read_text()) for n in (3, 5)]
+    kappas = [one["kappa"] for one in each]
+    assert (both["label"], both["seeds"]) == ("Mine", [3, 5]) and kappas[0] != kappas[1]
+    assert both["kappa"] == pytest.approx(np.mean(kappas))
+    assert both["deviation"]["kappa"] == pytest.approx(np.std(kappas, ddof=1))
+    assert both["trainable_parameters"] == (3 * 129 + 1) * 2 + (2 + 1) * 5
+    events = EventAccumulator("out/seed-5/tensorboard/fold-01").Reload().Scalars("loss")
+    assert events[-1].value == pytest.approx(first_loss("out/seed-5"), rel=1e-3)
+    (tmp_path / "out/notes.txt").write_text("Mine.")
+    assert own("--seed", 5, "--arg", "d=2")["kappa"] == kappas[1]
+    assert not list(tmp_path.glob("out/seed-*")) and (tmp_path / "out/notes.txt").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--arg", "d=1"), "--arg goes to a function of your own"),
+        (("--seeds", "1,1"), "each seed once"),
+        (("--seeds", "1,2", "--seed", 3), "--seed"),
+        (("--model", "multitask-cnn", "--set", "widths=[100]"), "its input has 29 frames"),
+    ],
+)
+def test_mistakes_are_refused_at_the_start(cli, tiny_cohort, tmp_path, cache, options, message):
+    assert message in cli("crossval", tiny_cohort, *options, "--out", tmp_path, code=2).err
+    assert not cache.exists()
+
+
+def test_attention_is_that_of_the_fold_which_tested_the_night(tiny_cohort, brief, tmp_path):
+    from sleepnet.layers import AttentionPooling, Filterbank
+
+    def attentive(channels):
+        spectrogram = keras.Input((29, 129, channels))
+        pooled = AttentionPooling(4)(Filterbank(4)(spectrogram))
+        return keras.Model(spectrogram, keras.layers.Dense(5)(pooled))
+
+    result = sleepnet.crossval(tiny_cohort, attentive, folds=2, only_folds=[1])
+    found = sleepnet.attention(result, "sim000-1", [3, 9], out=tmp_path / "attention.png")
+    assert found.weights.shape == (70, 29) and found.weights.std() > 0
+    np.testing.assert_allclose(found.weights.sum(axis=1), 1, rtol=1e-5)
+    drawn = [line.get_ydata() for axis in found.figure.axes for line in axis.lines]
+    assert any(np.corrcoef(line, found.weights[9])[0, 1] > 0.999 for line in drawn)
+    with pytest.raises(sleepnet.SleepnetError, match="sim001-1: was not tested"):
+        sleepnet.attention(result, "sim001-1")
