@@ -133,11 +133,9 @@ def export_file(path: PathLike) -> Path:
 def export_to(
     path: Path, dataset: Dataset, roles: Sequence[str], view: str, folds: int | None
 ) -> None:
-    if folds or dataset.folds or len(subjects_of(dataset.nights)) >= DEFAULT_FOLDS:
-        dataset = (
-            with_folds(dataset, folds, dataset.name) if folds or not dataset.folds else dataset
-        )
-    else:
+    if folds or (not dataset.folds and len(subjects_of(dataset.nights)) >= DEFAULT_FOLDS):
+        dataset = with_folds(dataset, folds, dataset.name)
+    elif not dataset.folds:
         log.warning(f"{path}: holds no folds, as the subjects are too few for five. Give --folds.")
     export_dataset(dataset, roles, view, path)
 

@@ -43,7 +43,7 @@ def test_the_export_holds_each_epochs_own_signal_stage_and_fold(cli, tiny_cohort
         assert list(file["folds/2/test"].asstr()) == ["sim001", "sim003"]
         assert file["x"].shape == (280, 3000, 3)
         eog = edfio.read_edf(tiny_cohort.with_name("sim001-1.edf")).signals[1].data
-        np.testing.assert_allclose(file["x"][72, :, 1], eog[6000:9000], atol=1e-3)
+        assert np.std(file["x"][72, :, 1] - eog[6000:9000]) < 1e-3  # only an offset is removed
     assert "--export" in cli("prepare", tiny_cohort, "--folds", 2, code=2).err
 
 
@@ -114,7 +114,7 @@ def test_the_table_in_its_three_forms(cli, tiny_cohort, truth, tmp_path):
     assert table.f1_N2[1] == pytest.approx(f1, abs=1e-5)
     assert f"| {kappas[1] - kappas[0]:+.3f} |" in printed
     assert (tmp_path / "t.md").read_text().strip() == printed.strip()
-    assert rf"a\_50\% &  & {100 * found[others[0]]['accuracy']:.1f}" in (
+    assert rf"a\_50\% & {100 * found[others[0]]['accuracy']:.1f}" in (
         (tmp_path / "t.tex").read_text()
     )
     fewer = sleepnet.evaluate(dataset=tiny_cohort, predictions=truth, folds=2, only_folds=[1])
@@ -128,10 +128,10 @@ def test_holms_correction_by_hand():
 
 
 def test_a_model_is_warned_of_the_nights_that_it_learned_from(cli, tiny_cohort, brief, tmp_path):
-    options = ("--model", "attention-rnn", "--channels", "eeg", "--out", tmp_path / "m.keras")
+    options = ("--model", "e2e-arnn", "--channels", "eeg", "--out", tmp_path / "m.keras")
     cli("train", tiny_cohort, *options)
     output = cli("evaluate", tiny_cohort, "--model", tmp_path / "m.keras", "--out", tmp_path / "o")
-    assert "has learned from 4 of these 4 nights" in output.err
+    assert "has learned from 3 of these 4 nights (sim001-1, sim002-1, sim003-1)" in output.err
     found = json.loads((tmp_path / "o/metrics.json").read_text())
     night = tiny_cohort.with_name("sim001-1.edf")
     scored = sleepnet.score(night, tmp_path / "m.keras").agreement(night.with_suffix(".txt"))

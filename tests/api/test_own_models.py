@@ -139,7 +139,6 @@ def test_attention_is_that_of_the_fold_which_tested_the_night(tiny_cohort, brief
     found = sleepnet.attention(result, "sim000-1", [3, 9], out=tmp_path / "attention.png")
     assert found.weights.shape == (70, 29) and found.weights.std() > 0
     np.testing.assert_allclose(found.weights.sum(axis=1), 1, rtol=1e-5)
-    drawn = [line.get_ydata() for axis in found.figure.axes for line in axis.lines]
-    assert any(np.corrcoef(line, found.weights[9])[0, 1] > 0.999 for line in drawn)
+    assert [bar.get_height() for bar in found.figure.axes[1].patches] == list(found.weights[9])
     with pytest.raises(sleepnet.SleepnetError, match="sim001-1: was not tested"):
         sleepnet.attention(result, "sim001-1")

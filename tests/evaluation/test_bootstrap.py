@@ -64,3 +64,30 @@ def test_with_equal_subjects_the_interval_is_students():
     expected = stats.ttest_1samp(accuracies, 0).confidence_interval()
     assert (found.low, found.high) == pytest.approx(expected, abs=0.002)
     assert np.isnan(estimates(by_subject(accuracies[:1]))["accuracy"].low)
+
+
+@pytest.mark.parametrize("seed_deviation", [0.02, 0.15])
+def test_with_three_seeds_false_decisions_stay_under_seven_per_cent(seed_deviation, monkeypatch):
+    """A seed moves all subjects together, which resampling the subjects cannot see."""
+    monkeypatch.setattr(bootstrap, "RESAMPLES", 100)
+    rng, trials, decided, by_one_seed = np.random.default_rng(0), 400, 0, 0
+    for _ in range(trials):
+        logits = rng.normal(1.4, 0.4, 15) + rng.normal(0, 0.1, (2, 1, 15))
+        logits = logits + rng.normal(0, seed_deviation, (2, 3, 1))
+        first, second = by_subject(expit(logits).ravel()).reshape(2, 3, 15, 5, 5)
+        decided += verdict(paired_difference(first, second, "accuracy"), 15) != "undecided"
+        pooled = paired_difference(first.sum(axis=0), second.sum(axis=0), "accuracy")
+        by_one_seed += verdict(pooled, 15) != "undecided"
+    assert 0.01 < decided / trials <= 0.07
+    assert by_one_seed / trials > 0.3 or seed_deviation < 0.1
+
+
+def test_a_paired_interval_and_its_p_value_are_students_and_may_cross_zero():
+    rng = np.random.default_rng(2)
+    first = rng.normal(0.75, 0.05, 12)
+    second = first + rng.normal(0, 0.04, 12)
+    expected, pair = stats.ttest_rel(first, second), (by_subject(first), by_subject(second))
+    found = paired_difference(*pair, "accuracy")
+    assert (found.low, found.high) == pytest.approx(expected.confidence_interval(), abs=0.001)
+    assert found.low < -0.01 and found.high > 0.01
+    assert bootstrap.paired_p_value(*pair, "accuracy") == pytest.approx(expected.pvalue, abs=0.02)

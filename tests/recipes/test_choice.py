@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -83,7 +84,12 @@ def test_a_file_names_its_base_by_its_sections(tmp_path):
     assert chosen("seqsleepnet", f"{file}:paper").l2 == 0.5
     for text, message in (
         ("passes = ", "not valid TOML"),
-        ("[relased]\npasses = 3", "no setting 'relased.passes'"),
+        ("[relased]\npasses = 3", "no section .relased"),
+        ("[relased]", "no section .relased"),
+        ("[quick.on_mas]\npasses = 3", "no section .on_mas"),
+        ("[paper]\npases = 3\n[quick]", "nearest is 'passes'"),
+        ("[models.seqslepnet]\nunits = 3", "nearest is 'seqsleepnet'"),
+        ('[choices]\ncell = ["mine"]', "only a network's own file"),
         ("paper = 3", "must be a table"),
         ('network = "OneMaxCNN"', "which seqsleepnet is not"),
         ('network = "os"', "no network 'os'"),
@@ -136,3 +142,16 @@ def test_a_new_network_needs_one_model_file_and_one_recipe_file(tiny_cohort, tmp
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert json.loads((tmp_path / "out" / "metrics.json").read_text())["kappa"] > 0.2
+
+
+def test_a_printed_command_asks_for_the_same_again(monkeypatch):
+    from sleepnet.cli.main import main
+    from sleepnet.reproduction import driver
+
+    asked = []
+    monkeypatch.setattr(driver, "dataset_kinds", lambda request: asked.append(request) or ())
+    words = ["reproduce", "tbme", "--cohort", "my lab's $nights.csv", "--eeg", "EEG C4-M1"]
+    words += ["--unit", "mV", "--set", "widths=[3, 5]", "--stage-codes", "1=W,2=N1", "--seed", "4"]
+    main(words)
+    main(shlex.split(asked[0].command("cohort"))[1:])
+    assert asked[1] == asked[0] and asked[0].reading.unit == "mV"
