@@ -178,6 +178,10 @@ def score_vs_yasa(shared: Path, folder: Path, copies: int = 1) -> Contest | None
     environment = os.environ | {"SLEEPNET_ROBUST_URL": str(shared / "robustsleepnet")}
 
     def process(command: list[Any]) -> Work:
-        return lambda: subprocess.run(command, env=environment, check=True, capture_output=True)
+        def work() -> None:
+            shutil.rmtree(folder / "scored", ignore_errors=True)  # or nothing is scored again
+            subprocess.run(command, env=environment, check=True, capture_output=True)
+
+        return work
 
     return process(theirs), process(ours), 1

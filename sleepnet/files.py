@@ -59,7 +59,7 @@ def _remove_abandoned(path: Path) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="")
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -145,6 +145,12 @@ def require_file(path: Path) -> int:
     if size == 0:
         raise SleepnetError(f"{path}: the file is empty. Export or copy it again.")
     return size
+
+
+def begins_with(path: Path, mark: str) -> bool:
+    """Whether the mark stands near the start of the file."""
+    with path.open("rb") as file:
+        return mark.encode() in file.read(400)
 
 
 def check_format(found: object, known: int, path: Path) -> None:

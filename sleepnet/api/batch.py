@@ -1,84 +1,85 @@
-"""Score many recordings, one after another or side by side. A bad one stops no other."""
+"""Work through many nights, one after another or side by side. A bad one stops no other."""
 
 import gc
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
 from functools import cache, partial
-from pathlib import Path
-from typing import Any
 
-from sleepnet.api.model import Model, fetch_model, load_model
-from sleepnet.api.scored_files import ScoringOptions, score_to_files
-from sleepnet.datasets.discovery import find_reference
+from sleepnet.api.final_files import final_files
+from sleepnet.api.model import fetch_model, load_model
+from sleepnet.api.night_files import Job, open_night
+from sleepnet.api.scored_files import scored_files
+from sleepnet.api.study_folder import SCORED, FileState, Record, StudyFolder
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.files import make_folder
-from sleepnet.hypnograms.options import HypnogramOptions
-from sleepnet.hypnograms.reading import read_series
-from sleepnet.signals.recording import open_recording
 from sleepnet.workers import DIED, collect_rarely, side_by_side
-
-Line = dict[str, Any]  # of the summary
-
-
-@dataclass(frozen=True)
-class Batch:
-    model: str | None
-    reference: Path | None
-    hypnogram_options: HypnogramOptions
-    options: ScoringOptions
-    folder: Path
-
-
-def score_batch(batch: Batch, nights: Mapping[str, Path], jobs: int) -> Iterator[Line]:
-    """Each night's line, as it is finished. A model that cannot be loaded stops the batch."""
-    if (jobs := min(jobs, len(nights))) == 1:
-        try:
-            yield from (_score(batch, night) for night in nights.items())
-        finally:
-            _loaded.cache_clear()
-        return
-    fetch_model(batch.model)  # once, and with its notices
-    results = side_by_side(partial(_score_in_worker, batch), list(nights.items()), jobs, None)
-    with closing(results):
-        for (name, path), result in results:
-            line, messages = result or (_failed(name, f"{path}: {DIED}"), [])
-            for level, text in messages:
-                log.log(level, text)
-            yield line
-
 
 _loaded = cache(load_model)
 
 
-def _score(batch: Batch, night: tuple[str, Path]) -> Line:
-    name, path = night
+class _ModelError(SleepnetError):
+    """No other night would fare better."""
+
+
+def run_jobs(jobs: Sequence[Job], folder: StudyFolder, workers: int) -> Iterator[tuple[Job, str]]:
+    """Each job with its error or "", as it ends. A model that cannot be loaded stops them all."""
+    if (workers := min(workers, len(jobs))) <= 1:
+        try:
+            yield from ((job, _attempt(folder, job)) for job in jobs)
+        finally:
+            _loaded.cache_clear()
+        return
+    if not jobs[0].task.is_final:
+        fetch_model(jobs[0].task.model)  # once, and with its notices
+    results = side_by_side(partial(_attempt_in_worker, folder), jobs, workers, None)
+    with closing(results):
+        for job, result in results:
+            error, messages = result or (f"{job.night.path}: {DIED}", [])
+            for level, text in messages:
+                log.log(level, text)
+            yield job, error
+
+
+def _attempt(folder: StudyFolder, job: Job) -> str:
     try:
-        with collected_warnings() as warnings:
-            recording, reference = replace(open_recording(path), name=name), None
-            if batch.reference:
-                found = find_reference(batch.reference, path)
-                reference = read_series(found, batch.hypnogram_options)
+        _run(folder, job)
+    except _ModelError:
+        raise
     except (SleepnetError, OSError) as error:
-        return _failed(name, error)
-    model: Model = _loaded(batch.model)  # only now, so that a bad file is refused at once
-    make_folder(batch.folder)
-    try:
-        values = score_to_files(model, recording, reference, batch.options, batch.folder, warnings)
-    except (SleepnetError, OSError) as error:
-        return _failed(name, error)
+        return str(error)
+    except MemoryError:
+        return f"{job.night.path}: ran out of memory. Use fewer --jobs, or name fewer leads."
+    except Exception as error:  # onnxruntime has errors of its own for a lack of memory
+        return f"{job.night.path}: failed with {error!r:.300}. Try it alone, with fewer --jobs."
     finally:
         gc.collect(1)  # a report's figures hold the night in reference cycles
-    return {"night": name, "status": "scored", **values}
+    return ""
 
 
-def _failed(name: str, error: object) -> Line:
-    return {"night": name, "status": "failed", "error": str(error)}
+def _run(folder: StudyFolder, job: Job) -> None:
+    if job.error:
+        raise SleepnetError(job.error)
+    folder.require_ours(job.name, job.task.endings)
+    with collected_warnings() as warnings:
+        opened = open_night(job)
+    source, *inputs = map(FileState.of, (job.night.source, *job.inputs))
+    if job.task.is_final:
+        make_folder(folder.path)
+        line, writers = final_files(job, opened, warnings)
+    else:
+        try:
+            model = _loaded(job.task.model)  # only now, so that a bad file is refused at once
+            make_folder(folder.path)
+        except SleepnetError as error:
+            raise _ModelError(str(error)) from error
+        line, writers = scored_files(model, job, opened, warnings, source.sha256)
+    line = {"status": SCORED, **job.place, **line}
+    folder.store(job.name, Record(source, line, inputs, job.origin, {}, job.task.is_final), writers)
 
 
-def _score_in_worker(batch: Batch, night: tuple[str, Path]) -> tuple[Line, list[tuple[int, str]]]:
-    """The line, and the messages for the command to print."""
+def _attempt_in_worker(folder: StudyFolder, job: Job) -> tuple[str, list[tuple[int, str]]]:
+    """The error, and the messages for the command to print."""
     messages = []
 
     class Keeper(logging.Handler):
@@ -88,4 +89,4 @@ def _score_in_worker(batch: Batch, night: tuple[str, Path]) -> tuple[Line, list[
     log.handlers = [Keeper()]
     log.setLevel(logging.INFO)
     collect_rarely()
-    return _score(batch, night), messages
+    return _attempt(folder, job), messages

@@ -1,6 +1,7 @@
 """Measure a trained model, or predictions from elsewhere, on a dataset."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from sleepnet.features.about import About
 from sleepnet.files import make_folder
 from sleepnet.pretrained.catalogue import origin_of
 from sleepnet.reports.run_result import about_data
+from sleepnet.reports.validation import require_room
 from sleepnet.runs.sources import Source, chosen_folds, with_folds
 from sleepnet.text import split_rows
 
@@ -50,13 +52,16 @@ def evaluate(
     source = as_source(dataset)
     if out is not None:
         make_folder(as_path("out", out))
+        require_room(as_path("out", out))
+    overlap: list[str] = []
     with collected_warnings() as warnings:
         if predictions is None:
             scorer = as_model(model)._scorer
             network, how = scorer.network, "scored by a trained model"
             loaded = source.load(scorer.needed_roles, network.about.labels)
             loaded, chosen, nights = _tested(loaded, folds, only_folds)
-            _warn_of_overlap(network.about, loaded, nights)
+            with collected_warnings() as overlap:
+                _warn_of_overlap(network.about, loaded, nights)
             found, title = scorer.predictions(nights), str(network.about.name)
             size = getattr(network, "trainable_parameters", None)
             title = Path(model).stem if isinstance(model, str | os.PathLike) else title
@@ -71,8 +76,11 @@ def evaluate(
         raise SleepnetError(f"{source.name}: these nights have no scored epoch.")
     metrics = measured([found]) | about_data(loaded, chosen, how)
     metrics |= {"label": name or title, "model": title, "trainable_parameters": size}
-    metrics["warnings"] = list(dict.fromkeys(warnings))
-    evaluation = Evaluation(Result(metrics, [found], metrics["label"]))
+    metrics["overlap"] = overlap
+    # The report may be handed on, and a folder's name may identify a patient.
+    metrics["warnings"] = list(dict.fromkeys(re.sub(r"^[^:]*/", "", text) for text in warnings))
+    lengths = {night.name: night.epoch_seconds for night in nights}
+    evaluation = Evaluation(Result(metrics, [found], metrics["label"]), lengths)
     if out is not None:
         evaluation.save(out)
     return evaluation

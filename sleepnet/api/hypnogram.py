@@ -5,16 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sleepnet.api.arguments import PathLike, as_path
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.metrics import confusion, summary
 from sleepnet.evaluation.statistics import sleep_statistics
+from sleepnet.files import begins_with
 from sleepnet.hypnograms.alignment import paired_stages
-from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
-from sleepnet.hypnograms.lights import Light, in_bed
+from sleepnet.hypnograms.formats.edf_annotations import WRITER, write_edf_hypnogram
+from sleepnet.hypnograms.lights import Light, settled_lights
+from sleepnet.hypnograms.marks import shifted
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.stages import STAGES, UNSCORED, stage_name
+from sleepnet.signals.clock import known, time_of_day
+from sleepnet.stages import STAGES, UNSCORED, W, stage_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,14 +56,24 @@ class Hypnogram:
     def epoch_seconds(self) -> int:
         return self._series.epoch_seconds
 
-    def statistics(
-        self, lights_off: Light = None, lights_on: Light = None
-    ) -> dict[str, float | None]:
-        """Sleep statistics between the lights: clock times, or seconds from the start."""
-        off, on = in_bed(self._series, lights_off, lights_on)
+    def statistics(self, lights_off: Light = None, lights_on: Light = None) -> dict[str, Any]:
+        """Sleep statistics between the lights: clock times, or seconds from the start.
+
+        By default they are the lights that the file marks, or else its ends.
+        """
+        series = self._series
+        marks = {"its file": shifted(series.lights, series.offset or 0.0)}
+        given = (lights_off, "lights_off"), (lights_on, "lights_on")
+        off, on = settled_lights(series, given, marks).seconds
         middles = self._onsets() + self.epoch_seconds / 2
-        stages = self._series.stages[(middles >= off) & (middles < on)]
-        return sleep_statistics(stages, self.epoch_seconds)
+        is_in_bed = (middles >= off) & (middles < on)
+        asleep, start = np.flatnonzero(is_in_bed & (series.stages > W)), known(series.clock)
+        onset = waking = None
+        if start and len(asleep):
+            ends = (start.later(e * self.epoch_seconds) for e in (asleep[0], asleep[-1] + 1))
+            onset, waking = (time_of_day(end.seconds) for end in ends)
+        times = {"sleep_onset_time": onset, "final_waking_time": waking}
+        return {**sleep_statistics(series.stages[is_in_bed], self.epoch_seconds), **times}
 
     def agreement(self, reference: "Hypnogram | PathLike") -> dict[str, Any]:
         """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored.
@@ -97,11 +110,16 @@ class Hypnogram:
         return ax
 
     def write_edf(self, path: PathLike) -> None:
-        """As EDF+ annotations, with the recording's start time."""
-        clock, offset = self._series.clock, self._series.offset or 0.0
-        write_edf_hypnogram(
-            as_path("path", path), self._series, clock.later(-offset) if clock else None
-        )
+        """As EDF+ annotations, with the recording's start. Only sleepnet's own file is replaced."""
+        file, series = as_path("path", path), self._series
+        if file.is_file() and file.stat().st_size and not begins_with(file, WRITER):
+            raise SleepnetError(f"{file}: exists and is not sleepnet's. Choose another name.")
+        if series.review and not series.clock:
+            log.warning(
+                f"{series.source}: does not hold the recording's start, so {file.name} has no date "
+                "or time. `sleepnet report` takes them from the recording."
+            )
+        write_edf_hypnogram(file, series)
 
     def _onsets(self) -> np.ndarray:
         return (self._series.offset or 0.0) + np.arange(len(self)) * self.epoch_seconds

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from sleepnet.api.nights import as_recording
 from sleepnet.datasets.night import Night
 from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
-from sleepnet.files import atomic, make_folder
+from sleepnet.files import atomic, fingerprint, make_folder, remembered_sha256
+from sleepnet.hypnograms.marks import lights_of
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.inference.fixed_channels import CANNOT_ADAPT
 from sleepnet.inference.scorer import BadSignal, Scored, Scorer
@@ -28,6 +30,8 @@ from sleepnet.pretrained.catalogue import (
     warn_of_licence,
 )
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
+
+_CHECKPOINT_FILES = ("*.index", "*.data-*", "checkpoint/*.index", "checkpoint/*.data-*")
 
 
 class Model:
@@ -129,6 +133,15 @@ def fetch_model(model: str | None) -> None:
         locate_model(str(model))
 
 
+def model_identity(model: str | None) -> str:
+    """It changes with the weights, and not with the place of their file."""
+    if entry := PRETRAINED.get(model or DEFAULT):
+        return fingerprint([model is None, dict(entry.files)])
+    path = locate_model(str(model))
+    files = [path] if path.is_file() else sorted(chain(*map(path.glob, _CHECKPOINT_FILES)))
+    return fingerprint(list(map(remembered_sha256, files)))
+
+
 def score(
     source: Any,
     model: Any = None,
@@ -169,5 +182,6 @@ def hypnogram_of(scored: Scored) -> Hypnogram:
     stages, flagged = np.full(rows[-1] + 1, UNSCORED, np.int8), np.zeros(rows[-1] + 1, bool)
     probabilities[rows], stages[rows] = scored.probabilities, scored.stages
     flagged[rows] = scored.flagged
-    series = StageSeries(night.name, stages, EPOCH_SECONDS, 0.0, night.start)
+    lights = lights_of(night.origin.recording) if night.origin else (None, None)
+    series = StageSeries(night.name, stages, EPOCH_SECONDS, 0.0, night.start, lights=lights)
     return Hypnogram(series, probabilities, flagged)

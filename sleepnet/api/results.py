@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from sleepnet.api.arguments import PathLike, as_path
 from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.metrics import HEADLINE
 from sleepnet.evaluation.result import Result, read_result
 from sleepnet.evaluation.run_comparison import compare_runs
+from sleepnet.hypnograms.reviews import only_reviewed, warn_if_unreviewed
+from sleepnet.hypnograms.series import StageSeries
 from sleepnet.stages import STAGES, stage_name
 
 if TYPE_CHECKING:
@@ -92,16 +94,18 @@ class CrossvalResult(Tested, Mapping[str, Any]):
 class Evaluation(Tested, dict[str, Any]):
     """A dict with the keys of `Hypnogram.agreement`. Its `metrics` has more."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, epoch_seconds: Mapping[str, int]) -> None:
         keys = (*HEADLINE, "epochs", "confusion")
         super().__init__({key: result.metrics[key] for key in keys}, left_out=0)
-        self._result = result
+        self._result, self._epoch_seconds = result, epoch_seconds
 
     def save(self, folder: PathLike) -> None:
         """Write the folder that `sleepnet evaluate` writes."""
         from sleepnet.reports.result_folder import ResultFolder
 
-        ResultFolder(self._result).write(as_path("folder", folder))
+        ResultFolder(self._result, epoch_seconds=self._epoch_seconds).write(
+            as_path("folder", folder)
+        )
 
 
 def as_result(given: Any) -> Result:
@@ -135,16 +139,35 @@ def compare(first: Any, second: Any, **options: Any) -> Comparison:
         return _of_results(as_result(first), as_result(second))
     if any(are_runs):
         raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
-    reference, predicted = (
-        side if isinstance(side, Hypnogram) else read_hypnogram(side, **options)
+    reviewed_only = options.pop("reviewed_only", False)
+    sides = [
+        (side if isinstance(side, Hypnogram) else read_hypnogram(side, **options))._series
         for side in (first, second)
-    )
+    ]
+    reference, predicted = map(Hypnogram, _as_reviews(sides, reviewed_only))
     values = predicted.agreement(reference)
     values["unscored"] = len(reference) - values["epochs"]
     lines = [f"{agreement_line(values)}; {values['unscored']:,} unscored in either\n"]
     for name, cells in zip(("reference", *STAGES), (STAGES, *values["confusion"]), strict=True):
         lines.append(f"{name:<10}" + "".join(f"{cell:>7}" for cell in cells))
     return Comparison(values, lines)
+
+
+def _as_reviews(sides: list[StageSeries], reviewed_only: bool) -> list[StageSeries]:
+    reviews = [side for side in sides if side.review and side.review.is_saved]
+    if len({side.review.recording for side in reviews if side.review} - {None}) > 1:
+        raise SleepnetError(
+            f"{sides[0].source} and {sides[1].source} are reviews of two different recordings. "
+            "Check that they belong together."
+        )
+    if reviewed_only:
+        if not any(side.review for side in sides):
+            log.warning("Neither file is a review, so --reviewed-only leaves nothing out.")
+        chosen = reviews or [s for s in sides if s.unreviewed < (s.stages >= 0).sum() and s.review]
+        return [only_reviewed(side) if side in (chosen or sides) else side for side in sides]
+    for side in reviews:
+        warn_if_unreviewed(side)
+    return sides
 
 
 def _of_results(first: Result, second: Result) -> Comparison:

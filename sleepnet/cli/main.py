@@ -21,6 +21,7 @@ from sleepnet.cli import (
     export,
     inspect,
     prepare,
+    report,
     reproduce,
     score,
     table,
@@ -32,6 +33,7 @@ from sleepnet.workers import collect_rarely
 
 _COMMANDS = (
     score,
+    report,
     train,
     export,
     crossval,

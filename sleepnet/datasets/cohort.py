@@ -1,30 +1,30 @@
 """A user's own nights, listed in a CSV with the columns recording, hypnogram and subject."""
 
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import Dataset, NightSource, identity_of
 from sleepnet.datasets.night import Night
+from sleepnet.datasets.night_table import file_in, leads_in, read_nights
 from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
-from sleepnet.files import fingerprint, remembered_sha256, require_file
+from sleepnet.files import fingerprint, remembered_sha256
 from sleepnet.hypnograms.alignment import labelled_windows, offset_in
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
+from sleepnet.hypnograms.reviews import require_review_of, warn_if_unreviewed
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.channels import Derivation, Requested, choose_all, require_one_each
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.recording import open_recording
 from sleepnet.signals.units import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
-from sleepnet.text import option_words, plain, read_text, split_rows
-from sleepnet.workbooks import is_workbook, read_sheets
+from sleepnet.text import option_words
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class ReadingOptions:
     def __post_init__(self) -> None:
         if self.unit:
             parse_unit_option(self.unit)
+
+    def with_cells(self, cells: Mapping[str, str]) -> "ReadingOptions":
+        """With the leads and the unit that one line of a table gives."""
+        labels = {**self.labels, **leads_in(cells)}
+        return replace(self, labels=labels, unit=cells.get("unit") or self.unit)
 
     @property
     def words(self) -> list[str]:
@@ -85,7 +90,7 @@ def cohort_of(
         stem = row.recording.stem
         own = stem if stems[stem] == 1 else f"{stem}-line{row.line}"
         try:
-            nights.append(_source(own, row, roles, options))
+            nights.append(_with_own_cells(own, row, roles, options))
         except SleepnetError as error:
             place = f"line {row.line}: " if row.line else ""
             problems += [f"  {place}{line}" for line in str(error).splitlines()]
@@ -104,72 +109,36 @@ def cohort_of(
 
 
 def read_cohort(path: Path) -> list[CohortRow]:
-    text = _table_text(path)
-    for delimiter in (None, ",", ";", "\t"):
-        rows = split_rows(text, path, delimiter)
-        headings = [[plain(cell).lstrip("# ") for cell in row.cells] for row in rows]
-        header = next((h for h in headings if {"recording", "hypnogram"} <= set(h)), None)
-        if header:
-            break
-    else:
-        raise SleepnetError(
-            f"{path}: has no header with the columns recording, hypnogram and subject. Add one."
-        )
-    header = ["subject" if name in ("subject id", "subjects") else name for name in header]
-    if repeated := [c for c in ("recording", "hypnogram", "subject") if header.count(c) > 1]:
-        raise SleepnetError(f"{path}: has two columns named {repeated[0]}. Remove one.")
-    if "subject" not in header:
+    lines, listed = read_nights(path, ("recording", "hypnogram")), []
+    if not any("subject" in cells for cells in lines.values()):
         log.warning(
             f"{path}: has no subject column, so each recording counts as one subject. If two come "
             "from one person, that leaks into the test folds and inflates the metrics."
         )
-    heads = [{"recording", "hypnogram"} <= set(cells) for cells in headings]
-    listed = []
-    for row, is_head in list(zip(rows, heads, strict=True))[heads.index(True) :]:
-        if is_head:
-            continue
-        cells = {name: row.cell(column) for column, name in enumerate(header)}
-        cells.setdefault("subject", cells["recording"])
-        if empty := [name for name in ("recording", "hypnogram", "subject") if not cells[name]]:
-            raise SleepnetError(f"{path}, line {row.line}: has no {empty[0]}. Fill in the cell.")
-        if any(row.cells[len(header) :]):
-            raise SleepnetError(
-                f"{path}, line {row.line}: has more cells than the header. Quote a cell that holds "
-                "the separator."
-            )
-        files = [_resolve(path.parent, cells[name]) for name in ("recording", "hypnogram")]
-        subject = unicodedata.normalize("NFC", " ".join(cells["subject"].split()))
-        listed.append(CohortRow(row.line, files[0], files[1], subject, cells))
-    if not listed:
-        raise SleepnetError(f"{path}: lists no recordings. Add a line for each night.")
+    for line, cells in lines.items():
+        if not (subject := " ".join(cells.get("subject", cells["recording"]).split())):
+            raise SleepnetError(f"{path}, line {line}: has no subject. Fill in the cell.")
+        files = [file_in(path.parent, cells[name]) for name in ("recording", "hypnogram")]
+        subject = unicodedata.normalize("NFC", subject)
+        listed.append(CohortRow(line, files[0], files[1], subject, cells))
     spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
     if alike := [subject for subject, count in spellings.items() if count > 1]:
         log.warning(f"{path}: {alike[0]!r} is spelled in two cases, and counts as two subjects.")
     return listed
 
 
-def _table_text(path: Path) -> str:
-    require_file(path)
-    if not is_workbook(path):
-        return read_text(path)
-    sheets = read_sheets(path)
-    listing = [
-        name
-        for name, text in sheets.items()
-        if re.search("(?i)recording.*hypnogram|hypnogram.*recording", text)
-    ]
-    if len(listing) > 1:
-        raise SleepnetError(f"{path}: the sheets {', '.join(listing)} each list nights. Keep one.")
-    return sheets[(listing or list(sheets))[0]]
-
-
-def _resolve(folder: Path, cell: str) -> Path:
-    cell = cell.replace("\\", "/")
-    spellings = [cell, *(unicodedata.normalize(form, cell) for form in ("NFC", "NFD", "NFKC"))]
+def _with_own_cells(
+    name: str, row: CohortRow, roles: Sequence[str] | None, options: ReadingOptions
+) -> NightSource:
+    """A lab's column `unit` or `eeg` may mean something else, and must not stop its cohort."""
     try:
-        return next(folder / text for text in spellings if (folder / text).exists())
-    except (StopIteration, OSError):
-        return folder / cell
+        return _source(name, row, roles, options.with_cells(row.cells))
+    except SleepnetError as error:
+        if not (leads_in(row.cells) or row.cells.get("unit")):
+            raise
+        night = _source(name, row, roles, options)
+        log.warning(f"Line {row.line}: its leads and its unit are not used. {error}")
+        return night
 
 
 def _source(
@@ -190,11 +159,8 @@ def _source(
         problems.append(str(error))
     if problems:
         raise SleepnetError("\n".join(dict.fromkeys(problems)))
-    if series.unreviewed:
-        log.warning(
-            f"{row.hypnogram}: {series.unreviewed:,} of its stages are a model's own, which nobody "
-            "has reviewed, and they are taken as the truth. --reviewed-only leaves them out."
-        )
+    require_review_of(series, row.recording)
+    warn_if_unreviewed(series)
     offset = offset_in(series, recording.start, recording.duration, str(row.recording))
     content = [remembered_sha256(row.recording), options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
@@ -213,6 +179,7 @@ def _source(
         int(recording.duration // EPOCH_SECONDS),
         recorded=recorded,
         named_leads=options.labels,
+        epoch_seconds=series.epoch_seconds,
         identity=identity_of(remembered_sha256(row.recording)),
     )
 

@@ -28,6 +28,7 @@ class NightSource:
             them.
         named_leads: the labels that the user gave for that choice.
         identity: the same for every copy of the recording, however it is named or read.
+        epoch_seconds: those of its hypnogram, whose epochs are widened to 30 s.
     """
 
     name: str
@@ -40,6 +41,7 @@ class NightSource:
     recorded: Callable[[], Recorded] | None = field(default=None, compare=False, repr=False)
     named_leads: Requested = field(default_factory=dict)
     identity: str = ""
+    epoch_seconds: int = 30
 
 
 def identity_of(sha256: str) -> str:

@@ -1,27 +1,127 @@
-"""Find the recordings in folders, and the hypnogram that goes with each."""
+"""Find a study's nights in files, folders, trees and tables, and the hypnogram of each."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import count
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from sleepnet.errors import SleepnetError
+from sleepnet.datasets.night_table import NoHeaderError, file_in, read_nights
+from sleepnet.errors import SleepnetError, log
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.other_formats import refuse_other_recording
 
 _RECORDINGS = (".edf", ".bdf", ".rec")
-_HYPNOGRAMS = (
-    ".txt",
-    ".csv",
-    ".tsv",
-    ".xml",
-    ".xlsx",
-    ".rml",
-    ".json",
-    ".hyp",
-    ".annot",
-    ".eannot",
-)
+_TABLES = (".csv", ".tsv", ".xlsx")
+_HYPNOGRAMS = (*_TABLES, ".txt", ".xml", ".rml", ".json", ".hyp", ".annot", ".eannot", ".vis")
+_ENDINGS = ("", "-hypnogram", "-nsrr", "-profusion")
+_BIDS_NAME = re.compile(r"(sub-[^\W_]+)(_[^\W_]+-[^_]+)*_(i?eeg|psg)")
+
+
+@dataclass(frozen=True)
+class Found:
+    """One recording of a study.
+
+    Attributes:
+        folders: those between the root of its tree and the file.
+        cells: its line in a table of nights, whose `place` a message can name.
+        events: its BIDS events, which may hold stages, lights or neither.
+    """
+
+    path: Path
+    folders: tuple[str, ...] = ()
+    cells: Mapping[str, str] = field(default_factory=dict)
+    place: str = ""
+    hypnogram: Path | None = None
+    events: Path | None = None
+    subject: str = ""
+
+    @property
+    def source(self) -> str:
+        """A link keeps its own name, as in a dataset that git-annex manages."""
+        return str(self.path.parent.resolve() / self.path.name)
+
+    @property
+    def plain_name(self) -> str:
+        is_bids = _BIDS_NAME.fullmatch(self.path.stem) and self.subject in self.folders
+        folders = () if is_bids else (name for name in self.folders if name != self.path.stem)
+        return "_".join([*folders, self.path.stem])
+
+
+def find_nights(paths: Sequence[Path]) -> list[Found]:
+    found: dict[object, Found] = {}
+    for path in paths:
+        nights = _in_folder(path) if path.is_dir() else _in_table(path, is_alone=len(paths) == 1)
+        for night in nights or [Found(path)]:
+            is_plain = not (night.folders or night.cells)
+            first = found.setdefault(night.path.resolve() if is_plain else night.source, night)
+            if first is not night and night.cells:
+                raise SleepnetError(f"{night.place}: lists {night.path} again. Remove one.")
+    return list({night.source: night for night in found.values()}.values())
+
+
+def _in_table(path: Path, *, is_alone: bool) -> list[Found]:
+    if path.suffix.lower() not in _TABLES:
+        return []
+    try:
+        lines = read_nights(path, ["recording"])
+    except NoHeaderError:
+        if is_alone:
+            raise
+        return []  # it is reported as a night that fails
+    return [
+        Found(
+            file_in(path.parent, cells["recording"]),
+            cells=cells,
+            place=f"{path}, line {line}",
+            hypnogram=file_in(path.parent, cells["hypnogram"]) if cells.get("hypnogram") else None,
+            subject=cells.get("subject", ""),
+        )
+        for line, cells in lines.items()
+    ]
+
+
+def _in_folder(root: Path) -> list[Found]:
+    if own := list(filter(_is_recording, sorted(root.iterdir()))):
+        if deeper := next(filter(_is_recording, root.glob("*/*")), None):
+            log.warning(
+                f"{root}: holds recordings itself, so those in its folders, such as {deeper}, are "
+                "left out. To score them, name those folders too."
+            )
+        return list(map(Found, own))
+    if nights := [_in_tree(root, file) for file in _walk(root) if _is_recording(file)]:
+        return nights
+    for file in filter(Path.is_file, _walk(root)):
+        refuse_other_recording(file)
+    raise SleepnetError(f"{root}: holds no {', '.join(_RECORDINGS)} recording. Check the path.")
+
+
+def _walk(root: Path) -> Iterator[Path]:
+    is_bids, seen = any(root.glob("sub-*")), set()
+    left_out = ("derivatives", *(("sourcedata", "code", "stimuli") if is_bids else ()))
+
+    def warn(error: OSError) -> None:
+        log.warning(f"{error.filename}: cannot read ({error.strerror}), so it is left out.")
+
+    for folder, below, files in os.walk(root, onerror=warn, followlinks=True):
+        is_new = (real := os.path.realpath(folder)) not in seen  # a link may lead in a circle
+        seen.add(real)
+        below[:] = sorted(n for n in below if is_new and n not in left_out and n[0] != ".")
+        yield from (Path(folder, name) for name in sorted(files) if is_new)
+
+
+def _in_tree(root: Path, file: Path) -> Found:
+    folders = file.relative_to(root).parent.parts
+    if not (bids := _BIDS_NAME.fullmatch(file.stem)):
+        return Found(file, folders)
+    events = file.with_name(f"{file.stem.rpartition('_')[0]}_events.tsv")
+    return Found(file, folders, events=events if events.exists() else None, subject=bids[1])
+
+
+def _is_recording(path: Path) -> bool:
+    return path.suffix.lower() in _RECORDINGS and path.name[0] != "." and not _is_hypnogram(path)
 
 
 def _is_hypnogram(path: Path) -> bool:
@@ -31,50 +131,33 @@ def _is_hypnogram(path: Path) -> bool:
     return path.suffix.lower() in _HYPNOGRAMS
 
 
-def _stems(name: str) -> set[str]:
-    """Of the pages that a night of this name may get."""
-    return {name.casefold(), f"{name.casefold()}-review"}
+class HypnogramFolder:
+    """Hypnograms that are named like their nights, or that lie in the same tree as those do."""
 
+    def __init__(self, root: Path, *, prefers_reviews: bool) -> None:
+        self._root, self._prefers_reviews = root, prefers_reviews
+        self._listings: dict[Path, dict[str, list[Path]]] = {}
 
-def find_recordings(paths: Sequence[Path], reserved: str) -> dict[str, Path]:
-    """Each recording under a name of its own, even on a disk that ignores case."""
-    found: dict[Path, Path] = {}
-    for path in paths:
-        listed = [path]
-        if path.is_dir():
-            listed = [
-                file
-                for file in sorted(path.iterdir())
-                if file.suffix.lower() in _RECORDINGS
-                and file.name[0] != "."
-                and not _is_hypnogram(file)
-            ]
-            if not listed:
-                for file in filter(Path.is_file, sorted(path.iterdir())):
-                    refuse_other_recording(file)
-                raise SleepnetError(
-                    f"{path}: holds no {', '.join(_RECORDINGS)} recording. Check the path."
-                )
-        found |= {file.resolve(): file for file in listed}
-    named, taken = {}, {reserved}
-    for path in found.values():
-        names = (path.stem if number == 1 else f"{path.stem}-{number}" for number in count(1))
-        name = next(name for name in names if taken.isdisjoint(_stems(name)))
-        taken |= _stems(name)
-        named[name] = path
-    return named
+    def of(self, name: str, night: Found) -> Path:
+        places = [(self._root, name)]
+        if night.folders:
+            places.append((self._root.joinpath(*night.folders), night.path.stem))
+        for endings in [("-reviewed",)] * self._prefers_reviews + [_ENDINGS]:
+            named = [(folder, f"{stem}{end}") for folder, stem in places for end in endings]
+            found = {f for folder, stem in named for f in self._named(folder, stem)}
+            if found:
+                break
+        if len(found) != 1:
+            raise SleepnetError(
+                f"{self._root}: holds {len(found)} hypnograms named like {night.path.name}. Keep "
+                f"exactly one, such as {name}.txt."
+            )
+        return found.pop()
 
-
-def find_reference(given: Path, recording: Path) -> Path:
-    """`given` itself, or the one hypnogram in that folder that is named after the recording."""
-    if not given.is_dir():
-        return given
-    stems = [recording.stem.casefold() + end for end in ("", "-hypnogram", "-nsrr", "-profusion")]
-    found = [f for f in sorted(given.iterdir()) if f.stem.casefold() in stems and _is_hypnogram(f)]
-    if len(found) != 1:
-        raise SleepnetError(
-            f"{given}: holds {len(found)} hypnograms named like {recording.name}. Keep exactly "
-            "one, "
-            f"such as {recording.stem}.txt."
-        )
-    return found[0]
+    def _named(self, folder: Path, stem: str) -> list[Path]:
+        if folder not in self._listings:
+            self._listings[folder] = defaultdict(list)
+            for file in folder.glob("*"):  # a browser numbers the second download of a review
+                own = re.sub(r"(?<=-reviewed) ?\(\d+\)$", "", file.stem.casefold())
+                self._listings[folder][own].append(file)
+        return list(filter(_is_hypnogram, self._listings[folder][stem.casefold()]))

@@ -101,9 +101,8 @@ def mass(folder: Path | None, protocol: str | None = "all") -> Dataset:
         keys = {role: fingerprint([content, role]) for role in derivations}
         load = partial(_load, signals, stages, derivations, protocol)
         identity = identity_of(remembered_sha256(signals))
-        nights.append(
-            NightSource(name, name, keys, load, PUBLISHED_EPOCHS // 200, identity=identity)
-        )
+        night = NightSource(name, name, keys, load, PUBLISHED_EPOCHS // 200, identity=identity)
+        nights.append(replace(night, epoch_seconds=30 if subset_of(name) in ("SS1", "SS3") else 20))
     if problems:
         raise SleepnetError("\n".join([f"{folder}: some recordings cannot be used.", *problems]))
     for (subset, described), count in used.items():

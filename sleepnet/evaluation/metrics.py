@@ -46,7 +46,7 @@ def all_metrics(matrices: np.ndarray) -> dict[str, np.ndarray]:
         "specificity": means["specificity"],
     } | {
         f"{name}_{stage}": by_stage[name][..., index]
-        for name in ("sensitivity", "selectivity", "f1")
+        for name in ("sensitivity", "selectivity", "f1", "specificity")
         for index, stage in enumerate(STAGES)
     }
 

@@ -9,6 +9,7 @@ import numpy as np
 from sleepnet.errors import SleepnetError, log
 from sleepnet.hypnograms.bouts import Bouts, lines_in_an_epoch, off_grid
 from sleepnet.hypnograms.labels import bare_code, named_stage, resembles_stage
+from sleepnet.hypnograms.marks import lights_go_off, marked_lights, shifted
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.signals.clock import Clock
@@ -84,6 +85,8 @@ def to_series(
     Onsets count from `origin`, if that is known, and from the recording's start if `relative`.
     """
     options = options or HypnogramOptions()
+    lights = marked_lights((e.label, e.onset) for e in entries if e.onset is not None)
+    entries = [e for e in entries if e.onset is None or lights_go_off(e.label) is None]
     stages = stages_of(entries, source, codes, among_events=among_events)
     if entries[0].onset is None:
         listed = np.array([stage for stage in stages if stage is not None], np.int8)
@@ -125,7 +128,8 @@ def to_series(
             if rest == 0 and epoch in (-entry.duration / length, len(grid)):
                 log.warning(f"{source}, {entry.place}: {entry.label[:60]!r} is not a known stage.")
     clock = origin.later(start) if origin else None
-    return StageSeries(source, grid, length, start if relative else None, clock)
+    offset = start if relative else None
+    return StageSeries(source, grid, length, offset, clock, lights=shifted(lights, -start))
 
 
 def sampled_series(

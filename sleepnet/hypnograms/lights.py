@@ -2,9 +2,11 @@
 
 import datetime as dt
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from sleepnet.errors import SleepnetError, log
-from sleepnet.hypnograms.series import StageSeries
+from sleepnet.hypnograms.series import Marks, StageSeries
 from sleepnet.signals.clock import DAY, Clock, known, parse_clock
 from sleepnet.stages import MAX_SECONDS
 from sleepnet.text import parse_number
@@ -32,6 +34,37 @@ def parse_light(light: Light, option: str) -> dt.timedelta | Clock | None:
     if clock is None or clock.seconds > DAY:
         raise SleepnetError(f"{option} {light}: give a clock time such as 23:10, or seconds.")
     return clock
+
+
+@dataclass(frozen=True)
+class InBed:
+    """Lights off and lights on in seconds from the recording's start, and where each came from."""
+
+    seconds: tuple[float, float]
+    origins: tuple[str | None, str | None]
+
+
+def settled_lights(
+    series: StageSeries, given: Sequence[tuple[Light, str]], marks: Mapping[str, Marks]
+) -> InBed:
+    """Each light is the `given` one, or else the first of the `marks`, which count from the
+    recording's start and are keyed by their origin."""
+    for origin, own in marks.items():
+        tried = [
+            (dt.timedelta(seconds=mark), origin) if light is None and mark is not None else pair
+            for pair, mark in zip(given, own, strict=True)
+            for light in pair[:1]
+        ]
+        try:
+            in_bed(series, tried[0][0], tried[1][0])
+            given = tried
+        except SleepnetError:
+            in_bed(series, given[0][0], given[1][0])  # the fault may be the user's
+            log.warning(
+                f"{series.source}: the lights in {origin} leave no epoch, and are not used."
+            )
+    off, on = (None if light is None else origin for light, origin in given)
+    return InBed(in_bed(series, given[0][0], given[1][0]), (off, on))
 
 
 def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[float, float]:

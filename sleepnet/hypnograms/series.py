@@ -5,9 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.signals.clock import Clock
-from sleepnet.stages import EPOCH_SECONDS
+from sleepnet.stages import EPOCH_SECONDS, UNSCORED
 
 EPOCH_LENGTHS = (EPOCH_SECONDS, 20)
+STATUSES = MODEL, CONFIRMED, CORRECTED = "model", "confirmed", "corrected"
+
+Marks = tuple[float | None, float | None]  # lights off and lights on, in seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """For stages that began as a model's: each epoch's status, and the model's confidence.
+
+    Attributes:
+        is_saved: whether a review page saved it. Otherwise `score` or `report` wrote it.
+        recording: the start of the recording's checksum, if the file has it.
+    """
+
+    statuses: np.ndarray
+    confidence: np.ndarray
+    is_saved: bool
+    recording: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +36,7 @@ class StageSeries:
         offset: seconds from the recording's start to the first epoch, where the file says.
         clock: the first epoch's time of day, where the file says.
         format: the name of the file's format, as `inspect` shows it.
-        unreviewed: how many stages the file marks as a model's, which nobody has reviewed.
+        lights: where the file marks them, counted from the first epoch.
     """
 
     source: str
@@ -27,7 +45,14 @@ class StageSeries:
     offset: float | None = None
     clock: Clock | None = None
     format: str = ""
-    unreviewed: int = 0
+    lights: Marks = (None, None)
+    review: Review | None = None
+
+    @property
+    def unreviewed(self) -> int:
+        """How many stages the file marks as a model's, which nobody has reviewed."""
+        is_models = self.review is not None and self.review.statuses == MODEL
+        return int(np.sum(is_models & (self.stages != UNSCORED)))
 
     @property
     def duration(self) -> int:

@@ -41,10 +41,10 @@ def warn_of_faults(
                     else f"No other lead takes its place in {count} epochs. They are unscored, and "
                     "count as neither sleep nor wake. --keep-bad-signal gives them a stage."
                 )
-            log.warning(f"{name} {what} {_times(night, failed)}. {outcome}")
+            log.warning(f"{name} {what} {times_of(night, failed)}. {outcome}")
         for fault in (Fault.HEARTBEATS, Fault.UNCHANGING, Fault.HUM):
             if (marked := lead.faults & fault > 0).any():
-                text = f"{name} {WORDS[fault]} {_times(night, marked)}."
+                text = f"{name} {WORDS[fault]} {times_of(night, marked)}."
                 if fault is Fault.HUM:
                     log.warning(Remark(text))
                 elif (marked & is_used).any():
@@ -53,7 +53,7 @@ def warn_of_faults(
                     log.warning(f"{text} The other leads score that time.")
 
 
-def _times(night: Night, marked: np.ndarray) -> str:
+def times_of(night: Night, marked: np.ndarray) -> str:
     stretches, start, texts = runs_of(marked), known(night.start), []
     longest = sorted(stretches, key=lambda run: run.start - run.stop)[:_STRETCHES_NAMED]
     for run in sorted(longest, key=lambda run: run.start):

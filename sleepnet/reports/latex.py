@@ -18,7 +18,7 @@ _WRITTEN = str.maketrans(
     | {"^": r"\^{}", "−": "$-$", "\n": " ", "`": ""}
 )
 _NUMBER = re.compile(r"[<+-]? ?[\d.,]+( (±|to) [+-]?[\d.]+)?|undefined|")
-_CHARACTERS_TO_A_LINE, _LONGEST_CELL = 110, 36
+_CHARACTERS_TO_A_LINE, _LONGEST_CELL = 135, 36
 
 
 def escaped(text: str) -> str:

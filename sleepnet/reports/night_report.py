@@ -5,13 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from sleepnet import __version__
 from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.errors import Remark
 from sleepnet.evaluation.metrics import summary
 from sleepnet.features.spectrogram import BINS, spectrogram
+from sleepnet.hypnograms.lights import InBed
 from sleepnet.reports.colours import spectrogram_png
 from sleepnet.reports.html import write_page
 from sleepnet.reports.overview import Overview
@@ -20,32 +23,59 @@ from sleepnet.signals.clock import known, time_of_day
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 _REVIEW_EPOCHS, _FLAGGED_ROWS = 20, 20
+# The review page shows each title up to its comma.
 STATISTICS = {
     "time_in_bed_min": "Time in bed",
+    "sleep_period_min": "Sleep period",
     "total_sleep_time_min": "Total sleep time",
     "sleep_efficiency_pct": "Sleep efficiency",
-    "sleep_latency_min": "Sleep latency",
-    "rem_latency_min": "REM latency, from sleep onset",
-    "wake_after_sleep_onset_min": "Wake after sleep onset, up to the last epoch of sleep",
-    "final_wake_min": "Final wake, from the last epoch of sleep to lights on",
+    "sleep_maintenance_efficiency_pct": "Efficiency within the sleep period",
+    "wake_after_sleep_onset_min": "Wake after sleep onset, in the sleep period",
+    "wake_after_sleep_onset_to_lights_on_min": "The same up to lights on",
+    "final_wake_min": "Final wake",
     "unscored_min": "Unscored",
+    "awakenings": "Awakenings",
+    "fragmentation_index_per_h": "Fragmentation index",
+    "sleep_onset_time": "Sleep onset",
+    "final_waking_time": "Final waking",
+    "sleep_latency_min": "Sleep latency",
+    "five_minute_sleep_latency_min": "Latency of 5 min of sleep",
+    "persistent_sleep_latency_min": "Latency of persistent sleep, 10 min",
+    "N2_latency_min": "N2 latency, from sleep onset",
+    "N3_latency_min": "N3 latency, from sleep onset",
+    "rem_latency_min": "REM latency, from sleep onset",
+    "sleep_cycles": "Sleep cycles, after Feinberg and Floyd",
+    "mean_cycle_min": "Mean length of a cycle",
 }
+_UNITS = {"min": "min", "pct": "%", "h": "per hour"}
+
+
+def statistic_text(key: str, value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ("unknown" if key.endswith("time") else "undefined")
+    unit = _UNITS.get(key.rpartition("_")[2])
+    return f"{value:.1f} {unit}" if unit else f"{value:.0f}"
 
 
 @dataclass(frozen=True)
 class NightReport:
-    """`stages`, `probabilities` and `reference` cover the recording's whole span, gaps included."""
+    """`stages`, `probabilities` and `reference` cover the recording's whole span, gaps included.
+
+    `author` says who gave the stages.
+    """
 
     night: Night
     stages: np.ndarray
-    probabilities: np.ndarray
-    statistics: Mapping[str, float | None]
-    in_bed: tuple[float, float]
+    probabilities: np.ndarray | None
+    statistics: Mapping[str, Any]
+    lights: InBed
+    author: str
     method: Mapping[str, str]
     warnings: Sequence[str]
     reference: np.ndarray | None = None
     confusion: np.ndarray | None = None
     left_out: int = 0  # epochs that the reference scores and we do not
+    is_final: bool = False
 
     def write(self, path: Path) -> None:
         agreement, confusion = [], ""
@@ -62,11 +92,7 @@ class NightReport:
                 },
             ]
             confusion = _confusion_picture(self.confusion)
-        start = known(self.night.start)
-        times = {
-            "Start": self._time(0) if start else "unknown; times count from the first sample",
-            "In bed": " to ".join(map(self._time, self.in_bed)),
-        }
+        software = {"Software": f"sleepnet {__version__}"}
         channels = {
             role.upper(): ", ".join(self.night.labels(role)) for role in self.night.channels
         }
@@ -75,6 +101,12 @@ class NightReport:
             "night.html",
             title=f"Sleep stages of {self.night.name}",
             overview=base64.b64encode(self._overview().svg().encode()).decode(),
+            is_final=self.is_final,
+            facts=self._facts(),
+            transitions=[
+                {"From": a} | {f"To {b}": self._value(f"transitions_{a}_{b}") for b in STAGES}
+                for a in STAGES
+            ],
             statistics=[
                 {"Measure": text, "Value": self._value(k)} for k, text in STATISTICS.items()
             ],
@@ -91,19 +123,26 @@ class NightReport:
             review=self._least_certain(),
             flagged=self._flagged(),
             method=[
-                {"Item": k, "Used": v} for k, v in {**channels, **self.method, **times}.items()
+                {"Item": k, "Used": v} for k, v in {**channels, **self.method, **software}.items()
             ],
             doubts=[text for text in self.warnings if not isinstance(text, Remark)],
             remarks=[text for text in self.warnings if isinstance(text, Remark)],
         )
 
     def _value(self, key: str) -> str:
-        if key not in self.statistics:
-            return ""
-        value = self.statistics[key]
-        return (
-            "undefined" if value is None else f"{value:.1f} {'%' if key.endswith('pct') else 'min'}"
-        )
+        return statistic_text(key, self.statistics[key]) if key in self.statistics else ""
+
+    def _facts(self) -> dict[str, str]:
+        start, lights = known(self.night.start), self.lights
+        date = start.dates[0].isoformat() if start and start.dates else "Date unknown"
+        span = f"{self._time(0)} to {self._time(self.night.duration)}"
+        facts = {"Recording": f"{date}, {span}" + " after its unknown start" * (not start)}
+        for state, end, seconds, origin in zip(
+            ("off", "on"), ("start", "end"), lights.seconds, lights.origins, strict=True
+        ):
+            place = f"from {origin}" if origin else f"the {end} of the stages, as none was given"
+            facts[f"Lights {state}"] = f"{self._time(seconds)}, {place}"
+        return facts | {"Stages by": self.author}
 
     def _time(self, seconds: float) -> str:
         start = known(self.night.start)
@@ -125,9 +164,13 @@ class NightReport:
     def _overview(self) -> Overview:
         (picture, top_hertz), role = self.spectrogram, next(iter(self.night.signals))
         series = self.stages, self.probabilities, self.reference
-        return Overview(*series, known(self.night.start), self.in_bed, picture, role, top_hertz)
+        lights = zip(self.lights.seconds, self.lights.origins, strict=True)
+        off, on = (seconds if origin else None for seconds, origin in lights)
+        return Overview(*series, known(self.night.start), (off, on), picture, role, top_hertz)
 
     def _least_certain(self) -> list[dict[str, str]]:
+        if self.probabilities is None:
+            return []
         scored = np.flatnonzero(self.stages != UNSCORED)
         doubtful = scored[np.argsort(self.probabilities[scored].max(axis=1))[:_REVIEW_EPOCHS]]
         rows = []

@@ -25,7 +25,7 @@ class Overview:
     """Each array has one row for each epoch of the recording's whole span.
 
     Attributes:
-        in_bed: lights off and lights on, in seconds from the start.
+        in_bed: lights off and lights on, in seconds from the start, where they are known.
         spectrogram: a PNG picture of the channel `role`, up to `top_hertz`.
     """
 
@@ -33,7 +33,7 @@ class Overview:
     probabilities: np.ndarray | None
     reference: np.ndarray | None
     start: Clock | None
-    in_bed: tuple[float, float]
+    in_bed: tuple[float | None, float | None]
     spectrogram: bytes
     role: str
     top_hertz: float
@@ -70,7 +70,7 @@ class Overview:
             axis="Clock time"
             if self.start
             else "Hours and minutes from the start of the recording",
-            lights=[(at / seconds, name) for at, name in lights if 0 < at < seconds],
+            lights=[(at / seconds, name) for at, name in lights if at is not None],
             legend=list(zip(STAGES, STAGE_COLOURS, strict=True)),
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.evaluation.result import METRICS_FILE, Result, seed_folder
 from sleepnet.files import atomic, locked_output, write_json
-from sleepnet.reports import paired_folds
+from sleepnet.reports import paired_folds, validation
 from sleepnet.reports.curves import MEASURES, Curve
 from sleepnet.reports.figures import Picture, canvas, confusion_figure, label
 from sleepnet.reports.tables import Table, write_csv
@@ -21,17 +21,23 @@ _CURVES, _EVENTS = "learning-curves", "events.out.tfevents.sleepnet"
 
 @dataclass(frozen=True)
 class ResultFolder:
-    """`curves` has each fold's, by its number. `paired` sets each fold beside the authors'."""
+    """`curves` has each fold's, by its number. `paired` sets each fold beside the authors'.
+
+    With each night's `epoch_seconds`, the folder gets the page of a validation.
+    """
 
     result: Result
     curves: Mapping[int, Curve] = field(default_factory=dict)
     paired: Table | None = None
     seeds: Sequence["ResultFolder"] = ()
+    epoch_seconds: Mapping[str, int] | None = None
 
     def write(self, folder: Path) -> None:
         metrics, stamp = self.result.metrics, self.result.metrics["conditions"]
         matrix = np.round(metrics["confusion"]).astype(int)
         with locked_output(folder):
+            if self.epoch_seconds:
+                validation.require_room(folder)
             _clear(folder)
             for own in self.seeds:
                 own.write(seed_folder(folder, own.result.metrics["seed"]))
@@ -44,6 +50,8 @@ class ResultFolder:
                 replace(self.paired, notes=[f"{stamp}.", *self.paired.notes]).write(folder)
             if self.curves:
                 self._write_curves(folder)
+            if self.epoch_seconds:
+                validation.write_validation(folder, self.result, self.epoch_seconds)
             write_json(folder / METRICS_FILE, metrics)  # last, so a folder that has it is complete
 
     def _write_curves(self, folder: Path) -> None:
@@ -82,6 +90,7 @@ def _clear(folder: Path) -> None:
     names = (METRICS_FILE, PREDICTIONS_FILE, "confusion.png", f"{_CURVES}.csv", f"{_CURVES}.png")
     pairs = [folder / f"{paired_folds.NAME}.{suffix}" for suffix in ("csv", "md")]
     pairs = [p for p in pairs if p.is_file() and "authors" in p.read_text(errors="replace")[:200]]
+    pairs += filter(validation.is_validation, [folder / validation.PAGE])
     events = list(folder.glob(f"tensorboard/*/{_EVENTS}"))
     seeds = [path.parent for path in folder.glob(f"seed-*/{METRICS_FILE}")]
     seeds = seeds if _has_seeds(folder) else []

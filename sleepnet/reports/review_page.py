@@ -2,104 +2,147 @@
 nothing else about the patient."""
 
 import base64
+import shlex
 import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
-from sleepnet.datasets.night import Night, segment_slices
+from sleepnet.datasets.night import Lead, segment_slices
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint
+from sleepnet.hypnograms.formats.sleepnet_csv import REVIEW_VERSION, start_cell
 from sleepnet.reports.colours import STAGE_COLOURS
 from sleepnet.reports.html import write_page
 from sleepnet.reports.night_report import STATISTICS, NightReport
-from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE, ROLES, UNSCORED
+from sleepnet.signals.clock import known
+from sleepnet.signals.faults import FAILED
+from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE, UNSCORED
 
-FORMAT_VERSION = 1  # of the saved CSV, whose review_id begins with it
 MAX_HOURS = 96
 
 # The AASM's filters for display, in Hz, and the µV from the middle of a lane to its edge.
 _BANDS = {"eeg": (0.3, 35.0), "eog": (0.3, 35.0), "emg": (10.0, None)}
 _RANGES = {"eeg": 150.0, "eog": 200.0}
 _RANGE_IN_DEVIATIONS = 10  # for the EMG, and where the unit is unknown
-_FINEST_STEP = 1 / 25  # of the night's typical deviation; finer steps would only cost bytes
+# In the night's typical deviations. The first is finer than a screen shows, and the others serve a
+# page that would grow too large.
+_STEPS = (1 / 25, 1 / 12, 1 / 6)
+_BYTES_FOR_A_NIGHT, _NIGHT_EPOCHS = 23e6, 1440
 
 
 def require_reviewable(source: str, seconds: float) -> None:
     if seconds > MAX_HOURS * 3600:
         raise SleepnetError(
-            f"{source}: lasts {seconds / 3600:.0f} hours, and a review page holds up to "
-            f"{MAX_HOURS}. Leave out --review, or split the recording."
+            f"{source}: lasts longer than the {MAX_HOURS} hours that a review page holds. "
+            "Leave out --review, or split the recording."
         )
 
 
-def write_review(path: Path, report: NightReport, shown: Night, checksum: str) -> None:
-    """`shown` has the channels to draw. `checksum` tells this recording from any other."""
-    stages, start = report.stages, shown.start
-    middles = (np.arange(len(stages)) + 0.5) * EPOCH_SECONDS
-    pairs = zip(stages, report.probabilities.round(4).tolist(), strict=True)
-    picture, top_hertz = report.spectrogram
-    night = {
-        "name": shown.name,
-        "id": f"v{FORMAT_VERSION}-{checksum[:16]}",
-        "model": report.method["Model"],
-        "scoring": fingerprint([report.method["Model"], stages.tolist()]),
-        "start": start.seconds if start and not start.is_placeholder else None,
-        "stages": stages.tolist(),
-        "probabilities": [None if stage == UNSCORED else row for stage, row in pairs],
-        "reference": None if report.reference is None else report.reference.tolist(),
-        "inBed": np.searchsorted(middles, report.in_bed).tolist(),
-        "channels": [_channel(shown, r, len(stages)) for r in ROLES if r in shown.signals],
-        "topHertz": top_hertz,
-        "colours": STAGE_COLOURS,
-        "statistics": list(STATISTICS.items()),
-    }
-    write_page(
-        path,
-        "review.html",
-        night=night,
-        spectrogram=base64.b64encode(picture).decode(),
-        licence=report.method.get("Licence", ""),
-        warnings=report.warnings,
-    )
+@dataclass(frozen=True)
+class ReviewPage:
+    """`checksum` tells this recording from any other. `options` say how its `file` was read."""
+
+    report: NightReport
+    leads: Sequence[Lead]
+    checksum: str
+    file: str
+    options: Sequence[str]
+
+    def write(self, path: Path) -> None:
+        report, start = self.report, known(self.report.night.start)
+        stages, name, lights = report.stages, report.night.name, report.lights
+        assert report.probabilities is not None
+        middles = (np.arange(len(stages)) + 0.5) * EPOCH_SECONDS
+        pairs = zip(stages, report.probabilities.round(4).tolist(), strict=True)
+        picture, top_hertz = report.spectrogram
+        file, saved = (
+            "./" * own.startswith("-") + own for own in (self.file, f"{name}-reviewed.csv")
+        )
+        command = ["sleepnet", "report", file, "--stages", saved, *self.options, "--out", "final"]
+        night = {
+            "name": name,
+            "id": f"v{REVIEW_VERSION}-{self.checksum[:16]}",
+            "model": report.method["Model"],
+            "scoring": fingerprint([report.method["Model"], stages.tolist()]),
+            "start": start and start.seconds,
+            "startCell": start_cell(start),
+            "stages": stages.tolist(),
+            "probabilities": [None if stage == UNSCORED else row for stage, row in pairs],
+            "gaps": np.setdiff1d(np.arange(len(stages)), self._rows).tolist(),
+            "reference": None if report.reference is None else report.reference.tolist(),
+            "lights": [
+                s if o else None for s, o in zip(lights.seconds, lights.origins, strict=True)
+            ],
+            "inBed": np.searchsorted(middles, lights.seconds).tolist(),
+            "channels": list(map(self._channel, self.leads)),
+            "topHertz": top_hertz,
+            "colours": STAGE_COLOURS,
+            "statistics": list(STATISTICS.items()),
+            "command": shlex.join(command),
+        }
+        write_page(
+            path,
+            "review.html",
+            night=night,
+            spectrogram=base64.b64encode(picture).decode(),
+            licence=report.method.get("Licence", ""),
+            warnings=report.warnings,
+        )
+
+    @property
+    def _rows(self) -> np.ndarray:
+        return np.round(self.report.night.onsets / EPOCH_SECONDS).astype(int)
+
+    def _channel(self, lead: Lead) -> dict[str, Any]:
+        values, rows = _filtered(lead, self.report.night.segments), self._rows
+        epochs, failed = len(self.report.stages), lead.faults & FAILED > 0
+        deviations = values.std(axis=1)[~lead.flagged & ~failed]
+        typical = (float(np.median(deviations)) if deviations.any() else 0.0) or 1.0
+        allowed = _BYTES_FOR_A_NIGHT * max(1, epochs / _NIGHT_EPOCHS) / len(self.leads)
+        for step in _STEPS:
+            if len((packed := _packed(values, rows, epochs, step * typical))["samples"]) < allowed:
+                break
+        is_in_microvolts = lead.has_unit and lead.role in _RANGES
+        return packed | {
+            "role": lead.role,
+            "label": lead.label,
+            "hasUnit": lead.has_unit,
+            "range": _RANGES[lead.role] if is_in_microvolts else _RANGE_IN_DEVIATIONS * typical,
+            "flagged": rows[lead.flagged].tolist(),
+            "failed": rows[failed].tolist(),
+        }
 
 
-def _channel(night: Night, role: str, epochs: int) -> dict[str, Any]:
-    """Each epoch has 256 levels between its own extremes. Their differences compress well."""
-    values, rows = _filtered(night, role), np.round(night.onsets / EPOCH_SECONDS).astype(int)
-    deviations = values.std(axis=1)[~night.flagged[role]]
-    typical = float(np.median(deviations)) if deviations.any() else 0.0
-    typical, has_unit = typical or 1.0, role not in night.unknown_unit
+def _packed(values: np.ndarray, rows: np.ndarray, epochs: int, finest: float) -> dict[str, Any]:
+    """Each epoch has up to 256 levels between its own extremes. Their differences compress well."""
     lows, steps, levels = np.zeros(epochs), np.ones(epochs), np.zeros((epochs, EPOCH_SAMPLES), "u1")
     lows[rows] = values.min(axis=1)
-    steps[rows] = np.maximum(np.ptp(values, axis=1) / 255, _FINEST_STEP * typical)
+    steps[rows] = np.maximum(np.ptp(values, axis=1) / 255, finest)
     for part in np.array_split(np.arange(len(rows)), len(rows) // 500 + 1):
         own = rows[part]
         levels[own] = np.round((values[part] - lows[own, None]) / steps[own, None])
     rises = np.diff(levels, prepend=np.uint8(0))
     packer = zlib.compressobj(strategy=zlib.Z_RLE)  # as small as a full search on EEG, and faster
     return {
-        "role": role,
-        "label": night.channels[role],
-        "hasUnit": has_unit,
-        "range": _RANGES[role] if has_unit and role in _RANGES else _RANGE_IN_DEVIATIONS * typical,
-        "flagged": rows[night.flagged[role]].tolist(),
         "lows": [float(f"{low:.5g}") for low in lows],
         "steps": [float(f"{step:.5g}") for step in steps],
         "samples": base64.b64encode(packer.compress(rises.tobytes()) + packer.flush()).decode(),
     }
 
 
-def _filtered(night: Night, role: str) -> np.ndarray:
-    low, high = _BANDS[role]
-    if low > night.rates[role] / 4:  # a slowly sampled EMG would have nothing left
+def _filtered(lead: Lead, segments: np.ndarray) -> np.ndarray:
+    low, high = _BANDS[lead.role]
+    if low > lead.rate / 4:  # a slowly sampled EMG would have nothing left
         low = _BANDS["eeg"][0]
     band = ((low, high), "bandpass") if high else (low, "highpass")
-    sections, epochs = scipy.signal.butter(2, *band, fs=RATE, output="sos"), night.signals[role]
+    sections = scipy.signal.butter(2, *band, fs=RATE, output="sos")
     runs = [
-        scipy.signal.sosfiltfilt(sections, epochs[rows].ravel()).astype(np.float32)
-        for rows in segment_slices(night.segments)
+        scipy.signal.sosfiltfilt(sections, lead.epochs[rows].ravel()).astype(np.float32)
+        for rows in segment_slices(segments)
     ]
-    return np.concatenate(runs).reshape(epochs.shape)
+    return np.concatenate(runs).reshape(lead.epochs.shape)

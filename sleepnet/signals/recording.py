@@ -21,7 +21,7 @@ class Recording:
     `spans` holds (onset, seconds) of each stretch of signal; they are stored end to end.
     `length` counts a channel's samples, and `read` gives those from one position up to another,
     with NaN for any that are missing. `flat_share` estimates how much of a channel is dead,
-    without reading all of it.
+    without reading all of it. `notes` reads the annotations.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Recording:
     spans: Sequence[tuple[float, float]]
     start: Clock | None = None
     flat_share: Callable[[Channel], float] = lambda channel: 0.0
+    notes: Callable[[], Sequence[edf.Annotation]] = list
 
     def __post_init__(self) -> None:
         if not len(self.grid()):
@@ -82,4 +83,5 @@ def open_recording(path: Path) -> Recording:
         ],
         start=header.start.later(edf.first_onset(header)) if header.start else None,
         flat_share=cache(partial(edf.flat_share, header)),
+        notes=partial(edf.read_annotations, header),
     )

@@ -1,6 +1,7 @@
 """Export a dataset, take predictions back, and set the results in one table."""
 
 import json
+import re
 
 import h5py
 import numpy as np
@@ -144,3 +145,27 @@ def test_the_authors_outputs_as_a_csv_give_their_accuracy(cli, mirrors, tmp_path
     cli("evaluate", "sleep-edf", "--predictions", tmp_path / "p.csv", "--out", tmp_path / "o")
     found = json.loads((tmp_path / "o/metrics.json").read_text())
     assert round(100 * found["accuracy"], 2) == 82.25
+
+
+def test_the_validation_report_has_the_bias_and_the_limits(tiny_cohort, truth, tmp_path):
+    given = answers(truth, 0.6)[1]
+    sleepnet.evaluate(dataset=tiny_cohort, predictions=truth.assign(stage=given), out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    rows = [re.findall(r'<span class="line[^>]*>(.*?)<', row) for row in page.split("<tr")]
+    rows = {row[0]: row[1:] for row in rows if row}
+    gaps = ((given != "W") * 0.5 - (truth.stage != "W") * 0.5).groupby(truth.night).sum()
+    low, high = gaps.mean() + np.array([-1.96, 1.96]) * gaps.std()
+    assert rows["Total sleep time, min"][3:] == [
+        f"{gaps.mean():+.1f}",
+        f"{low:+.1f} to {high:+.1f}",
+    ]
+    is_n2, said_n2 = truth.stage == "N2", given == "N2"
+    expected = [said_n2[is_n2].mean(), 1 - said_n2[~is_n2].mean(), is_n2[said_n2].mean()]
+    assert [cell.split()[0] for cell in rows["N2"]] == [f"{100 * own:.1f}" for own in expected]
+    own = truth.night == "sim003-1"
+    assert rows["sim003-1"][3] == f"{metrics.cohen_kappa_score(truth.stage[own], given[own]):.3f}"
+    heights = re.findall(r'cy="([^"]*)"', page)[:4]
+    assert np.corrcoef(np.array(heights, float), gaps)[0, 1] < -0.999
+    (tmp_path / "report.html").write_text("The lab's own.")
+    with pytest.raises(sleepnet.SleepnetError, match="is not this command's"):
+        sleepnet.evaluate(dataset=tiny_cohort, predictions=truth, out=tmp_path)

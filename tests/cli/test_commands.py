@@ -80,7 +80,7 @@ def test_the_example_of_a_researchers_own_model(cli, tiny_cohort, tmp_path, cach
         ("prepare sleep-edf --data {o}", "no such folder"),
         ("reproduce tbme --only table99 --dry-run", "choose from table6"),
         ("train {c} --out {o}", ".keras"),
-        ("score {c} --out {o}", "not an EDF"),
+        ("report {n} --out {o}", "Give them with --stages"),
         ("score {n} --model {c} --out {o}", "not a usable model"),
         ("score {n} --out {o}", "Cannot reach"),
         ("compare {c} {c}", "line 2: unknown stage"),

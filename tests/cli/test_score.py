@@ -50,7 +50,8 @@ def test_a_batch_finishes_despite_a_bad_file(cli, model, night, tmp_path):
     )
     with (out / "summary.csv").open() as file:
         lines = {line["night"]: line["status"] for line in csv.DictReader(file)}
-    assert lines == {"'=1+1": "scored", "broken": "failed", "night": "scored", "night-2": "scored"}
+    nights = ("'=1+1", "in_night", f"{tmp_path.name}_night")
+    assert lines == dict.fromkeys(nights, "scored") | {"broken": "failed"}
 
 
 def test_a_labs_own_file_is_never_overwritten(cli, model, night):

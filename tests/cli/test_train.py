@@ -35,7 +35,8 @@ def test_a_trained_model_needs_no_cache_and_can_be_tuned(
         tmp_path,
     ]
     error = subprocess.run(arguments, check=True, capture_output=True, text=True).stderr
-    assert len(error.splitlines()) == 1, error  # the choice of channels, and no noise
+    lines = [line for line in error.splitlines() if "under two hours" not in line]
+    assert len(lines) == 1, error  # the choice of channels, and no noise
     assert np.allclose(pd.read_csv(tmp_path / "sim000-1.csv").iloc[:, 4:], expected, atol=1e-4)
     output = cli("train", tiny_cohort, "--from", first, "--out", tuned).out
     assert "before fine-tuning" in output

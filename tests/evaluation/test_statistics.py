@@ -22,6 +22,8 @@ def test_statistics_equal_yasas_on_the_real_hypnograms(shared):
 
     same = {"time_in_bed_min": "TIB", "total_sleep_time_min": "TST", "sleep_efficiency_pct": "SE"}
     same |= {"sleep_latency_min": "SOL", "wake_after_sleep_onset_min": "WASO"}
+    same |= {"sleep_period_min": "SPT", "sleep_maintenance_efficiency_pct": "SME"}
+    same |= {"fragmentation_index_per_h": "SFI", "five_minute_sleep_latency_min": "SOL_5min"}
     for stage in ("N1", "N2", "N3", "REM"):
         same |= {f"{stage}_min": stage, f"{stage}_pct": f"%{stage}"}
     files = list(shared.glob("sleep-edf/*Hypnogram.edf"))
@@ -29,18 +31,56 @@ def test_statistics_equal_yasas_on_the_real_hypnograms(shared):
     for file in files:
         hypnogram = read_hypnogram(file)
         with warnings.catch_warnings(action="ignore"):
-            theirs = yasa.Hypnogram(
-                [s.replace("unscored", "UNS") for s in hypnogram.stages]
-            ).sleep_statistics()
+            named = yasa.Hypnogram([s.replace("unscored", "UNS") for s in hypnogram.stages])
+            theirs, moves = named.sleep_statistics(), named.transition_matrix()[0]
         ours = hypnogram.statistics()
         assert {k: ours[k] for k in same} == pytest.approx(
             {k: theirs[v] for k, v in same.items()}, abs=1e-3
         )
         # YASA counts REM latency from the start of the recording.
         assert ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
+        for (before, after), count in moves.stack().items():
+            key = f"transitions_{before}_{after}".replace("WAKE", "W")
+            assert "UNS" in key or ours[key] == count
 
 
 def test_the_final_wake_is_a_figure_of_its_own():
     found = sleep_statistics(np.array([0, 0, 2, 0, 2, 0, -1, 0, 0]), 30)
     assert (found["wake_after_sleep_onset_min"], found["final_wake_min"]) == (0.5, 1.5)
     assert sleep_statistics(np.zeros(4, int), 30)["final_wake_min"] is None
+
+
+def night(text):
+    """Such as "W2 N15": a stage's letter, and its minutes. L, N and D are N1, N2 and N3."""
+    bouts = [("?WLNDR".index(bout[0]) - 1, float(bout[1:])) for bout in text.split()]
+    return np.concatenate([np.full(round(2 * minutes), stage) for stage, minutes in bouts])
+
+
+def test_a_night_worked_by_hand():
+    found = sleep_statistics(night("W4 L1 W2 L3 N6.5 W1 ?1 W1 N10 D5 ?1 W2 R5 W7"), 30)
+    assert {key: found[key] for key in list(found)[17:26]} == {
+        "sleep_period_min": 38.5,
+        "sleep_maintenance_efficiency_pct": pytest.approx(100 * 30.5 / 38.5),
+        "wake_after_sleep_onset_to_lights_on_min": 13,
+        "N2_latency_min": 6,
+        "N3_latency_min": 25.5,
+        "persistent_sleep_latency_min": 19.5,
+        "five_minute_sleep_latency_min": 7,
+        "awakenings": 3,
+        "fragmentation_index_per_h": pytest.approx(3 / (30.5 / 60)),
+    }
+
+
+@pytest.mark.parametrize(
+    ("stages", "cycles", "minutes"),
+    [
+        ("W5 N15 R1 N20 R5 N30", 2, (16 + 25) / 2),
+        ("N14.5 R10 N20", 0, None),  # REM at sleep onset closes no cycle
+        ("N20 R2 N14.5 R2 W30 R1", 1, 69.5),  # one REM period, however long the wake in it
+        ("N20 R5 N20 R4.5 N20 R5", 2, (25 + 49.5) / 2),  # too short to close the second
+        ("R3 N20 R3 W10 N20 R6", 2, (23 + 26) / 2),
+    ],
+)
+def test_sleep_cycles_worked_by_hand(stages, cycles, minutes):
+    found = sleep_statistics(night(stages), 30)
+    assert (found["sleep_cycles"], found["mean_cycle_min"]) == (cycles, minutes)

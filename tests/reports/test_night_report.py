@@ -27,3 +27,20 @@ def test_the_report_in_a_browser(cli, model, page, tmp_path):
         "Epochs compared",
     ):
         assert words in text
+
+
+def test_the_first_printed_page_holds_the_times_the_warnings_and_the_statistics(
+    cli, model, page, tmp_path
+):
+    flat = np.r_[slow_noise(600), np.zeros(30_000)]
+    path = write_raw_edf(tmp_path / "a.edf", [("C4-M1", flat)])
+    cli("score", path, "--model", model, "--lights-off", "23:01", "--out", tmp_path)
+    page.goto((tmp_path / "a.html").as_uri())
+    page.emulate_media(media="print")
+    pixels_in_a_mm, margins = 96 / 25.4, 24  # A4 is the narrower sheet, and Letter the shorter
+    page.set_viewport_size({"width": int((210 - margins) * pixels_in_a_mm), "height": 500})
+    for part in ("facts", "warnings", "statistics", "times", "stages"):
+        box = page.locator(f"#{part}").bounding_box()
+        assert box["y"] + box["height"] < (279 - margins) * pixels_in_a_mm / 2
+    assert "2020-01-02, 23:00:00 to 23:15:00" in page.inner_text("#facts")
+    assert "23:01:00, from the option --lights-off" in page.inner_text("#facts")

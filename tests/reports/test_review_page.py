@@ -1,7 +1,10 @@
 """The review page, used in Chromium as a technician would use it."""
 
+import datetime as dt
 import json
+import re
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,54 +16,58 @@ from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.evaluation.statistics import sleep_statistics
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.reports import review_page
+from sleepnet.reports.night_report import statistic_text
 from tests.making import noise, slow_noise, write_raw_edf
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def saved(page, path):
-    with page.expect_download() as download:
-        press(page, "s")
-    download.value.save_as(path)
-    return pd.read_csv(path)
-
-
-def shown_statistics(page):
-    cells = page.eval_on_selector_all("[data-key]", "all => all.map(cell => ({...cell.dataset}))")
-    return {cell["key"]: json.loads(cell["value"]) for cell in cells}
-
-
-def accept_dialogs(page):
-    kinds = []
-    page.on("dialog", lambda dialog: (kinds.append(dialog.type), dialog.accept()))
-    return kinds
+from tests.reports.reviewing import accept_dialogs, press, saved, shown_statistics
 
 
 def test_correct_undo_reload_and_save(robust, shared, cli, page, tmp_path):
-    night, lights = shared / "ucddb/ucddb018.edf", {"lights_off": 610, "lights_on": 24_000}
-    options = ["--reference", night.with_suffix(".txt"), "--lights-off", 610, "--lights-on", 24_000]
+    content = bytearray((shared / "ucddb/ucddb018.edf").read_bytes())
+    content[88:184] = b"Startdate 04-MAR-2021 X X X".ljust(80) + b"04.03.2123.50.07"  # it has none
+    (night := tmp_path / "ucddb018.edf").write_bytes(content)
+    options = [
+        "--reference",
+        shared / "ucddb/ucddb018.txt",
+        "--lights-off",
+        610,
+        "--lights-on",
+        24_000,
+    ]
     cli("score", night, "--review", *options, "--out", tmp_path)
     path, scored = tmp_path / "ucddb018-review.html", tmp_path / "ucddb018.csv"
     assert path.stat().st_size < 6e6
     model, dialogs = pd.read_csv(scored), accept_dialogs(page)
-    doubtful = sorted(model.confidence.nsmallest(165).index)
+    differing = model.index[model.stage != sleepnet.read_hypnogram(options[1]).stages]
     open_review(page, path)
-    assert page.inner_text("#left") == "165 left to review"
+    doubtful = page.evaluate("queue.left")
+    later = [epoch for epoch in doubtful if epoch]
+    assert {*model.confidence.nsmallest(165).index, *differing, 20, 799} <= set(doubtful)
+    assert page.inner_text("#left") == f"{len(doubtful)} left to review" and len(doubtful) < 220
     assert "unit unknown" in page.inner_text("#gains")
-    press(page, "n", "r", "n", "3", "n", "r", "z", "Enter")
-    assert page.inner_text("#left") == "162 left to review"
+    press(page, "n", "u", "n", "3", "n", "r", "z", "Enter")
+    assert page.inner_text("#left") == f"{len(doubtful) - 3} left to review"
     open_review(page, path)
     assert dialogs == ["beforeunload"]
     table = saved(page, reviewed := tmp_path / "reviewed.csv")
     assert table.review[table.review != "model"].to_dict() == dict(
-        zip(doubtful, ["corrected", "corrected", "confirmed"], strict=False)
+        zip(later, ["corrected", "corrected", "confirmed"], strict=False)
     )
     confusion = np.array(json.loads(cli("compare", scored, reviewed, "--json").out)["confusion"])
-    assert (confusion.sum(), confusion.sum() - np.trace(confusion)) == (822, 2)
-    assert shown_statistics(page) == sleepnet.read_hypnogram(reviewed).statistics(**lights)
+    assert (confusion.sum(), confusion.sum() - np.trace(confusion)) == (821, 1)
+    assert shown_statistics(page) == sleepnet.read_hypnogram(reviewed).statistics(610, 24_000)
+    command = page.inner_text("#command")
+    assert command == "sleepnet report ucddb018.edf --stages ucddb018-reviewed.csv --out final"
+    cli("report", night, "--stages", reviewed, "--out", final := tmp_path / "final")
+    line = pd.read_csv(final / "summary.csv").iloc[0]
+    assert {k: line[k] for k in shown_statistics(page)} == pytest.approx(shown_statistics(page))
+    sleepnet.read_hypnogram(reviewed).write_edf(final / "python.edf")
+    began = dt.datetime(2021, 3, 4, 23, 50, 7, tzinfo=dt.UTC)
+    for name in ("ucddb018-hypnogram.edf", "python.edf"):
+        assert mne.io.read_raw_edf(final / name, verbose="error").info["meas_date"] == began
+        onset = mne.read_annotations(final / name).onset[1]
+        assert onset == 30 * (table.stage != table.stage[0]).idxmax()
+    press(page, "Home", "d")
+    assert f"Epoch {later[0]} " in page.inner_text("#place")  # which was left unscored
     page.mouse.click(
         *page.evaluate("(b => [b.right - 0.5, b.y + 30])(overview.getBoundingClientRect())")
     )
@@ -69,45 +76,19 @@ def test_correct_undo_reload_and_save(robust, shared, cli, page, tmp_path):
     open_review(page, path)
     assert len(dialogs) == 1
 
-    rng = np.random.default_rng(0)
-    for _ in range(100):
-        stages = rng.choice(rng.integers(-1, 5, 3), rng.integers(1, 12))
-        found = page.evaluate("sleepStatistics", stages.tolist())
-        assert found == sleep_statistics(stages, 30)
-
-
-def test_nights_and_models_stay_apart_and_a_saved_file_loads(
-    robust, model, night, cli, page, tmp_path
-):
-    other = write_raw_edf(tmp_path / "other" / "night.edf", [("C4-M1", slow_noise(1200))])
-    pages = {}
-    for name, source, chosen in (
-        ("a", night, "robust"),
-        ("b", night, model),
-        ("c", other, "robust"),
-    ):
-        cli("score", source, "--model", chosen, "--review", "--out", tmp_path / name)
-        pages[name] = tmp_path / name / "night-review.html"
-    assert not any(text in pages["a"].read_text() for text in ("Jane", "1951", str(tmp_path)))
-    accept_dialogs(page)
-    open_review(page, pages["a"])
-    press(page, "ArrowLeft", "u", "ArrowRight", "ArrowRight", "r")
-    first = saved(page, reviewed := tmp_path / "reviewed.csv")
-    first.to_csv(tmp_path / "excel.csv", sep=";", decimal=",", index=False, encoding="utf-8-sig")
-    first[:-1].to_csv(tmp_path / "cut.csv", index=False)
-    for name, file, words in (
-        ("c", reviewed, "another night"),
-        ("b", tmp_path / "cut.csv", "each epoch"),
-        ("b", tmp_path / "a" / "night.csv", "not saved from a review page"),
-        ("b", tmp_path / "excel.csv", "Loaded"),
-    ):
-        open_review(page, pages[name])
-        assert set(saved(page, tmp_path / "now.csv").review) == {"model"}
-        page.set_input_files("#file", file)
-        page.wait_for_selector(f"#message:has-text('{words}')")
-    table = saved(page, tmp_path / "now.csv")
-    assert table.stage[table.review != "model"].to_dict() == {0: "unscored", 2: "REM"}
-    cli("score", night, "--reference", reviewed, "--out", tmp_path / "again")
+    rng, nights = np.random.default_rng(0), []
+    for _ in range(300):
+        bouts = rng.choice(rng.integers(-1, 5, 5), rng.integers(1, 14))
+        nights.append(bouts.repeat(rng.choice([1, 2, 9, 10, 20, 29, 30], len(bouts))))
+    found = page.evaluate(
+        """nights => nights.map(stages => Object.entries(sleepStatistics(stages))
+            .map(([key, value]) => [key, [value, statisticText(key, value)]]))""",
+        [stages.tolist() for stages in nights],
+    )
+    for stages, own in zip(nights, found, strict=True):
+        expected = sleep_statistics(stages, 30).items()
+        assert dict(own) == {key: [value, statistic_text(key, value)] for key, value in expected}
+    assert page.evaluate("statisticText('N1_pct', 6.25)") == statistic_text("N1_pct", 6.25)
 
 
 def test_traces_keep_a_spindle_with_gaps_flat_signal_and_odd_names(model, cli, page, tmp_path):
@@ -140,15 +121,20 @@ def test_traces_keep_a_spindle_with_gaps_flat_signal_and_odd_names(model, cli, p
     assert "</script>EEG" in page.inner_text("#flags")
 
 
-def test_three_channels_of_noise_fit_the_size_and_a_longer_night_is_refused(
-    robust, cli, tmp_path, monkeypatch
+def test_six_leads_of_noise_fit_the_size_and_a_longer_night_is_refused(
+    model, cli, tmp_path, monkeypatch
 ):
-    channels = [(label, noise(9 * 3600)) for label in ("C4-M1", "E1-M2", "Chin")]
+    labels = ["F4-M1", "C4-M1", "O2-M1", "E1-M2", "E2-M2", "Chin"]
+    samples = noise(9 * 3600)
+    channels = [(label, samples) for label in ("C3-M2", "ECG", *labels[::-1])]
     path = write_raw_edf(tmp_path / "night.edf", channels)
-    cli("score", path, "--review", "--out", tmp_path)
-    assert (tmp_path / "night-review.html").stat().st_size < 15e6
+    options = ("--model", model, "--review", "--keep-bad-signal")
+    cli("score", path, *options, "--out", tmp_path)
+    text = (tmp_path / "night-review.html").read_text()
+    assert len(text) < 25e6 and re.findall(r'"label": "(.*?)"', text) == labels
     monkeypatch.setattr(review_page, "MAX_HOURS", 8)
-    assert "holds up to 8" in cli("score", path, "--review", "--out", tmp_path, code=2).err
+    error = cli("score", path, *options, "--out", tmp_path / "again", code=2).err
+    assert "longer than the 8 hours" in error
 
 
 def test_training_knows_which_epochs_were_reviewed(night, cli, model, tmp_path, caplog):

@@ -32,9 +32,10 @@ def read_edf(path: Path, options: HypnogramOptions) -> StageSeries:
     return to_series(entries, str(path), options.codes(), options, among_events=True, origin=origin)
 
 
-def write_edf_hypnogram(path: Path, series: StageSeries, start: Clock | None) -> None:
+def write_edf_hypnogram(path: Path, series: StageSeries) -> None:
     """Annotations only, with the recording's start time and nothing about the patient."""
     annotations, onset = [], series.offset or 0.0
+    start = series.clock.later(-onset) if series.clock else None
     for stage, run in groupby(series.stages.tolist()):
         duration = len(list(run)) * series.epoch_seconds
         name = "?" if stage == UNSCORED else _EDF_NAMES[stage]

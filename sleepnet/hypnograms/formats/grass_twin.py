@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.marks import lights_go_off
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.hypnograms.times import bad_time, clock_times, timed_entries
 from sleepnet.text import Row
 
 _MARK = r"STAGE\s+[-–—]\s"
 _CHANGE = re.compile(rf"(\d[\d:.,]*\d)[\s,;|]+{_MARK}\s*([^\t,;|]+).*", re.I)
+_NOTE = re.compile(r"(\d[\d:.,]*\d)[\s,;|]+([^\t,;|]+).*")
 
 
 def read(document: Document) -> StageSeries | None:
@@ -23,6 +25,9 @@ def read(document: Document) -> StageSeries | None:
     for row, found in lines:
         if not found and re.search(rf"(?i)\b{_MARK}", row.cells[0]):
             raise bad_time(document.path, row, row.cells[0])
+    notes = ((row, _NOTE.fullmatch(row.cells[0][:200])) for row in document.lines)
+    rows += [Row(row.line, n.groups()) for row, n in notes if n and lights_go_off(n[2]) is not None]
+    rows.sort(key=lambda row: row.line)
     onsets, origin = clock_times(rows, [row.cell(0) for row in rows], document.path)
     entries = timed_entries(rows, 1, onsets, [None] * len(rows))
     options = replace(document.options, times="starts")

@@ -7,6 +7,7 @@ from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import Entry, to_series
 from sleepnet.hypnograms.labels import parse_stage_codes
+from sleepnet.hypnograms.marks import lights_go_off, marked_lights
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.text import parse_number
 
@@ -19,7 +20,8 @@ def read_profusion(root: Element, document: Document) -> StageSeries | None:
     if length not in EPOCH_LENGTHS:
         raise SleepnetError(f"{document.path}: its epochs last {length} s. Export 30 s epochs.")
     options = replace(document.options, epoch_seconds=int(length), line_seconds=None)
-    return to_series(entries, document.source, parse_stage_codes("rk"), options)
+    series = to_series(entries, document.source, parse_stage_codes("rk"), options)
+    return replace(series, lights=marked_lights(_lights(root)))
 
 
 def read_nsrr(root: Element, document: Document) -> StageSeries | None:
@@ -28,7 +30,22 @@ def read_nsrr(root: Element, document: Document) -> StageSeries | None:
         for number, event in enumerate(root.iter("ScoredEvent"), 1)
         if (event.findtext("EventType") or "").strip().lower().startswith("stages")
     ]
-    return to_series(entries, document.source, parse_stage_codes("rk")) if entries else None
+    if not entries:
+        return None
+    notes = [Entry(label, "", onset) for label, onset in _lights(root)]
+    return to_series(entries + notes, document.source, parse_stage_codes("rk"))
+
+
+def _lights(root: Element) -> list[tuple[str, float]]:
+    events = (
+        (event.findtext("EventConcept") or event.findtext("Name") or "", event.findtext("Start"))
+        for event in root.iter("ScoredEvent")
+    )
+    return [
+        (label, onset)
+        for label, start in events
+        if lights_go_off(label) is not None and (onset := parse_number(start or "")) is not None
+    ]
 
 
 def _entry(event: Element, place: str, source: str) -> Entry:

@@ -7,6 +7,7 @@ import re
 
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.marks import lights_go_off
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.hypnograms.times import clock_times, read_duration, timed_entries
 
@@ -18,9 +19,10 @@ def read(document: Document) -> StageSeries | None:
     if found is None:
         return None
     (time, event, duration), body = found
-    rows = [row for row in body if row.cell(event).upper().startswith("SLEEP-")]
-    if not rows:
+    staged = {row.line for row in body if row.cell(event).upper().startswith("SLEEP-")}
+    if not staged:
         return None
+    rows = [row for row in body if row.line in staged or lights_go_off(row.cell(event)) is not None]
     onsets, origin = clock_times(rows, [row.cell(time) for row in rows], document.path)
     durations = [read_duration(row, duration, document.path) for row in rows]
     entries = timed_entries(rows, event, onsets, durations)

@@ -4,6 +4,7 @@ import re
 
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.marks import lights_go_off
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.hypnograms.times import numbers, read_duration, timed_entries
 from sleepnet.text import plain
@@ -15,6 +16,7 @@ def read(document: Document) -> StageSeries | None:
         return None
     (group, name, start, duration), body = found
     rows = [row for row in body if re.fullmatch(r"\W*stages?\W*", plain(row.cell(group)))]
+    rows += [row for row in body if lights_go_off(row.cell(name)) is not None]
     path = document.path
     durations = [read_duration(row, duration, path) for row in rows]
     entries = timed_entries(rows, name, numbers(rows, start, path), durations)

@@ -1,4 +1,17 @@
 const COLUMNS = ["epoch", "onset_s", "stage", "review", "model_stage", "confidence", "review_id"];
+const NIGHT_COLUMNS = ["recording_start", "lights_off_s", "lights_on_s"];
+const SPELLINGS = {
+  w: 0,
+  wake: 0,
+  n1: 1,
+  n2: 2,
+  n3: 3,
+  r: 4,
+  rem: 4,
+  unscored: -1,
+  "?": -1,
+  "": -1,
+};
 
 function toCsv(review) {
   const { night } = review;
@@ -10,8 +23,14 @@ function toCsv(review) {
     stageName(modelStage),
     review.confidence[epoch] ?? "",
     night.id,
+    night.startCell,
+    ...night.lights,
   ]);
-  return [COLUMNS, ...rows].map((cells) => `${cells.join(",")}\n`).join("");
+  return [[...COLUMNS, ...NIGHT_COLUMNS], ...rows].map((cells) => `${cells.join(",")}\n`).join("");
+}
+
+function stageNamed(name) {
+  return Object.hasOwn(SPELLINGS, name?.toLowerCase()) ? SPELLINGS[name.toLowerCase()] : undefined;
 }
 
 /** The decision for every epoch in a saved file, which a spreadsheet may have saved again. */
@@ -30,12 +49,16 @@ function fromCsv(text, review) {
   const decisions = {};
   for (const cells of rows) {
     const [epoch, name, status, id] = columns.map((column) => cells[column]);
-    const isKnown = [...STAGES, "unscored"].includes(name) && /^\d+$/.test(epoch);
+    const stage = stageNamed(name);
     if (id && id !== night.id) throw new Error("it belongs to another night");
+    const isKnown = stage !== undefined && /^\d+$/.test(epoch);
     if (!id || !isKnown || !["model", "confirmed", "corrected"].includes(status)) {
       throw new Error(`the line of epoch ${epoch} is damaged`);
     }
-    decisions[epoch] = status === "model" || !review.hasSignal(epoch) ? null : STAGES.indexOf(name);
+    // A stage that was changed in a spreadsheet is a decision, whatever its status says.
+    const models = stageNamed(cells[header.indexOf("model_stage")]) ?? night.stages[epoch];
+    const isDecided = status !== "model" || stage !== models;
+    decisions[epoch] = isDecided && review.hasSignal(epoch) ? stage : null;
   }
   if (rows.length !== night.stages.length || !night.stages.every((_, at) => at in decisions)) {
     throw new Error("it does not list each epoch of this night once");

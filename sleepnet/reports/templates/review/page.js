@@ -1,74 +1,40 @@
-const STAGE_KEYS = { w: 0, 0: 0, 1: 1, 2: 2, 3: 3, r: 4, u: UNSCORED };
-const STATUS_TEXTS = { model: "the model's, not reviewed", confirmed: "confirmed" };
-const GAIN_STEP = Math.SQRT2;
+const PAGE_EPOCHS = 10;
 
-const part = (id) => document.getElementById(id);
 const night = JSON.parse(part("data").textContent);
 const review = new Review(night);
+const [queue, saving] = [new Queue(review), new Saving(review)];
+// A range runs from `anchor` to the current epoch. One that was marked stays open while moving.
+const view = { anchor: null, isMarked: false, strip: 0, isDragging: false };
 
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
+function chosen() {
+  const ends = [view.anchor ?? review.state.epoch, review.state.epoch];
+  return [Math.min(...ends), Math.max(...ends)];
 }
 
-function showEpoch() {
-  const { epoch } = review.state;
-  const [stage, hasSignal] = [review.stage(epoch), review.hasSignal(epoch)];
-  const last = night.stages.length - 1;
-  part("place").textContent = `Epoch ${epoch} at ${clockTime(night, epoch)} (the last is ${last})`;
-  part("stage").textContent = stageName(stage);
-  part("status").textContent = hasSignal
-    ? (STATUS_TEXTS[review.status(epoch)] ?? `corrected from ${stageName(night.stages[epoch])}`)
-    : "no signal";
-  if (night.reference) {
-    part("reference").textContent = `Reference: ${stageName(night.reference[epoch])}`;
-    part("reference").className = night.reference[epoch] === stage ? "" : "differs";
+function standingMessage() {
+  const [first, last] = chosen();
+  if (view.anchor !== null) {
+    const range = `Range: epochs ${first} to ${last} (${last - first + 1}).`;
+    return `${range} Move to its end and give a stage. Esc or M cancels.`;
   }
-  const bars = (night.probabilities[epoch] ?? []).map((probability, own) => {
-    const bar = element("div");
-    bar.className = "bar";
-    Object.assign(bar.style, { width: `${100 * probability}%`, background: night.colours[own] });
-    return element("div", STAGES[own], bar, element("span", `${Math.round(100 * probability)} %`));
-  });
-  part("probabilities").replaceChildren(...bars);
-  const flagged = night.channels.filter((own) => own.flagged.includes(epoch));
-  const labels = flagged.map((channel) => channel.label).join(", ");
-  part("flags").textContent = labels && `Flat, clipped or out of proportion: ${labels}`;
-  drawTraces(part("traces"), night.channels, epoch, hasSignal);
+  return review.isStored ? "" : "This browser keeps nothing over a reload, so save often.";
 }
 
-function showStatistics() {
-  const values = sleepStatistics(review.stages.slice(...night.inBed));
-  const shown = (key) => {
-    const cell = element("td");
-    if (key in values) {
-      const unit = key.endsWith("pct") ? "%" : "min";
-      cell.textContent = values[key] === null ? "undefined" : `${values[key].toFixed(1)} ${unit}`;
-      Object.assign(cell.dataset, { key, value: values[key] });
-    }
-    return cell;
-  };
-  const rows = night.statistics.map(([key, label]) => {
-    const heading = element("th", label.split(",")[0]);
-    Object.assign(heading, { title: label, colSpan: 2 });
-    return element("tr", heading, shown(key));
-  });
-  const stages = STAGES.map((name) =>
-    element("tr", element("th", name), shown(`${name}_pct`), shown(`${name}_min`)),
-  );
-  part("statistics").replaceChildren(...rows, ...stages);
-}
-
-function show(message = "") {
-  showEpoch();
-  showStatistics();
-  drawOverview(part("night"), review, review.state.epoch);
-  part("share").value = review.state.share;
-  part("left").textContent = `${review.left.length} left to review`;
+function show(message) {
+  const { epoch, share, advance } = review.state;
+  part("message").textContent = message || standingMessage();
+  part("download").hidden = !saving.isOffered;
+  part("kept").hidden = review.isSaved;
+  if (!view.isDragging) view.strip = stripStart(view.strip, epoch, night.stages.length);
+  showEpoch(review, queue);
+  showStatistics(review);
+  showLeadControls(review);
+  drawTraces(part("traces"), shownLeads(review), epoch, review.hasSignal(epoch));
+  drawOverview(part("night"), review, queue, chosen());
+  drawStrip(part("strip"), review, queue, chosen(), view.strip);
+  [part("share").value, part("advance").checked] = [share, advance];
+  part("left").textContent = `${queue.left.length} left to review`;
   part("save").textContent = review.isSaved ? "Save" : "Save changes";
-  const storage = "This browser keeps nothing over a reload, so save often.";
-  part("message").textContent = message || (review.isStored === false ? storage : "");
 }
 
 /** Run something that the user asked for, which may return a message for them. */
@@ -78,116 +44,167 @@ function act(action) {
   show(message);
 }
 
-function goTo(epoch) {
+function dropRange() {
+  Object.assign(view, { anchor: null, isMarked: false });
+}
+
+function goTo(epoch, extend = false) {
+  if (extend) view.anchor ??= review.state.epoch;
+  else if (!view.isMarked) view.anchor = null;
   review.state.epoch = Math.min(Math.max(epoch, 0), night.stages.length - 1);
 }
 
+function goToNext(epochs, otherwise) {
+  if (!epochs.length) return otherwise;
+  goTo(epochs.find((epoch) => epoch > review.state.epoch) ?? epochs[0]);
+}
+
+/** Without a stage, each epoch keeps its own. */
 function decide(stage) {
-  const { epoch } = review.state;
-  if (!review.hasSignal(epoch)) return "An epoch in a gap stays unscored.";
-  review.decide({ [epoch]: stage });
+  const [first, last] = chosen();
+  const epochs = [...night.stages.keys()]
+    .slice(first, last + 1)
+    .filter((at) => review.hasSignal(at));
+  if (!epochs.length) return "An epoch in a gap stays unscored.";
+  review.decide(Object.fromEntries(epochs.map((epoch) => [epoch, stage ?? review.stage(epoch)])));
+  dropRange();
+  if (review.state.advance) goTo(last + 1);
 }
 
-function nextDoubtful() {
-  const { left } = review;
-  if (!left.length) return "No doubtful epoch is left.";
-  goTo(left.find((epoch) => epoch > review.state.epoch) ?? left[0]);
-}
-
-function undo() {
-  const epoch = review.undo();
-  if (epoch === undefined) return "There is nothing to undo.";
+function retrace(from, to, verb) {
+  const epoch = review.retrace(from, to);
+  if (epoch === undefined) return `There is nothing to ${verb}.`;
+  dropRange();
   goTo(epoch);
 }
 
-function save() {
-  const link = element("a");
-  link.href = URL.createObjectURL(new Blob([toCsv(review)], { type: "text/csv" }));
-  link.download = `${night.name}-reviewed.csv`;
-  link.click();
-  review.markSaved();
+function markRange() {
+  if (view.anchor === null) Object.assign(view, { anchor: review.state.epoch, isMarked: true });
+  else dropRange();
 }
 
-function load(name, text) {
-  try {
-    review.decide(fromCsv(text, review));
-  } catch (error) {
-    return `${name} was not loaded, because ${error.message}.`;
+function goToTyped() {
+  const text = part("go").value.trim();
+  const epoch = epochNamed(night, text, review.state.epoch);
+  if (epoch === undefined) {
+    const example = clockTime(night, night.stages.length >> 1).slice(0, -3);
+    return `This night has no "${text}". Give an epoch's number, or a time such as ${example}.`;
   }
-  review.markSaved();
-  return `Loaded ${name}. Z brings back what was here before.`;
+  part("go").blur();
+  goTo(epoch);
 }
 
+const step = (epochs) => (event) => goTo(review.state.epoch + epochs, event.shiftKey);
 const ACTIONS = {
-  arrowleft: () => goTo(review.state.epoch - 1),
-  arrowright: () => goTo(review.state.epoch + 1),
-  enter: () => decide(review.stage(review.state.epoch)),
-  n: nextDoubtful,
-  z: undo,
-  s: save,
+  ...Object.fromEntries(STAGES.map((name, stage) => [name, () => decide(stage)])),
+  unscored: () => decide(UNSCORED),
+  confirm: () => decide(),
+  back: step(-1),
+  on: step(1),
+  pageBack: step(-PAGE_EPOCHS),
+  pageOn: step(PAGE_EPOCHS),
+  first: step(-night.stages.length),
+  last: step(night.stages.length),
+  next: () => goToNext(queue.left, "Nothing is left to review."),
+  difference: () => goToNext(queue.differences, "No epoch differs from a reference."),
+  range: markRange,
+  cancel: dropRange,
+  go: () => part("go").focus(),
+  undo: () => retrace("undos", "redos", "undo"),
+  redo: () => retrace("redos", "undos", "redo"),
+  save: () => saving.download(),
+  kept: () => saving.confirm(),
 };
+const KEYS = {
+  ...{ w: "W", 0: "W", 1: "N1", 2: "N2", 3: "N3", r: "REM", u: "unscored", enter: "confirm" },
+  ...{ arrowleft: "back", arrowright: "on", pageup: "pageBack", pagedown: "pageOn" },
+  ...{ home: "first", end: "last", n: "next", d: "difference", g: "go" },
+  ...{ m: "range", escape: "cancel", z: "undo", s: "save", y: "kept" },
+};
+const CONTROL_KEYS = { z: "undo", y: "redo", s: "save" };
 
 function onKey(event) {
   const key = event.key.toLowerCase();
-  const isShortcut = (event.ctrlKey || event.metaKey) && !["z", "s"].includes(key);
-  const isForControl = key === "enter" && event.target.matches("button, select, summary");
-  const action = key in STAGE_KEYS ? () => decide(STAGE_KEYS[key]) : ACTIONS[key];
-  if (!action || isShortcut || isForControl || event.altKey) return;
+  if (key === "escape") {
+    part("leads").open = false;
+    document.activeElement.blur();
+  } else if (event.target === part("go")) {
+    return key === "enter" && act(goToTyped);
+  }
+  const keys = event.ctrlKey || event.metaKey ? CONTROL_KEYS : KEYS;
+  const action = ACTIONS[key === "z" && event.shiftKey ? "redo" : keys[key]];
+  const isForControl = key === "enter" && event.target.matches("button, summary");
+  if (!action || isForControl || event.altKey) return;
   event.preventDefault();
-  act(action);
+  act(() => action(event));
 }
 
-function gainControls(channel) {
-  const buttons = Object.entries({ "−": GAIN_STEP, "+": 1 / GAIN_STEP }).map(([sign, factor]) => {
-    const button = element("button", sign);
-    button.title = `${factor < 1 ? "Raise" : "Lower"} the gain of ${channel.label}`;
-    button.onclick = () => {
-      channel.range *= factor;
-      show();
+/** A click goes to an epoch, and a drag or a click with Shift chooses a range. */
+function followPointer(canvas, epochUnder) {
+  let pressedAt = null;
+  canvas.onpointerdown = ({ offsetX, shiftKey, pointerId, button }) => {
+    if (offsetX < MARGIN || button) return;
+    [pressedAt, view.isDragging] = [offsetX, canvas === part("strip")];
+    canvas.setPointerCapture(pointerId);
+    act(() => goTo(epochUnder(offsetX), shiftKey));
+  };
+  canvas.onpointermove = ({ offsetX }) => {
+    // A hand that trembles during a click must not choose a range.
+    if (pressedAt === null || (view.anchor === null && Math.abs(offsetX - pressedAt) < 5)) return;
+    act(() =>
+      goTo(epochUnder(Math.min(Math.max(offsetX, MARGIN), canvas.clientWidth - 0.1)), true),
+    );
+  };
+  canvas.onlostpointercapture = () => {
+    [pressedAt, view.isDragging] = [null, false];
+    show();
+  };
+}
+
+function listen() {
+  followPointer(part("night"), (x) => epochAt(part("night"), x, night.stages.length));
+  followPointer(part("strip"), (x) => view.strip + epochAt(part("strip"), x, STRIP_EPOCHS));
+  for (const button of document.querySelectorAll("[data-action]")) {
+    button.onclick = (event) => act(() => ACTIONS[button.dataset.action](event));
+  }
+  for (const [name, property] of Object.entries({ share: "value", advance: "checked" })) {
+    part(name).onchange = ({ target }) => {
+      act(() => void Object.assign(review.state, { [name]: target[property] }));
+      target.blur();
     };
-    return button;
-  });
-  const unit = element("div", channel.hasUnit ? "" : "unit unknown");
-  unit.className = "differs";
-  return element("div", element("div", element("strong", channel.label)), unit, ...buttons);
-}
-
-async function start() {
-  for (const channel of night.channels) channel.bytes = await unpack(channel.samples);
-  part("gains").append(...night.channels.map(gainControls));
-  part("night").onclick = ({ offsetX, target }) => {
-    if (offsetX >= MARGIN) act(() => goTo(epochAt(target, offsetX, night.stages.length)));
-  };
-  part("share").onchange = ({ target }) => {
-    act(() => {
-      review.state.share = target.value;
-    });
-    target.blur();
-  };
-  part("save").onclick = () => act(save);
+  }
+  part("go").onblur = ({ target }) => Object.assign(target, { value: "" });
   part("load").onclick = () => part("file").click();
   part("file").onchange = async ({ target }) => {
     const [file] = target.files;
     const text = await file.text();
     target.value = "";
-    act(() => load(file.name, text));
+    act(() => saving.load(file.name, text));
   };
   // After a click, Enter must confirm the epoch and not press the button again.
-  addEventListener(
-    "click",
-    (event) => event.detail && event.target.closest("button, summary")?.blur(),
-  );
+  addEventListener("click", ({ detail, target }) => {
+    if (detail) target.closest("button, summary")?.blur();
+    if (!target.closest("#leads")) part("leads").open = false;
+  });
   addEventListener("keydown", onKey);
-  addEventListener("resize", () => show());
+  addEventListener("resize", () => show(part("message").textContent));
   addEventListener("beforeunload", (event) => review.isSaved || event.preventDefault());
   addEventListener("storage", ({ key }) => {
     if (key !== review.key) return; // otherwise this night is open in another tab too
     const { epoch } = review.state;
     review.restore();
-    goTo(epoch);
+    review.state.epoch = epoch;
     show();
   });
-  show();
+}
+
+async function start() {
+  await Promise.all(
+    night.channels.map(async (own) => Object.assign(own, { bytes: await unpack(own.samples) })),
+  );
+  buildLeadControls(review, act);
+  listen();
+  act(() => review.carryOver());
   document.body.dataset.ready = "yes";
 }
 

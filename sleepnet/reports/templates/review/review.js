@@ -1,39 +1,58 @@
-const STORAGE_VERSION = 1;
-const MOST_UNDOS = 2000;
+const MOST_UNDOS = 500;
 
-/** The technician's decisions about one night, kept in the browser's storage as they are made. */
+/** The technician's decisions about one recording, kept in the browser as they are made. */
 class Review {
   constructor(night) {
     this.night = night;
-    this.key = ["sleepnet-review", STORAGE_VERSION, night.id, night.scoring, night.name].join(":");
+    this.key = storageKey(night);
+    this.page = [night.scoring, night.name, ...night.channels.map((own) => own.label)].join(":");
     this.confidence = night.probabilities.map((row) => row && Math.max(...row));
-    this.byDoubt = [...this.confidence.keys()]
-      .filter((epoch) => this.hasSignal(epoch))
-      .sort((a, b) => this.confidence[a] - this.confidence[b]);
+    this.gaps = new Set(night.gaps);
     this.restore();
   }
 
   /** `decisions` maps an epoch to its stage. Each undo maps epochs to their earlier decisions. */
   restore() {
-    this.state = { decisions: {}, undos: [], saved: "{}", epoch: 0, share: "0.2" };
-    try {
-      Object.assign(this.state, JSON.parse(localStorage.getItem(this.key)));
-    } catch {
-      this.isStored = false;
-    }
+    const work = { decisions: {}, undos: [], redos: [], saved: "{}", adopted: {} };
+    const view = { epoch: 0, share: "0.2", advance: false, leads: {} };
+    this.state = { ...work, ...view, ...readStored(this.key) };
   }
 
   store() {
-    try {
-      localStorage.setItem(this.key, JSON.stringify(this.state));
-      this.isStored = true;
-    } catch {
-      this.isStored = false;
-    }
+    Object.assign(this.state, { modelStages: this.night.stages, page: this.page });
+    this.isStored = writeStored(this.key, this.state);
+  }
+
+  /** Take over what other pages of this recording have left. Returns a message about that. */
+  carryOver() {
+    const { night, state } = this;
+    const entries = firstVersionEntries(night);
+    const adopted = entries.filter(([key, entry]) => this.adopt(key, entry)).length;
+    const before = state.modelStages ?? night.stages;
+    const changed = [...before.keys()].filter((epoch) => before[epoch] !== night.stages[epoch]);
+    const unreviewed = changed.filter((epoch) => this.status(epoch) === "model").length;
+    const count = Object.keys(state.decisions).length;
+    if (!count || !(adopted || state.page !== this.page)) return "";
+    if (unreviewed) state.saved = null; // the saved file has the other scoring's stages
+    const carried = `Decisions carried over from an earlier page: ${count}.`;
+    const isKnown = state.modelStages || entries.every(([key]) => key.includes(night.scoring));
+    return isKnown
+      ? `${carried} Unreviewed epochs that changed stage: ${unreviewed}.`
+      : `${carried} It had another scoring, so unreviewed epochs may have changed stage.`;
+  }
+
+  /** Only what the entry has gained since its last adoption, so that an undo stays undone. */
+  adopt(key, entry) {
+    const known = this.state.adopted[key] ?? {};
+    const fresh = Object.entries(entry.decisions).filter(([at, stage]) => known[at] !== stage);
+    this.state.adopted[key] = entry.decisions;
+    this.decide(Object.fromEntries(fresh));
+    if (fresh.length && entry.saved === this.snapshot) this.state.saved = entry.saved;
+    return fresh.length > 0;
   }
 
   hasSignal(epoch) {
-    return Boolean(this.night.probabilities[epoch]);
+    return !this.gaps.has(Number(epoch));
   }
 
   stage(epoch) {
@@ -49,20 +68,12 @@ class Review {
     return this.stage(epoch) === this.night.stages[epoch] ? "confirmed" : "corrected";
   }
 
-  /** The doubtful epochs that are still to review, in the order of the night. */
-  get left() {
-    return this.byDoubt
-      .slice(0, Math.ceil(this.state.share * this.byDoubt.length))
-      .filter((epoch) => this.status(epoch) === "model")
-      .sort((a, b) => a - b);
+  get snapshot() {
+    return JSON.stringify(this.state.decisions);
   }
 
   get isSaved() {
-    return JSON.stringify(this.state.decisions) === this.state.saved;
-  }
-
-  markSaved() {
-    this.state.saved = JSON.stringify(this.state.decisions);
+    return this.snapshot === this.state.saved;
   }
 
   /** One step that can be undone. A stage of null gives the epoch back to the model. */
@@ -70,13 +81,16 @@ class Review {
     const before = this.apply(changes);
     if (Object.keys(before).length) {
       this.state.undos = [...this.state.undos.slice(-MOST_UNDOS), before];
+      this.state.redos = [];
     }
   }
 
-  /** Returns the first epoch that changed back, if there was anything to undo. */
-  undo() {
-    const [epoch] = Object.keys(this.apply(this.state.undos.pop() ?? {}));
-    return epoch && Number(epoch);
+  /** Undo or redo. Returns the first epoch that changed, if any did. */
+  retrace(from, to) {
+    if (!this.state[from].length) return undefined;
+    const before = this.apply(this.state[from].pop());
+    this.state[to].push(before);
+    return Number(Object.keys(before)[0] ?? this.state.epoch);
   }
 
   apply(changes) {

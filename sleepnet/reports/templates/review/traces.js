@@ -59,6 +59,7 @@ function drawTraces(canvas, channels, epoch, hasSignal) {
   }
   if (!hasSignal)
     return write(pen, "The recording has a gap here.", width / 2, height / 2, "center");
+  if (!channels.length) write(pen, "Choose a lead under Leads.", width / 2, height / 2, "center");
   const lane = height / channels.length;
   for (const [index, channel] of channels.entries()) {
     drawLane(pen, channel, epoch, width, index * lane, lane);
@@ -72,7 +73,8 @@ function drawLane(pen, channel, epoch, width, top, height) {
     for (const [sign, side] of Object.entries({ "−": -1, "+": 1 })) {
       const y = Math.round(middle + side * GUIDE_MICROVOLTS * scale);
       box(pen, "#e08a5a", 0, y, width, 1);
-      write(pen, `${sign}${GUIDE_MICROVOLTS} µV`, 3, y + side * 8, "left", "#b34a10");
+      if (height > 120)
+        write(pen, `${sign}${GUIDE_MICROVOLTS} µV`, 3, y + side * 8, "left", "#b34a10");
     }
   }
   const samples = samplesOf(channel, epoch);

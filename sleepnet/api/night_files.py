@@ -1,0 +1,145 @@
+"""What `score` and `report` share for one night: its job, its inputs and its files."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sleepnet import __version__
+from sleepnet.api.hypnogram import Hypnogram
+from sleepnet.api.study_folder import ANNOTATIONS, REPORT, REVIEW, TABLE, Line
+from sleepnet.datasets.cohort import ReadingOptions
+from sleepnet.datasets.discovery import Found
+from sleepnet.errors import Remark, SleepnetError, log
+from sleepnet.hypnograms.alignment import offset_in
+from sleepnet.hypnograms.formats.bids import lights_in_events
+from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
+from sleepnet.hypnograms.lights import InBed, Light, settled_lights
+from sleepnet.hypnograms.marks import lights_of, shifted
+from sleepnet.hypnograms.reading import read_series
+from sleepnet.hypnograms.reviews import require_review_of
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.reports.night_report import NightReport
+from sleepnet.reports.tables import write_csv
+from sleepnet.signals.clock import known, time_of_day
+from sleepnet.signals.recording import Recording, open_recording
+
+Writers = dict[str, Callable[[Path], None]]  # by the ending of the file's name
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a command does with every night. A final report takes given stages, and no model."""
+
+    is_final: bool = False
+    model: str | None = None
+    model_id: str | None = None
+    adapt: bool = True
+    review: bool = False
+    keep_bad_signal: bool = False
+
+    @property
+    def endings(self) -> list[str]:
+        return [TABLE, ANNOTATIONS, REPORT, *[REVIEW] * self.review]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`lights` has each of the two with where it was given. With an `error`, the job fails."""
+
+    name: str
+    night: Found
+    task: Task
+    reading: ReadingOptions
+    lights: Sequence[tuple[Light, str]]
+    hypnogram: Path | None = None
+    error: str = ""
+
+    @property
+    def inputs(self) -> list[str]:
+        return [str(path.absolute()) for path in (self.hypnogram, self.night.events) if path]
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """All that shapes its results, but for the content of its files."""
+        task = {key: value for key, value in vars(self.task).items() if key != "model"}
+        lights = [
+            None if light is None else f"{light} from {place}" for light, place in self.lights
+        ]
+        return task | {"options": self.reading.words, "lights": lights, "version": __version__}
+
+    @property
+    def place(self) -> Line:
+        subject = {"subject": self.night.subject} if self.night.subject else {}
+        return {"source": self.night.source, **subject}
+
+
+@dataclass(frozen=True)
+class Opened:
+    """`stages` has the offset and the clock that place it in the recording."""
+
+    recording: Recording
+    stages: StageSeries | None
+    marks: Mapping[str, Any]
+
+    def lights(self, job: Job, span: StageSeries) -> InBed:
+        return settled_lights(replace(span, source=self.recording.source), job.lights, self.marks)
+
+
+def open_night(job: Job) -> Opened:
+    recording = replace(open_recording(job.night.path), name=job.name)
+    stages, marks, events = None, {}, job.night.events
+    if job.hypnogram:
+        stages = _placed(job.hypnogram, job, recording)
+    elif events:
+        try:
+            stages = _placed(events, job, recording)
+        except SleepnetError as error:
+            if job.task.is_final:
+                raise
+            log.warning(Remark(f"{error} The night is scored without a reference."))
+    if stages:
+        marks["the hypnogram"] = shifted(stages.lights, stages.offset or 0.0)
+    if events:
+        marks["the BIDS events"] = lights_in_events(events)
+    return Opened(recording, stages, marks | {"the recording's annotations": lights_of(recording)})
+
+
+def _placed(path: Path, job: Job, recording: Recording) -> StageSeries:
+    series = read_series(path, job.reading.hypnogram)
+    require_review_of(series, job.night.path)
+    offset = offset_in(series, recording.start, recording.duration, recording.source)
+    return replace(series, offset=offset, clock=recording.start and recording.start.later(offset))
+
+
+def statistics_between(lights: InBed, hypnogram: Hypnogram) -> dict[str, Any]:
+    return hypnogram.statistics(*(dt.timedelta(seconds=light) for light in lights.seconds))
+
+
+def without_folders(warnings: Sequence[str], job: Job) -> list[str]:
+    """Each once. A folder's name may identify a patient."""
+    warnings = list(dict.fromkeys(warnings))
+    for path in filter(None, (job.night.path, job.hypnogram, job.night.events)):
+        warnings = [type(text)(text.replace(str(path), path.name)) for text in warnings]
+    return warnings
+
+
+def files_of(report: NightReport, series: StageSeries, columns: Mapping[str, Any]) -> Writers:
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return {
+        REPORT: report.write,
+        ANNOTATIONS: lambda path: write_edf_hypnogram(path, series),
+        TABLE: lambda path: write_csv(path, rows),
+    }
+
+
+def line_of(report: NightReport) -> Line:
+    """The times and the statistics."""
+    start, lights = known(report.night.start), report.lights
+    line: Line = {"date": start.dates[0].isoformat() if start and start.dates else None}
+    line["start"] = start and time_of_day(start.seconds)
+    for name, seconds, origin in zip(("off", "on"), lights.seconds, lights.origins, strict=True):
+        line[f"lights_{name}"] = start and time_of_day(start.later(seconds).seconds)
+        line |= {f"lights_{name}_s": float(seconds), f"lights_{name}_from": origin}
+    return line | dict(report.statistics)

@@ -1,0 +1,125 @@
+"""The page with which a lab shows how well a scorer agrees with its technicians."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet import __version__
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.bootstrap import estimates
+from sleepnet.evaluation.limits_of_agreement import Limits, limits_of_agreement
+from sleepnet.evaluation.metrics import HEADLINE, all_metrics, confusion
+from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.result import Result
+from sleepnet.files import begins_with
+from sleepnet.reports.html import write_page
+from sleepnet.reports.tables import Rows, heading, interval, number
+from sleepnet.stages import STAGES
+
+PAGE, TITLE = "report.html", "Validation of "
+_STATISTICS = {
+    "total_sleep_time_min": "Total sleep time, min",
+    "sleep_efficiency_pct": "Sleep efficiency, %",
+    "sleep_latency_min": "Sleep latency, min",
+    "wake_after_sleep_onset_min": "Wake after sleep onset, min",
+    "rem_latency_min": "REM latency, min",
+    **{f"{stage}_min": f"{stage}, min" for stage in STAGES[1:]},
+}
+_OF_A_STAGE = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "selectivity": "Precision",
+}
+
+
+def is_validation(path: Path) -> bool:
+    return path.is_file() and begins_with(path, f"<title>{TITLE}")
+
+
+def require_room(folder: Path) -> None:
+    if (path := folder / PAGE).exists() and not is_validation(path):
+        raise SleepnetError(f"{path}: exists and is not this command's. Choose another --out.")
+
+
+def write_validation(folder: Path, result: Result, epoch_seconds: Mapping[str, int]) -> None:
+    """The folder holds the picture of the confusion matrix already."""
+    found, metrics = result.trials[0], result.metrics
+    pooled = estimates(matrices := found.matrices())
+    limits = limits_of_agreement(found, epoch_seconds, list(_STATISTICS))
+
+    def cell(metric: str) -> str:
+        ends = interval(pooled[metric], metric)
+        return number(pooled[metric].value, metric) + f" ({ends})" * bool(ends)
+
+    write_page(
+        folder / PAGE,
+        "validation.html",
+        title=TITLE + result.label,
+        metrics=metrics,
+        subjects=len(matrices),
+        version=__version__,
+        pooled=[{"Measure": _titled(metric), "Value": cell(metric)} for metric in HEADLINE],
+        stages=[
+            {"Stage": stage}
+            | {f"{text}, %": cell(f"{m}_{stage}") for m, text in _OF_A_STAGE.items()}
+            for stage in STAGES
+        ],
+        confusion=base64.b64encode((folder / "confusion.png").read_bytes()).decode(),
+        nights=_nights(found),
+        limits=[_row(_STATISTICS[key], own) for key, own in limits.items()],
+        plots=[_plot(_STATISTICS[key], own) for key, own in limits.items()],
+    )
+
+
+def _titled(metric: str) -> str:
+    return heading(metric) + ", %" * (metric != "kappa")
+
+
+def _nights(found: Predictions) -> Rows:
+    rows, stages = [], found.stages
+    for night in np.unique(found.night):
+        own = found.night == night
+        values = all_metrics(matrix := confusion(found.reference[own], stages[own]))
+        row = {"Night": night, "Subject": found.subject[own][0], "Epochs": f"{matrix.sum():,}"}
+        rows.append(row | {_titled(m): number(float(values[m]), m) for m in HEADLINE})
+    return rows
+
+
+def _row(title: str, limits: Limits) -> dict[str, str]:
+    return {
+        "Statistic": title,
+        "Nights": str(len(limits.nights)),
+        "Reference, mean": f"{limits.reference.mean():.1f}",
+        "Model, mean": f"{limits.model.mean():.1f}",
+        "Bias": f"{limits.bias:+z.1f}",
+        "Limits of agreement": " to ".join(f"{end:+z.1f}" for end in limits.ends or ()),
+    }
+
+
+def _plot(title: str, limits: Limits) -> dict[str, Any]:
+    """Places run from 0 to 1, rightward and downward."""
+    from matplotlib.ticker import MaxNLocator
+
+    means, lines = (limits.model + limits.reference) / 2, [limits.bias, *(limits.ends or ())]
+    across, up = (
+        MaxNLocator(4).tick_values(min(values) - 0.5, max(values) + 0.5)
+        for values in (means, [0, *lines, *limits.differences])
+    )
+
+    def x(value: float) -> float:
+        return round((value - across[0]) / np.ptp(across), 3)
+
+    def y(value: float) -> float:
+        return round((up[-1] - value) / np.ptp(up), 3)
+
+    return {
+        "title": title,
+        "points": list(zip(map(x, means), map(y, limits.differences), limits.nights, strict=True)),
+        "lines": [(y(line), f"{line:+z.1f}") for line in lines],
+        "zero": y(0),
+        "across": [(x(tick), f"{tick:zg}") for tick in across],
+        "up": [(y(tick), f"{tick:zg}") for tick in up],
+    }
