@@ -1,28 +1,26 @@
 """Text tables as people, Windows and spreadsheets save them. The one place that decodes text."""
 
-import codecs
 import csv
 import io
 import re
 import unicodedata
-from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
+
+from charset_normalizer import from_bytes
 
 from sleepnet.errors import SleepnetError
 from sleepnet.files import require_file
 
 MAX_TEXT_BYTES = 32 * 2**20
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MAX_LINES = 900_000  # ten days of one value a second, and a title
+_COMMENT = re.compile(r"#\s+\w")
+_NUMBER = re.compile(r"[+-]?(\d{1,18}(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?")
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     line: int
     cells: tuple[str, ...]
 
@@ -36,22 +34,32 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
             f"{path}: is over the limit of {limit // 2**20} MB for a text file. "
             "Check that it is the right file."
         )
-    raw = path.read_bytes()
-    marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1]
-    if not marked and raw.count(0) > len(raw) // 3:
-        marked = ["utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"]
-    # Part UTF-8 and part not: Windows-1252 would decode it, and garble the names.
-    has_utf8 = not raw.decode("utf-8", errors="ignore").isascii()
-    for encoding in marked or (["utf-8"] if has_utf8 else ["cp1252"]):
-        try:
-            text = raw.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
-        except UnicodeError:
-            continue
-        if not re.search(r"[\x00-\x08]", text):
-            return re.sub(r"\r+\n|\r", "\n", text)
-    raise SleepnetError(f"{path}: not a text file that can be read. Save it as CSV in UTF-8.")
+    # Its own ranking is made for prose. A table reads best where its lines come out shortest.
+    readings = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS, threshold=100)
+    found = max(map(str, readings), key=_lines_for_each_letter, default="")
+    text = found.replace("\ufeff", "").rstrip("\x1a\0")
+    if not readings or re.search(r"[\x00-\x08]", text):
+        raise SleepnetError(f"{path}: not a text file that can be read. Save it as CSV in UTF-8.")
+    text = re.sub(r"\r+\n", "\n", text).replace("\r", "\n")
+    require_few_values(text, path, limit // MAX_TEXT_BYTES)
+    return text
 
 
+def _lines_for_each_letter(text: str) -> float:
+    return (text.count("\n") + text.count("\r")) / (len(text) or 1)
+
+
+def require_few_values(text: str, source: object, times: int = 1) -> None:
+    """The work and the memory of reading a table follow its lines and cells, not its bytes."""
+    for what, marks, most in (("lines", "\n", MAX_LINES), ("cells", ",;\t|", 8 * MAX_LINES)):
+        if max(map(text.count, marks)) > most * times:
+            raise SleepnetError(
+                f"{source}: has more than the limit of {most * times:,} {what}. Check that it is "
+                "the right file."
+            )
+
+
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Lower case, without accents, with single spaces between words."""
     letters = unicodedata.normalize("NFKD", text.casefold())
@@ -68,9 +76,8 @@ def split_rows(text: str, path: Path, delimiter: str | None = None) -> list[Row]
     rows = []
     try:
         for cells in reader:
-            trimmed = tuple(cell.strip() for cell in cells)
-            comment = bool(trimmed) and re.match(r"#\s+\w", trimmed[0]) and not any(trimmed[1:])
-            if any(trimmed) and not comment:
+            trimmed = tuple(map(str.strip, cells))
+            if any(trimmed) and (any(trimmed[1:]) or not _COMMENT.match(trimmed[0])):
                 rows.append(Row(reader.line_num, trimmed))
     except csv.Error as error:
         raise SleepnetError(
@@ -80,8 +87,8 @@ def split_rows(text: str, path: Path, delimiter: str | None = None) -> list[Row]
 
 
 def _delimiter(text: str) -> str:
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n") if line.strip()]
-    lines = lines[:: len(lines) // 500 + 1]
+    lines = list(filter(str.strip, text.split("\n")))
+    lines = [re.sub(r'"[^"]*"', "", line) for line in lines[:: len(lines) // 500 + 1]]
     # The comma comes last: where another mark splits most lines, commas are decimal.
     for mark in "\t;|,":
         if 2 * sum(mark in line.strip() for line in lines) >= max(1, len(lines)):
@@ -91,12 +98,15 @@ def _delimiter(text: str) -> str:
 
 def parse_number(text: str) -> float | None:
     """A number with a decimal point or comma, and perhaps marks between its thousands."""
+    if len(text) > 64:
+        return None
+    if _NUMBER.fullmatch(text):
+        return float(text)
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", text.strip().lstrip("'").replace("−", "-"))
     if "," in text and "." in text:
         text = text.replace("," if text.rindex(",") < text.rindex(".") else ".", "")
     text = text.replace(",", ".")
-    is_number = re.fullmatch(r"[+-]?(\d{1,18}\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", text)
-    return float(text) if is_number else None
+    return float(text) if _NUMBER.fullmatch(text) else None
 
 
 def option_words(name: str, value: object) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from sleepnet.errors import SleepnetError
 from sleepnet.safe_xml import parse_xml
-from sleepnet.text import MAX_TEXT_BYTES
+from sleepnet.text import MAX_TEXT_BYTES, require_few_values
 
 MAX_COLUMNS, MAX_ROWS, _MAX_PARTS = 100, 2**20, 1000
 
@@ -34,7 +34,9 @@ def read_sheets(path: Path) -> dict[str, str]:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheets = {s.title: _text(s) for s in book.worksheets if s.sheet_state == "visible"}
+            sheets = {
+                s.title: _text(s, path) for s in book.worksheets if s.sheet_state == "visible"
+            }
     except SleepnetError:
         raise
     except Exception as error:  # openpyxl and zipfile raise many kinds for a damaged file
@@ -67,16 +69,22 @@ def _check_parts(path: Path) -> None:
                     )
 
 
-def _text(sheet: Any) -> str:
+def _text(sheet: Any, path: Path) -> str:
     sheet.reset_dimensions()  # some writers state a wrong size
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, row in enumerate(sheet.iter_rows(values_only=True)):
+        beyond = row[MAX_COLUMNS:]  # where a cell may well have a format and no value
+        is_too_wide = beyond.count(None) + beyond.count("") < len(beyond)
+        if number >= MAX_ROWS or text.tell() > MAX_TEXT_BYTES or is_too_wide:
+            raise SleepnetError(
+                f"{path}: its sheet {sheet.title!r} has values beyond the limit of {MAX_COLUMNS} "
+                f"columns or {MAX_TEXT_BYTES // 2**20} MB. Save what is needed as CSV."
+            )
         cells = [_cell(value) for value in row[:MAX_COLUMNS]]
-        if number >= MAX_ROWS or text.tell() > MAX_TEXT_BYTES or len(row) > MAX_COLUMNS:
-            raise ValueError(f"the limits are {MAX_COLUMNS} columns and {MAX_ROWS:,} rows")
         writer.writerow(cells if any(cells) else [])
-    return text.getvalue()
+    require_few_values(content := text.getvalue().rstrip("\n"), path)
+    return content + "\n"
 
 
 def _cell(value: Any) -> str:

@@ -15,6 +15,7 @@ from sleepnet.errors import Remark, SleepnetError, log
 from sleepnet.hypnograms.alignment import offset_in
 from sleepnet.hypnograms.formats.bids import lights_in_events
 from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
+from sleepnet.hypnograms.formats.visbrain import description_of
 from sleepnet.hypnograms.lights import InBed, Light, settled_lights
 from sleepnet.hypnograms.marks import lights_of, shifted
 from sleepnet.hypnograms.reading import read_series
@@ -58,7 +59,9 @@ class Job:
 
     @property
     def inputs(self) -> list[str]:
-        return [str(path.absolute()) for path in (self.hypnogram, self.night.events) if path]
+        files = [path for path in (self.hypnogram, self.night.events) if path]
+        files += filter(Path.is_file, [description_of(path) for path in files if path.name])
+        return [str(path.absolute()) for path in files]
 
     @property
     def origin(self) -> dict[str, Any]:

@@ -3,15 +3,19 @@
 import numpy as np
 
 from sleepnet.errors import SleepnetError, log
-from sleepnet.hypnograms.series import StageSeries
+from sleepnet.hypnograms.sampling import LINE_SECONDS
+from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.signals.clock import DAY, Clock
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED
 
 _LENGTH_TOLERANCE = 0.05
 
 
-def offset_in(series: StageSeries, start: Clock | None, duration: float, other: str) -> float:
-    """Seconds from the start of `other` to the hypnogram's first epoch."""
+def offset_in(
+    series: StageSeries, start: Clock | None, duration: float, other: str, lead_in: float = 0.0
+) -> float:
+    """Seconds from the start of `other`, whose first `lead_in` seconds are unscored, to the
+    hypnogram's first epoch."""
 
     def overlap(offset: float) -> float:
         return min(offset + series.duration, duration) - max(offset, 0)
@@ -41,7 +45,7 @@ def offset_in(series: StageSeries, start: Clock | None, duration: float, other: 
             f"{other} has no start time, so the first epoch of {series.source} is taken as its "
             "start."
         )
-    _check_lengths(series, duration, other)
+    _check_lengths(series, duration, other, lead_in)
     return 0.0
 
 
@@ -52,7 +56,7 @@ def _apart(series: StageSeries, other: str) -> SleepnetError:
     )
 
 
-def _check_lengths(series: StageSeries, duration: float, other: str) -> None:
+def _check_lengths(series: StageSeries, duration: float, other: str, lead_in: float) -> None:
     available = int(duration / series.epoch_seconds + 1e-6)
     listed = len(series.stages)
     if listed > available:  # an unscored tail says nothing about the length
@@ -63,12 +67,29 @@ def _check_lengths(series: StageSeries, duration: float, other: str) -> None:
         f"{series.source} has {listed} epochs of {series.epoch_seconds} s and {other} has "
         f"{available}"
     )
-    if abs(listed - available) > _LENGTH_TOLERANCE * available:
-        raise SleepnetError(
-            f"{lengths}. Check that they belong together; then add onsets to the hypnogram, or "
-            "give --epoch-seconds 20 if its epochs are that long."
+    gap, lead = listed - available, round((_lead_in(series) - lead_in) / series.epoch_seconds)
+    advice = "Check that they belong together; then add onsets to the hypnogram."
+    if gap * lead > 0 and abs(gap - lead) <= max(1, abs(lead) / 10):
+        advice = (
+            f"{series.source if gap > 0 else other} begins with {abs(lead)} more unscored epochs "
+            "than the other, a lead-in that would explain the difference. If the other lacks that "
+            "time, the two are out of step: remove those lines, or add onsets."
         )
-    log.warning(f"{lengths}. They are aligned from the start, and the overlap is used.")
+    elif abs(gap) <= _LENGTH_TOLERANCE * available:
+        advice = ""
+    for seconds in (*LINE_SECONDS, *EPOCH_LENGTHS, 60) if advice else ():
+        if seconds != series.epoch_seconds and abs(seconds * listed / duration - 1) < 0.03:
+            option = "--epoch-seconds" if seconds in EPOCH_LENGTHS else "--line-seconds"
+            advice += f" If each of its lines lasts {seconds:g} s, give {option} {seconds:g}."
+    if abs(gap) > _LENGTH_TOLERANCE * available:
+        raise SleepnetError(f"{lengths}. {advice}")
+    log.warning(
+        f"{lengths}. They are aligned from the start, and the overlap is used. {advice}".strip()
+    )
+
+
+def _lead_in(series: StageSeries) -> float:
+    return (series.offset or 0.0) + int(np.argmax(series.stages != UNSCORED)) * series.epoch_seconds
 
 
 def stages_at(series: StageSeries, offset: float, times: np.ndarray) -> np.ndarray:
@@ -100,7 +121,7 @@ def paired_stages(reference: StageSeries, predicted: StageSeries) -> tuple[np.nd
     if moved.offset is None and moved.clock is None:  # an unscored tail on either side is no length
         scored = int(np.flatnonzero(fixed.stages != UNSCORED)[-1]) + 1
         duration = min(duration, max(moved.duration, lead + scored * fixed.epoch_seconds))
-    offset = offset_in(moved, start, duration, fixed.source)
+    offset = offset_in(moved, start, duration, fixed.source, _lead_in(fixed))
     offsets = (offset, lead) if moved is reference else (lead, offset)
     middles = offsets[0] + (np.arange(len(reference.stages)) + 0.5) * reference.epoch_seconds
     return reference.stages, stages_at(predicted, offsets[1], middles)

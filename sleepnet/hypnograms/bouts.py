@@ -7,24 +7,14 @@ import numpy as np
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import EPOCH_LENGTHS
+from sleepnet.stages import UNSCORED
 
 _JITTER_SECONDS = 1.0
 _SHORTEST_EPOCH = min(EPOCH_LENGTHS) - _JITTER_SECONDS
-_LINES_IN_AN_EPOCH = (30, 20, 15, 6, 3, 2)
-_CHANCE = 1e-6
 
 
 def off_grid(seconds: np.ndarray, length: float) -> np.ndarray:
     return np.abs(seconds - length * np.round(seconds / length)) > _JITTER_SECONDS
-
-
-def lines_in_an_epoch(stages: np.ndarray) -> int | None:
-    """For a list without times: how many lines make an epoch, if its runs show it beyond doubt."""
-    runs = np.diff(np.flatnonzero(np.diff(stages, prepend=stages[0] + 1)))  # all but the last
-    if len(set(runs)) < 2:
-        return None
-    fitting = (lines for lines in _LINES_IN_AN_EPOCH if not (runs % lines).any())
-    return next((lines for lines in fitting if float(lines) ** -len(runs) < _CHANCE), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +76,42 @@ class Bouts:
                 )
         return replace(self, durations=np.append(steps, np.nan))
 
-    def merged_if_fine(self) -> "Bouts":
-        """Join entries that are shorter than an epoch, such as one for each second, into bouts."""
-        if not (self.durations < _SHORTEST_EPOCH).all():
-            return self
-        ends = self.onsets + self.durations
-        apart = np.abs(self.onsets[1:] - ends[:-1]) > self.durations[:-1] / 2
-        firsts = np.flatnonzero(np.r_[True, apart | (np.diff(self.stages) != 0)])
-        lasts = np.r_[firsts[1:], len(ends)] - 1
-        return replace(self.take(firsts), durations=ends[lasts] - self.onsets[firsts])
+    @property
+    def is_fine(self) -> bool:
+        """Whether its entries are shorter than an epoch, as with one for each second."""
+        usual = np.median(self.durations)
+        is_usual = any(abs(n / usual - round(n / usual)) < 0.02 for n in EPOCH_LENGTHS if usual > 0)
+        return bool(is_usual and (self.durations < _SHORTEST_EPOCH).all())
+
+    def end_to_end(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their ends from the first onset, and their stages, with unscored bouts in the gaps."""
+        following = np.r_[self.onsets[1:], self.onsets[-1] + self.durations[-1]]
+        has_gap = following - self.onsets > 1.5 * self.durations
+        ends = np.c_[np.where(has_gap, self.onsets + self.durations, following), following]
+        stages = np.c_[self.stages, np.where(has_gap, UNSCORED, self.stages)].astype(np.int8)
+        return ends.ravel() - self.onsets[0], stages.ravel()
+
+    def grid(self, source: str, given: int | None) -> tuple[int, float]:
+        """The length of an epoch, and an onset at which one begins."""
+        onsets, known = np.unique(self.onsets), self.durations[~np.isnan(self.durations)]
+        steps = np.diff(onsets)
+        for length in dict.fromkeys([given or EPOCH_LENGTHS[0], *EPOCH_LENGTHS]):
+            if _fit(known, length, len(known) > 1) and _fit(steps, length, len(steps) > 4):
+                is_cut = len(steps) > 1 and off_grid(steps[:2], length).tolist() == [True, False]
+                return length, float(onsets[int(is_cut)])
+        typical = np.median(known if len(known) else steps)
+        spacing = f" and lie {np.median(steps):g} apart" if len(known) and len(steps) else ""
+        raise SleepnetError(
+            f"{source}: its entries typically last {typical:g}{spacing}, which makes neither 30 s "
+            "nor 20 s epochs. If its times are not seconds, give --time-unit epochs, ms or minutes."
+        )
+
+
+def _fit(spans: np.ndarray, length: int, strays: int) -> bool:
+    """The first and the last may be cut short, and scoring may resume off the grid."""
+    is_stray = off_grid(spans, length) | (spans < length / 2)
+    if len(spans) > 3 and not is_stray[1:-1].any():
+        return True
+    return bool(
+        (is_stray[1:-1] if len(spans) > 8 else is_stray).sum() <= strays + 0.02 * len(spans)
+    )

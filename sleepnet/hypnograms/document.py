@@ -1,8 +1,11 @@
 """A hypnogram file's text, in the forms that the formats' readers look at."""
 
+import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from sleepnet.hypnograms.options import HypnogramOptions
@@ -25,7 +28,8 @@ class Document:
     def rows(self) -> list[Row]:
         # A quoted empty cell is how a one-column table writes an unscored epoch.
         rows = split_rows(re.sub(r'(?m)^""$', "?", self.text), self.path)
-        if rows and sum(map(_is_spaced, rows)) > len(rows) / 2:
+        sample = rows[:: len(rows) // 1000 + 1]
+        if rows and sum(map(_is_spaced, sample)) > len(sample) / 2:
             rows = list(map(_split_spaced, rows))
         return rows
 
@@ -33,8 +37,16 @@ class Document:
     def lines(self) -> list[Row]:
         """Each line that is not empty as one cell, without the quotes and the empty cells that a
         spreadsheet adds."""
-        lines = (re.sub('"', "", line).strip(" \t;,\xa0") for line in self.text.split("\n"))
-        return [Row(number, (line,)) for number, line in enumerate(lines, 1) if line]
+        return list(self._lines())
+
+    @cached_property
+    def top(self) -> list[Row]:
+        """The first of the `lines`, by which most formats are known."""
+        return list(islice(self._lines(), TITLE_ROWS))
+
+    def _lines(self) -> Iterator[Row]:
+        lines = (line.replace('"', "").strip(" \t;,\xa0\n") for line in io.StringIO(self.text))
+        return (Row(number, (line,)) for number, line in enumerate(lines, 1) if line)
 
     def under_header(self, *headings: str) -> tuple[list[int], list[Row]] | None:
         """The columns whose headings match these patterns, and the rows under them."""

@@ -20,9 +20,15 @@ _NAMES = {
     REM: "r rem paradoxal",
     UNSCORED: "? ?? m mt mvt movement movementtime mouvement artefact artifact artefakt art "
     "unscored uns unknown notscored nonscore nostage undefined unstaged na n/a nan ns "
-    "unknownstage",
+    "unknownstage unscorable unscoreable",
 }
 _BY_NAME = {name: stage for stage, names in _NAMES.items() for name in names.split()}
+_UNSURE = "(uncertain)"  # the scorer's stage all the same
+_LIKE_A_STAGE = re.compile(
+    r"(sleep|schlaf)?(stage|stadium|stade).{1,13}|(n|nrem|nonrem)\d([/+]n?\d)*"
+    r"|(a?sleep|sommeil)?(light|deep|core|quiet|active|indeterminate|transitional|slowwave|nrem"
+    r"|nonrem|leicht|tief|leger|profond|unspecified)(sleep|schlaf|nrem)?|a?sleep(rem)?|drowsy"
+)
 _PREFIX = re.compile(r"(sleep|schlaf)?(stage|stadium|stade)?")
 _NUMBERED = re.compile(r"(n|s|nrem|nonrem)?([0-4]|i|ii|iii|iv)")
 _DEPTH = {"0": W, "1": N1, "2": N2, "3": N3, "4": N3, "i": N1, "ii": N2, "iii": N3, "iv": N3}
@@ -31,8 +37,8 @@ _DEPTH = {"0": W, "1": N1, "2": N2, "3": N3, "4": N3, "i": N1, "ii": N2, "iii": 
 @lru_cache(maxsize=4096)
 def named_stage(label: str) -> int | None:
     """The stage that a label names; None for a bare number and for anything else."""
-    compact = re.sub(r"[\s\-:.']", "", plain(label[:80]))
-    if not compact:
+    compact = re.sub(r"[\s\-:.']", "", plain(label[:80]).removesuffix(_UNSURE))
+    if not compact or compact.endswith("(unscorable)"):
         return UNSCORED
     name = _PREFIX.sub("", compact, count=1)
     has_prefix, name = name != compact, name.removesuffix("sleep")
@@ -47,12 +53,13 @@ def is_stage_name(label: str) -> bool:
 
 
 def resembles_stage(label: str) -> bool:
-    """Whether an event that names no stage was probably meant as one."""
-    return bool(re.fullmatch(r"(sleep )?stage ?\S{1,4}|(n|nrem ?)\d|nrem", plain(label)))
+    """Whether an event that names none of our stages was probably meant as a stage."""
+    return bool(_LIKE_A_STAGE.fullmatch(re.sub(r"[\s\-:.']", "", plain(label[:80]))))
 
 
+@lru_cache(maxsize=4096)
 def bare_code(label: str) -> int | None:
-    number = parse_number(label)
+    number = parse_number(label.lower().removesuffix(_UNSURE))
     return int(number) if number is not None and number % 1 == 0 else None
 
 

@@ -21,6 +21,12 @@ def lights_go_off(label: str) -> bool | None:
     return any(found.groups()) if found else None
 
 
+def mentions_lights(text: str) -> bool:
+    """A quick look, which spares a long file the search of each cell."""
+    lower = text.lower()
+    return any(word in lower for word in ("light", "licht", "lumi", "l o", "l-o", "l_o"))
+
+
 def marked_lights(notes: Iterable[tuple[str, float]]) -> Marks:
     """From labels and their times. Light during the night does not end the time in bed."""
     marks = [(time, off) for label, time in notes if (off := lights_go_off(label)) is not None]

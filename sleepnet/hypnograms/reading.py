@@ -42,9 +42,12 @@ def _sheet(path: Path, options: HypnogramOptions) -> Document:
 
 
 def _read_text(document: Document) -> StageSeries:
+    if found := re.search(r"(?<!\d)\d{200}", document.text):
+        line = document.text.count("\n", 0, found.start()) + 1
+        raise SleepnetError(f"{document.path}, line {line}: has a number of 200 digits or more.")
     for name, read in formats.TEXT.items():
         if (series := read(document)) is not None:
-            return replace(series, format=name)
+            return replace(series, format=series.format or name)
     return replace(read_table(document), format=table_name(document))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import SleepnetError
-from sleepnet.hypnograms.entries import Entry
+from sleepnet.hypnograms.entry import Entry
 from sleepnet.signals.clock import DAY, Clock, parse_clock
 from sleepnet.text import Row, parse_number, plain
 

@@ -164,7 +164,7 @@ def parse_settings(pairs: Sequence[str], option: str = "--set") -> dict[str, Any
             settings[key] = tomllib.loads(f"value = {'0' * text.startswith('.')}{spelling}")[
                 "value"
             ]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             settings[key] = rules.NONE if text.lower() == rules.NONE else text
     return settings
 

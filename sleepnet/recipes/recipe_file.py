@@ -56,7 +56,7 @@ def plain_key(key: str) -> str:
 def read_recipe_file(path: Path) -> RecipeFile:
     try:
         content = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise SleepnetError(f"{path}: this is not valid TOML. {error}.") from error
 
     def table(parent: dict[str, Any], key: str) -> dict[str, Any]:

@@ -85,9 +85,8 @@ def option_rule(name: str, known: Sequence[Any]) -> Rule:
 
 def check(key: str, value: Any, rule: Rule, source: object) -> None:
     if not rule.allows(value):
-        raise SleepnetError(
-            f"{source}: {key} cannot be {shown(value)}. It must be {rule.expected}."
-        )
+        given = f'the text "{value}"' if isinstance(value, str) else shown(value)
+        raise SleepnetError(f"{source}: {key} cannot be {given}. It must be {rule.expected}.")
 
 
 def check_together(recipe: Recipe, model: str) -> None:

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 DAY = 86_400
 
@@ -15,7 +16,7 @@ _TIME = re.compile(
 _DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Clock:
     """A time of day in seconds, with each date that its text can mean (01/02 has two)."""
 
@@ -65,6 +66,7 @@ def parse_clock(text: str) -> Clock | None:
     return Clock(3600 * hour + 60 * minute + second, _dates(text[: -len(found[0])]))
 
 
+@lru_cache(maxsize=64)
 def _dates(text: str) -> tuple[dt.date, ...]:
     found = _DATE.search(text)
     if not found:

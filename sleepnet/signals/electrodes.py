@@ -23,6 +23,7 @@ _SITE = "|".join(sorted({*PREFERRED, *_ALIASES, *EYES, *MASTOIDS}, key=len, reve
 _RUN_TOGETHER = re.compile(rf"({_SITE})({_SITE})")
 _SIDED = r"(?:^|(?<=[\s_]))(l|r|left|right)[\s_./-]?{0}\b|\b{0}[\s_./(-]*(l|r|left|right|\d)\b\)?"
 _LIMB = re.compile(r"(?<![a-z])(leg|tib|jambe|bein|[lr]at(?![a-z])|[lr]leg|plm)")
+_ISRUC = {*(f"x{number}" for number in range(1, 9)), "dc3", "dc8"}
 _MESA = {"eeg1": "Fz-Cz", "eeg2": "Cz-Oz", "eeg3": "C4-M1"}
 
 
@@ -71,6 +72,8 @@ def meanings(labels: Sequence[str]) -> list[str]:
     known: dict[str, str] = {}
     if {f"{name} off" for name in _MESA} & set(own) and set(_MESA) <= set(own):
         known |= _MESA
+    if set(own) >= _ISRUC:
+        known["x1"] = "Chin"
     if any(_LIMB.search(text) for text in own):  # then these two are not the legs
         known |= dict.fromkeys(("emgl", "emgleft"), "Chin1") | dict.fromkeys(
             ("emgr", "emgright"), "Chin2"

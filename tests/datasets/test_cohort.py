@@ -75,8 +75,8 @@ def test_folds_partition_the_subjects(seed):
         assert len(fold.validation) == max(1, round((len(subjects) - len(fold.test)) / 6))
 
 
-def test_mixed_encodings_are_refused(listing):
+def test_mixed_encodings_name_the_lines_that_they_garble(listing):
     path = listing(CLEAN)
     path.write_bytes(path.read_bytes() + "né/c.edf,né/c.txt,8\n".encode("cp1252"))
-    with pytest.raises(SleepnetError, match="UTF-8"):
-        read_cohort(path)
+    with pytest.raises(SleepnetError, match=r"line 2: .*nÃ©/a.edf: no such file"):
+        cohort(path)

@@ -17,7 +17,7 @@ from tests.hypnograms.writers import START, WRITERS, each, workbook
 from tests.making import noise, write_raw_edf
 from tests.reference import OWN
 
-USER_FILES = 44
+USER_FILES = 64
 
 
 @pytest.fixture

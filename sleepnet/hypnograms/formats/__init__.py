@@ -20,6 +20,7 @@ from sleepnet.hypnograms.formats import (
     visbrain,
     wisconsin,
     wonambi,
+    zurich,
 )
 
 XML = {
@@ -27,9 +28,11 @@ XML = {
     "NSRR XML": nsrr_xml.read_nsrr,
     "Philips Respironics RML": respironics.read,
     "Wonambi XML": wonambi.read,
+    "RemLogic XML": remlogic.read_xml,
 }
 # Those with a mark of their own come before those that only their shape gives away.
 TEXT = {
+    "JSON": lists.read_json,
     "sleepnet review CSV": sleepnet_csv.read_reviewed,
     "sleepnet CSV": sleepnet_csv.read_scored,
     "Visbrain stage-duration": visbrain.read_bouts,
@@ -37,7 +40,8 @@ TEXT = {
     "DREAMS": dreams.read,
     "U-Sleep": u_sleep.read,
     "Somnomedics Domino": domino.read,
-    "JSON list": lists.read_json,
+    "Zurich .vis": zurich.read,
+    "Visbrain with a description": visbrain.read_described,
     "One row": lists.read_row,
     "RemLogic event export": remlogic.read,
     "Grass Twin log": grass_twin.read,

@@ -3,7 +3,7 @@
 import re
 
 from sleepnet.errors import SleepnetError
-from sleepnet.hypnograms.document import TITLE_ROWS, Document
+from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import to_series
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.hypnograms.times import bad_time, clock_times, timed_entries
@@ -14,7 +14,7 @@ _EPOCH = re.compile(r"(.*\d:\d\d:\d\d(?:[.,]\d+)?(?:\s*[ap]m)?)\s*(?:[;,\t|]\s*(
 
 
 def read(document: Document) -> StageSeries | None:
-    top = [_SETTING.match(row.cells[0]) for row in document.lines[:TITLE_ROWS]]
+    top = [_SETTING.match(row.cells[0]) for row in document.top]
     settings = {found[1].lower(): found[2] for found in top if found}
     if not {"signal id", "rate"} <= set(settings):
         return None

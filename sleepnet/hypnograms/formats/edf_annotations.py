@@ -8,7 +8,8 @@ from pathlib import Path
 import edfio
 
 from sleepnet.files import atomic
-from sleepnet.hypnograms.entries import Entry, to_series
+from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.entry import Entry
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals import edf

@@ -1,17 +1,17 @@
 """Luna's .annot, in which stages lie among other events, and its .eannot of one label an epoch."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from sleepnet.hypnograms.document import Document
-from sleepnet.hypnograms.entries import line_entries, to_series
+from sleepnet.hypnograms.document import TITLE_ROWS, Document
+from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.entry import LIGHTS_ON, line_entries
 from sleepnet.hypnograms.labels import is_stage_name, named_stage
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.hypnograms.times import bad_time, clock_times, timed_entries
 from sleepnet.signals.clock import DAY, Clock, parse_clock
-from sleepnet.stages import EPOCH_SECONDS, N1, N2, N3
+from sleepnet.stages import EPOCH_SECONDS
 from sleepnet.text import Row, parse_number
 
 _TIME = r"(?:\d+(?:\.\d+)?|(?:0\+|[\d./-]+-)?\d+:\d\d:\d\d(?:\.\d+)?|e:\d+)"
@@ -22,7 +22,11 @@ _START_COLUMN = {3: 1, 4: 2, 6: 3}  # by the number of columns; the stop follows
 def read_annot(document: Document) -> StageSeries | None:
     rows: list[Row] = []
     has_header = False
+    if not any(re.match(r"\D.*[\s,;].*\d|#|class", line.cells[0][:200]) for line in document.top):
+        return None
     for line in document.lines:
+        if len(rows) == TITLE_ROWS and not has_header and not re.fullmatch(_TIME, rows[-1].cell(1)):
+            return None
         text = line.cells[0]
         cells = re.split("[\t,;]", text) if re.search("[\t,;]", text[:80]) else text.split()
         cells = [cell.strip() for cell in (text.split("\t") if "\t" in text else cells)]
@@ -91,11 +95,11 @@ def _duration(row: Row, start: float, following: float, origin: Clock | None) ->
 
 
 def read_eannot(document: Document) -> StageSeries | None:
-    """L means lights on here. A wearable's L for light sleep comes without N1, N2 or N3."""
-    labels = {row.cells[0] for row in document.lines}
-    if "L" not in labels or not {N1, N2, N3} & set(map(named_stage, labels)):
+    """It differs from a plain list by its L, for lights on."""
+    if not re.search(f"(?m)^{LIGHTS_ON}$", document.text):
         return None
-    if any(named_stage(label) is None for label in labels - {"L"}):
+    if any(
+        named_stage(label) is None for label in {r.cells[0] for r in document.lines} - {LIGHTS_ON}
+    ):
         return None
-    entries = [replace(e, label="?") if e.label == "L" else e for e in line_entries(document.lines)]
-    return to_series(entries, document.source, None, document.options)
+    return to_series(line_entries(document.lines), document.source, None, document.options)

@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element
 
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.document import Document
-from sleepnet.hypnograms.entries import Entry, to_series
+from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.entry import Entry
 from sleepnet.hypnograms.labels import parse_stage_codes
 from sleepnet.hypnograms.marks import lights_go_off, marked_lights
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries

@@ -6,7 +6,8 @@ import numpy as np
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.hypnograms.document import Document
-from sleepnet.hypnograms.entries import Entry, to_series
+from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.entry import Entry
 from sleepnet.hypnograms.labels import is_stage_name
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.clock import DAY, Clock, parse_clock

@@ -5,17 +5,21 @@ Where it cannot be sure what a table means, it refuses and names the option that
 
 import datetime as dt
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from sleepnet.errors import SleepnetError, log
-from sleepnet.hypnograms.columns import Layout, find_layout, header_position, heading_kind
+from sleepnet.hypnograms.columns import Layout, find_layout
 from sleepnet.hypnograms.document import Document
-from sleepnet.hypnograms.entries import Entry, sampled_series, to_series
+from sleepnet.hypnograms.entries import sampled_series, to_series
+from sleepnet.hypnograms.entry import Entry, unknown_stage
+from sleepnet.hypnograms.headings import has_label, header_position, is_time
 from sleepnet.hypnograms.labels import bare_code, is_stage_name
-from sleepnet.hypnograms.options import pick
+from sleepnet.hypnograms.marks import lights_go_off, mentions_lights
+from sleepnet.hypnograms.raters import one_hypnogram
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.hypnograms.times import clock_times, numbers, read_duration, timed_entries
 from sleepnet.signals.clock import DAY, Clock
@@ -48,14 +52,16 @@ def mentions_stages(document: Document) -> bool:
 
 def read_table(document: Document, codes: Mapping[int, int] | None = None) -> StageSeries:
     source, options = document.source, document.options
-    layout, codes = _one_hypnogram(find_layout(document), document), codes or options.codes()
+    layout, codes = one_hypnogram(find_layout(document), document), codes or options.codes()
     columns, rows = layout.columns, layout.rows
     if not rows:
         raise SleepnetError(f"{source}: holds no sleep stages. Check that it is the hypnogram.")
     label = columns.get("stage", columns.get("event", 0))
     kind = next((kind for kind in ("onset", "time", "end") if kind in columns), None)
     scale = _scale(layout, "duration", document)
-    durations = [read_duration(row, columns.get("duration"), document.path, scale) for row in rows]
+    durations: list[float | None] = [None] * len(rows)
+    if "duration" in columns:
+        durations = [read_duration(row, columns["duration"], document.path, scale) for row in rows]
     if kind is None:
         return _without_times(layout, label, durations, codes, document)
 
@@ -71,7 +77,7 @@ def read_table(document: Document, codes: Mapping[int, int] | None = None) -> St
         times -= np.array([duration or 0.0 for duration in durations])
     entries, among_events = timed_entries(rows, label, times, durations), "stage" not in columns
     return to_series(
-        entries,
+        entries + _lights(rows, label, times, document),
         source,
         codes,
         options,
@@ -81,33 +87,17 @@ def read_table(document: Document, codes: Mapping[int, int] | None = None) -> St
     )
 
 
-def _one_hypnogram(layout: Layout, document: Document) -> Layout:
-    """The rows of one session and one rater, where a table holds several."""
-    cells = (row.cell(layout.columns.get("stage", 0)) for row in layout.rows)
-    if "stage" in layout.columns and not any(
-        is_stage_name(cell) or bare_code(cell) is not None for cell in cells
-    ):
-        return layout  # such as a cohort's list of files, where no choice would help
-    times = [layout.columns[k] for k in ("onset", "time", "end", "epoch") if k in layout.columns]
-    position = header_position(document.rows)
-    headings = document.rows[position].cells if position is not None else ()
-    for kind in ("session", "rater"):
-        columns = [c for c, heading in enumerate(headings) if heading_kind(heading) == kind]
-        columns = [c for c in columns if len({row.cell(c) for row in layout.rows}) > 1]
-        keys = ["/".join(row.cell(column) for column in columns) for row in layout.rows]
-        if len(names := list(dict.fromkeys(keys))) < 2:
-            continue
-        given = getattr(document.options, kind)
-        first_at: dict[str, str] = {}
-        overlaps = any(
-            first_at.setdefault(row.cell(times[0]) if times else "", key) != key
-            for row, key in zip(layout.rows, keys, strict=True)
-        )
-        if kind == "session" or overlaps or given in names:  # raters may also take turns
-            name = names[pick(given, names, document.path, f"{kind}s", f"--{kind}")]
-            own = [row for row, key in zip(layout.rows, keys, strict=True) if key == name]
-            layout = replace(layout, rows=own)
-    return layout
+def _lights(
+    rows: Sequence[Row], label: int, onsets: Iterable[float], document: Document
+) -> list[Entry]:
+    """Those that are noted beside a stage, in another column."""
+    timed = zip(rows, onsets, strict=False) if mentions_lights(document.text) else ()
+    return [
+        Entry(cell, "", float(onset))
+        for row, onset in timed
+        for column, cell in enumerate(row.cells)
+        if column != label and lights_go_off(cell) is not None
+    ]
 
 
 def _unit(layout: Layout, kind: str, document: Document) -> str | None:
@@ -135,10 +125,8 @@ def _times(layout: Layout, kind: str, document: Document) -> tuple[np.ndarray, C
     if unit == "elapsed":  # two fields are then minutes and seconds
         texts = [f"0:{text:0>5}" if text.count(":") == 1 else text for text in texts]
         texts = [re.sub(r"^0:(\d+)", _as_hours, t) if t.count(":") == 2 else t for t in texts]
-    dated = [
-        f"{row.cell(layout.columns.get('date'))} {text}"
-        for row, text in zip(rows, texts, strict=True)
-    ]
+    date = layout.columns.get("date")
+    dated = [f"{row.cell(date)} {text}" for row, text in zip(rows, texts, strict=True)]
     seconds, origin = clock_times(rows, dated, document.path)
     if unit == "elapsed" or origin.dates == (dt.date(1970, 1, 1),):  # MNE's date for no date
         return seconds, None
@@ -225,11 +213,15 @@ def _without_times(
         entries = timed_entries(rows, label, onsets, durations)
     else:
         entries = [Entry(row.cell(label), f"line {row.line}") for row in rows]
+        for row in (row for row in rows if len(row.cells) <= label):  # a note is no epoch
+            if not (has_label(row) or any(map(is_time, row.cells))):
+                raise unknown_stage(Entry(row.cell(0), f"line {row.line}"), document.source)
         skipped = rows[-1].line - rows[0].line + 1 - len(rows)
         if "epoch" not in columns and 0 < skipped < len(rows) - 1:
             log.warning(
                 f"{document.path}: {skipped} empty lines were skipped. Write ? for unscored epochs."
             )
+    entries += _lights(rows, label, count(0, length) if onsets is None else onsets, document)
     series = to_series(entries, document.source, codes, options)
     return series if is_placed else replace(series, offset=None)
 

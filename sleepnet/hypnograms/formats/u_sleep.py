@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 from sleepnet.errors import SleepnetError
-from sleepnet.hypnograms.document import TITLE_ROWS, Document
-from sleepnet.hypnograms.entries import line_entries, to_series
+from sleepnet.hypnograms.document import Document
+from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.entry import line_entries
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.clock import parse_clock
 from sleepnet.text import parse_number
@@ -13,7 +14,7 @@ from sleepnet.text import parse_number
 
 def read(document: Document) -> StageSeries | None:
     settings, last = {}, 0
-    for position, row in enumerate(document.lines[:TITLE_ROWS]):
+    for position, row in enumerate(document.top):
         if found := re.match(r"(EPOCH|START)=\s*(\S*)", row.cells[0], re.I):
             settings[found[1].upper()], last = found[2], position
     if "EPOCH" not in settings:

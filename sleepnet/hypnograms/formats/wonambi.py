@@ -4,7 +4,8 @@ from xml.etree.ElementTree import Element
 
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.document import Document
-from sleepnet.hypnograms.entries import Entry, to_series
+from sleepnet.hypnograms.entries import to_series
+from sleepnet.hypnograms.entry import Entry
 from sleepnet.hypnograms.labels import is_stage_name
 from sleepnet.hypnograms.options import pick
 from sleepnet.hypnograms.series import StageSeries
