@@ -8,6 +8,7 @@ from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports import figures
 from sleepnet.reports.tables import Table, number, write_csv
+from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.index import register
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
@@ -94,7 +95,15 @@ def main() -> None:
     table.write(folder)
     write_curves(runs, folder, stamp)
     command = f"python -m benchmarks.full_recipes {as_printed(options.cohort)} --jobs 2"
-    register(options.out, folder, TITLE, stamp, command, ["folds.md", "curves.png"])
+    register(
+        options.out,
+        folder,
+        TITLE,
+        stamp,
+        command,
+        ["folds.md", "curves.png"],
+        Conditions(simulated=dataset.simulated),
+    )
     print(table.markdown())
 
 

@@ -25,6 +25,7 @@ from sleepnet.devices import DEVICES, cores
 from sleepnet.papers import PAPERS
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.reports.tables import Table
+from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.driver import Request, planned_runs
 from sleepnet.reproduction.index import register
 from sleepnet.runs import step_costs
@@ -143,7 +144,15 @@ def main() -> int:
             table.write(folder)
             written.append(f"{table.name}.md")
             command = f"python -m benchmarks.gpu --backend {backend}"
-            register(options.out, folder, f"Training on {device}", stamp, command, written[::-1])
+            register(
+                options.out,
+                folder,
+                f"Training on {device}",
+                stamp,
+                command,
+                written[::-1],
+                Conditions(simulated=True),
+            )
             print(f"{table.markdown()}\nAfter {time.monotonic() - began:.0f} s\n", flush=True)
 
         checked, costs = networks(options.device, backend, on_gpu)

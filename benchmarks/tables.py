@@ -9,6 +9,7 @@ import numpy as np
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.reports.tables import Table, interval, number
+from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.index import register
 from sleepnet.runs.run import Run
 
@@ -67,4 +68,5 @@ def publish(
         table.notes.insert(0, f"{stamp}.")
         table.write(folder)
         print(table.markdown())
-    register(root, folder, title, stamp, command, [f"{table.name}.md" for table in tables])
+    conditions = Conditions(simulated=dataset.simulated, quick=True, development=True)
+    register(root, folder, title, stamp, command, [f"{t.name}.md" for t in tables], conditions)

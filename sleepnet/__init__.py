@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sleepnet.api.tables import ResultTable, table
     from sleepnet.api.trainings import crossval, train
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Attention",
     "Comparison",

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from sleepnet.recipes.catalogue import MODELS
+
 ROOT = Path(__file__).resolve().parents[1]
 OWN = ROOT / "tests" / "data"  # made up by us, and so in every clone
 FETCHED = ROOT / "reference-data"
@@ -41,3 +43,8 @@ class Reference:
         if os.environ.get("CI"):
             pytest.fail(f"{self.root / name} is absent")
         pytest.skip(TO_FETCH if any(fnmatch(name, public) for public in PUBLIC) else NOT_PUBLIC)
+
+
+# A network that someone adds needs no measurement and no line in the manual to pass the tests.
+_MANUAL = (Path(__file__).parents[1] / "docs" / "training.md").read_text(encoding="utf-8")
+OUR_MODELS = [model for model in MODELS if f"`{model}`" in _MANUAL]

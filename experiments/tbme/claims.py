@@ -17,6 +17,11 @@ from sleepnet.reproduction import (
     run_script,
 )
 
+ON_VOTING = (
+    "The two claims on voting have no published figure here. The paper's gains are means over all "
+    "its sizes of network and sets of channels, and ours are those of one run."
+)
+
 
 def runs(study: Study) -> dict[str, Run]:
     return {
@@ -49,13 +54,11 @@ def build(study: Study) -> list[Output]:
             "Voting beats the own head alone",
             best,
             lambda: systems.head_matrices(result(), 0),
-            ("text", "Voting minus the classification head"),
         ),
         Claim(
             "Multiplicative voting beats additive",
             best,
             lambda: systems.vote_matrices(result(), "additive"),
-            ("text", "Multiplicative minus additive voting"),
         ),
         Claim(
             "The 1-max CNN beats the deep CNN",
@@ -82,7 +85,9 @@ def build(study: Study) -> list[Output]:
         Claim("τ = 1 beats τ = 2", best, run["τ = 2"], ("text", "τ = 1 minus τ = 2")),
         Claim("Multitask matches three separate networks", best, three_networks, margin=MARGIN),
     ]
-    return [claims_table(study, claims)]
+    table = claims_table(study, claims)
+    table.notes.append(ON_VOTING)
+    return [table]
 
 
 if __name__ == "__main__":

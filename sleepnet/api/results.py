@@ -182,9 +182,9 @@ def _of_results(first: Result, second: Result) -> Comparison:
     ]
     for name in HEADLINE:
         row = values[name]
-        interval = "none" if row["low"] is None else f"{row['low']:+.4f} to {row['high']:+.4f}"
+        interval = "none" if row["low"] is None else f"{row['low']:+z.4f} to {row['high']:+z.4f}"
         lines.append(
-            f"{name:<10}{row['a']:>8.4f}{row['b']:>8.4f}{row['difference']:>+9.4f}  {interval}  "
+            f"{name:<10}{row['a']:>8.4f}{row['b']:>8.4f}{row['difference']:>+z9.4f}  {interval}  "
             f"{row['verdict']}"
         )
     return Comparison(values, lines)

@@ -66,9 +66,23 @@ class AttentionEncoder(Stager):
 
 @registered
 class AttentionRNN(AttentionEncoder):
-    """E2E-ARNN and its multitask form, section V-C of Phan et al. (IEEE TNSRE 2019).
+    """E2E-ARNN, or with several output offsets its multitask form. See section V-C of:
+
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "SeqSleepNet: End-to-End
+    Hierarchical Recurrent Neural Network for Sequence-to-Sequence Automatic Sleep Staging", IEEE
+    Transactions on Neural Systems and Rehabilitation Engineering 27(3), 2019, pages 400-410.
 
     Departure from the authors' code: a night's first and last epoch are inputs like any other.
+
+    Args:
+        cell: "normalised-gru" as in the paper, or "normalised-lstm" as in the authors' code.
+        filters: those of each channel's filter bank (M).
+        units: of each direction of a recurrent layer.
+        attention_units: the size of the attention layer. Giving one also drops the projections of
+            equations 9 and 13, as the authors' code does.
+        depth: the recurrent layers at each level.
+        dropout: the rate within the recurrent layers.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(self, **kwargs: Any) -> None:

@@ -53,8 +53,17 @@ class Member(keras.Layer):
 class BestStager(Stager):
     """The project's own stager: a calibrated ensemble of small networks on summaries of each epoch.
 
-    Each member trains on its own part of a batch. `second_pass` is the weight of each night's own
-    discriminant. The recipe sets every option; the defaults serve stored files that lack one.
+    It has no paper, and `docs/best.md` describes it. The recipe sets every argument, and the
+    defaults serve stored files that lack one.
+
+    Args:
+        members: the number of networks. Each trains on its own part of a batch.
+        scales: the forms of each value that it reads, from "relative", "absolute" and "rank".
+        waveform: whether it reads the waveform's statistics beside the band powers.
+        dilations: one for each convolution over epochs.
+        channel_dropout: the share of training windows in which a channel but the first is hidden.
+        second_pass: the weight of each night's own discriminant in the final logits.
+        **kwargs: those of `Stager`.
     """
 
     fills_in_channels = True

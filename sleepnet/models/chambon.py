@@ -17,9 +17,19 @@ def _dense(units: int) -> keras.Layer:
 
 @registered
 class Chambon(Stager):
-    """The network of Chambon et al. (2018) as Phan et al. (IEEE TBME 2019) built it.
+    """Chambon et al.'s network, as Phan et al. built it for a baseline.
+
+    S. Chambon, M. N. Galtier, P. J. Arnal, G. Wainrib and A. Gramfort, "A Deep Learning
+    Architecture for Temporal Sleep Stage Classification Using Multivariate and Multimodal Time
+    Series", IEEE Transactions on Neural Systems and Rehabilitation Engineering 26(4), 2018, pages
+    758-769.
 
     One encoder serves three epochs. It has a branch for EEG and EOG, and another for EMG.
+
+    Args:
+        filters: those of each convolution over time.
+        standardise: whether the signal is scaled by the training data.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(self, filters: int = 8, standardise: bool = False, **kwargs: Any) -> None:

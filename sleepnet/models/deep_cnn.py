@@ -11,9 +11,19 @@ from sleepnet.models.stager import chain, join_in_time
 
 @registered
 class DeepCNN(BankedStager):
-    """The deep CNN baseline in Table II of Phan et al. (IEEE TBME 2019).
+    """The deep CNN baseline in Table II of:
 
-    The first pooling halves time as printed, or frequency as in the authors' code.
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "Joint Classification and
+    Prediction CNN Framework for Automatic Sleep Stage Classification", IEEE Transactions on
+    Biomedical Engineering, 2019. doi:10.1109/TBME.2018.2872652
+
+    Args:
+        maps: the feature maps of each convolution.
+        dense_units: the width of each dense layer.
+        pool_frequency: whether the first pooling halves frequency, as in the authors' code, and
+            not time, as printed.
+        dropout: the rate of dropout.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(

@@ -46,9 +46,19 @@ class TwoBranchEncoder(Stager):
 
 @registered
 class DeepSleepNet1(TwoBranchEncoder):
-    """DeepSleepNet's CNN alone, a baseline of Phan et al. (IEEE TBME 2019).
+    """DeepSleepNet's CNN alone, a baseline of Phan et al.'s multitask paper.
 
-    Their version was not released; this one follows Supratak et al.'s own code.
+    A. Supratak, H. Dong, C. Wu and Y. Guo, "DeepSleepNet: A Model for Automatic Sleep Stage
+    Scoring Based on Raw Single-Channel EEG", IEEE Transactions on Neural Systems and
+    Rehabilitation Engineering 25(11), 2017, pages 1998-2008.
+
+    Phan et al.'s version was not released, so this one follows Supratak et al.'s own code.
+
+    Args:
+        filters: those of each branch's first convolution.
+        dropout: the rate after each branch's first pooling, and after the branches.
+        momentum: that of batch normalisation.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(self, **kwargs: Any) -> None:
@@ -73,7 +83,19 @@ class DeepSleepNet1(TwoBranchEncoder):
 
 @registered
 class EndToEndDeepSleepNet(TwoBranchEncoder):
-    """E2E-DeepSleepNet, Figure 3b of Phan et al. (IEEE TNSRE 2019), after their later code."""
+    """E2E-DeepSleepNet, after its authors' later code. It is Figure 3b of:
+
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "SeqSleepNet: End-to-End
+    Hierarchical Recurrent Neural Network for Sequence-to-Sequence Automatic Sleep Staging", IEEE
+    Transactions on Neural Systems and Rehabilitation Engineering 27(3), 2019, pages 400-410.
+
+    Args:
+        units: of each direction of its LSTM layers.
+        filters: those of each branch's first convolution.
+        dropout: the rate after each branch's first pooling, and after the branches.
+        momentum: that of batch normalisation.
+        **kwargs: those of `Stager`.
+    """
 
     def __init__(self, units: int = 512, **kwargs: Any) -> None:
         super().__init__(**kwargs)

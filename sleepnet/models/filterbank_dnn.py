@@ -16,10 +16,19 @@ from sleepnet.stages import STAGES
 
 @registered
 class FilterbankDNN(Configured, keras.Model):
-    """The network that learns a filter bank, section II-C of Phan et al. (EMBC 2018).
+    """The network that learns a filter bank. It is no `Stager`. See section II-C of:
 
-    One frame in dB, (batch, 1, 129), to logits (batch, 5). Dropout acts on the weights as
-    printed, or on the activations as in the authors' code.
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "DNN Filter Bank Improves 1-Max
+    Pooling CNN for Single-Channel EEG Automatic Sleep Stage Classification", Proceedings of EMBC,
+    2018, pages 453-456.
+
+    It takes one frame in dB, (batch, 1, 129), to logits (batch, 5).
+
+    Args:
+        hidden_units: the widths of the dense layers after the bank.
+        dropout: the rate in those layers.
+        drop_weights: whether dropout acts on the weights, as printed, and not on the activations,
+            as in the authors' code.
     """
 
     def __init__(

@@ -17,10 +17,23 @@ _MATCHES_AT_ONCE = 7_000_000  # 28 MB; the system maps a larger block afresh for
 
 @registered
 class OneMaxCNN(BankedStager):
-    """The 1-max CNN of Phan et al. (EMBC 2018; IEEE TBME 2019).
+    """The 1-max CNN. Its offsets make it one-to-one, many-to-one or one-to-many.
 
-    The offsets make it one-to-one, many-to-one or one-to-many. `filters_per_width` is Q.
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "DNN Filter Bank Improves 1-Max
+    Pooling CNN for Single-Channel EEG Automatic Sleep Stage Classification", Proceedings of EMBC,
+    2018, pages 453-456.
+
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "Joint Classification and
+    Prediction CNN Framework for Automatic Sleep Stage Classification", IEEE Transactions on
+    Biomedical Engineering, 2019. doi:10.1109/TBME.2018.2872652
+
     Departure: the filter outputs are standardised, as in the authors' code.
+
+    Args:
+        filters_per_width: the filters of each width (Q).
+        widths: the filters' widths, in frames.
+        dropout: the rate after the pooling.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(

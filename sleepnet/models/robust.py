@@ -72,11 +72,17 @@ class RobustMember(keras.Layer):
 
 @registered
 class RobustSleepNet(Stager):
-    """RobustSleepNet, Guillot and Thorey (IEEE TNSRE 2021). It reads any number of channels.
+    """RobustSleepNet, which reads any number of channels.
+
+    A. Guillot and V. Thorey, "RobustSleepNet: Transfer Learning for Automated Sleep Staging at
+    Scale", IEEE Transactions on Neural Systems and Rehabilitation Engineering 29, 2021.
 
     Each window is standardised by itself, so an epoch has no encoding apart from its window.
-    With a `network_count` above 1, the logits are those of the mean probability.
     Departure: scoring runs seven staggered passes over a night, and not every window.
+
+    Args:
+        network_count: the networks of the ensemble. The logits are those of their mean probability.
+        **kwargs: those of `Stager`.
     """
 
     tiles = fills_in_channels = True

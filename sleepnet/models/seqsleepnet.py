@@ -11,12 +11,25 @@ from sleepnet.stages import STAGES
 
 @registered
 class SeqSleepNet(AttentionEncoder):
-    """SeqSleepNet, Phan et al. (IEEE TNSRE 2019). The number of offsets is L.
+    """SeqSleepNet. The number of offsets is L, and the defaults follow the paper:
 
-    The defaults follow the paper. The authors' code has `cell="normalised-lstm"`,
-    `attention_units=64` (which also drops the projections 9 and 13) and `head_per_position`.
-    Departures: the bins are standardised, as in that code; and the paper does not give its
+    H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "SeqSleepNet: End-to-End
+    Hierarchical Recurrent Neural Network for Sequence-to-Sequence Automatic Sleep Staging", IEEE
+    Transactions on Neural Systems and Rehabilitation Engineering 27(3), 2019, pages 400-410.
+
+    Departures: the bins are standardised, as in the authors' code; and the paper does not give its
     batch-normalised GRU, so ours is built like the authors' LSTM.
+
+    Args:
+        head_per_position: whether each position has its own softmax layer, as in the authors' code.
+        cell: "normalised-gru" as in the paper, or "normalised-lstm" as in the authors' code.
+        filters: those of each channel's filter bank (M).
+        units: of each direction of a recurrent layer.
+        attention_units: the size of the attention layer. Giving one also drops the projections of
+            equations 9 and 13, as the authors' code does.
+        depth: the recurrent layers at each level.
+        dropout: the rate within the recurrent layers.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(self, head_per_position: bool = False, **kwargs: Any) -> None:

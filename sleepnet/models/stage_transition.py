@@ -30,13 +30,24 @@ def transition_labels(labels: Any) -> Tensor:
 
 @registered
 class StageTransitionNet(Stager):
-    """The network of Phyo et al. (ICASSP 2022), with sizes from their code.
+    """The stage-transition network, with sizes from its authors' code.
 
-    `confusion` and `transition` switch the two auxiliary tasks, each with its module and loss.
-    `shortcut` adds the code's projection of the ungated features, which the paper leaves out.
-    Class weights are inverse frequencies to the power `balance`, which is 1 in the paper.
-    `two_biases` gives the LSTM the second bias that PyTorch trains.
+    J. Phyo, W. Ko, E. Jeon and H.-I. Suk, "Enhancing Contextual Encoding with Stage-Confusion and
+    Stage-Transition Estimation for EEG-Based Sleep Staging", Proceedings of ICASSP, 2022.
+
     Departure: transition labels never look into another night.
+
+    Args:
+        first_filters: those of each path's first convolution.
+        filters: those of its first separable convolution; a multiple of `first_filters`.
+        stride: that of the first convolution.
+        dropout: the rate after the LSTM.
+        confusion, transition: whether it has each auxiliary task, with its module and its loss.
+        shortcut: whether it adds the code's projection of the ungated features, which the paper
+            leaves out.
+        balance: class weights are inverse frequencies to this power, which is 1 in the paper.
+        two_biases: whether the LSTM has the second bias that PyTorch trains.
+        **kwargs: those of `Stager`.
     """
 
     tiles = True

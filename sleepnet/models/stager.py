@@ -1,4 +1,4 @@
-"""The shape that every network shares, so that one trainer and one scorer serve them all."""
+"""The shape that the staging networks share, so that one trainer and one scorer serve them all."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,7 +19,7 @@ from sleepnet.models.keras_training import KerasTraining
 
 
 class Stager(Configured, NightReader, KerasTraining):
-    """The base of every network. It reads a window of epochs and gives stages to some epochs.
+    """The base of every network that stages epochs. It reads a window, and stages some of it.
 
     Input (batch, inputs, time, channels, features); output logits (batch, outputs, 5).
 

@@ -11,10 +11,18 @@ from sleepnet.stages import STAGES
 
 @registered
 class Tsinalis(Stager):
-    """The CNN of Tsinalis et al. (2016) over five epochs, a baseline of Phan et al. (TBME 2019).
+    """Tsinalis et al.'s CNN over five epochs, a baseline of Phan et al.'s multitask paper.
 
-    Their version was not released. Our choices: the first convolution spans all channels, the
-    signal is standardised, and there is no dropout.
+    O. Tsinalis, P. M. Matthews, Y. Guo and S. Zafeiriou, "Automatic Sleep Stage Scoring with
+    Single-Channel EEG Using Convolutional Neural Networks", arXiv:1610.01683, 2016.
+
+    Phan et al.'s version was not released. Our choices: the first convolution spans all channels,
+    the signal is standardised, and there is no dropout.
+
+    Args:
+        filters, second_filters: those of the first and of the second convolution.
+        dense_units: the width of each dense layer.
+        **kwargs: those of `Stager`.
     """
 
     def __init__(

@@ -47,7 +47,7 @@ class PairedFolds:
             ours, theirs = all_metrics(matrices.sum(axis=1))["accuracy"]
             log.info(
                 f"{task.name}: accuracy {ours:.1%}, against {theirs:.1%} for the authors' network "
-                f"on the same subjects ({100 * (ours - theirs):+.1f} points)"
+                f"on the same subjects ({100 * (ours - theirs):+z.1f} points)"
             )
 
     def shown(self) -> dict[str, list[int]]:
@@ -94,8 +94,8 @@ def _add_row(table: Table, names: Mapping[str, str], ours: np.ndarray, theirs: n
         own, other = (float(all_metrics(side.sum(axis=0))[metric]) for side in (ours, theirs))
         difference = paired_difference(ours, theirs, metric)
         cells |= {
-            f"Our {word}": number(own, metric),
-            f"Their {word}": number(other, metric),
+            f"Our {word}": number(own, metric, is_compared=True),
+            f"Their {word}": number(other, metric, is_compared=True),
             f"Difference in {word}": number(difference.value, metric, "+"),
         }
         if metric == "accuracy":

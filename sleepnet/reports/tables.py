@@ -44,7 +44,10 @@ class Table:
     def markdown(self) -> str:
         notes = [note.replace("<", r"\<") for note in self.notes]
         parts = [f"### {title}\n\n{grid(rows)}" for title, rows in self.parts.items() if rows]
-        return "\n\n".join([f"## {self.title}", grid(self.rows), *notes, *parts]) + "\n"
+        return (
+            "\n\n".join([f"## {self.title}", *[grid(self.rows)] * bool(self.rows), *notes, *parts])
+            + "\n"
+        )
 
     def plain_text(self, columns: Sequence[str]) -> str:
         """For a terminal."""
@@ -84,7 +87,7 @@ def write_csv(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".")
+        return "" if math.isnan(value) else f"{value:z.6f}".rstrip("0").rstrip(".")
     if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
         return f"'{value}"  # a spreadsheet would run it as a formula
     return value
@@ -102,9 +105,11 @@ def printed_scale(metric: str) -> float:
     return 1.0 if metric == "kappa" else 100.0
 
 
-def number(value: float, metric: str, sign: str = "") -> str:
-    digits = 3 if metric == "kappa" else 2 if sign else 1
-    return "undefined" if math.isnan(value) else f"{value * printed_scale(metric):{sign}.{digits}f}"
+def number(value: float, metric: str, sign: str = "", *, is_compared: bool = False) -> str:
+    """A figure that `is_compared` has the digits of its difference, so that the two agree."""
+    digits = 3 if metric == "kappa" else 2 if sign or is_compared else 1
+    text = f"{value * printed_scale(metric):{sign}z.{digits}f}"
+    return "undefined" if math.isnan(value) else text
 
 
 def interval(estimate: Estimate, metric: str, sign: str = "") -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, verdict
 from sleepnet.reports.tables import Table, heading, interval, number, printed_scale
+from sleepnet.reproduction.comparison import left_out
 from sleepnet.reproduction.study import NotTrainedError, Study
 from sleepnet.runs.run import Run
 
@@ -40,6 +41,7 @@ class Claim:
 
 def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
     table = Table("claims", "The paper's conclusions, tested on these runs", [], [])
+    lacking, why = [], "not released" if study.is_rescored else "pending"
     for claim in claims:
         printed, scale = _published(study, claim), printed_scale(claim.metric)
         test = f"within ±{claim.margin * scale:g}" if claim.margin else "above 0"
@@ -50,7 +52,7 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
                 for side in (claim.first, claim.second)
             )
         except NotTrainedError:
-            ours, outcome, numbers = {}, "not released" if study.is_rescored else "pending", {}
+            ours, outcome, numbers = {}, why, {}
         else:
             difference = paired_difference(first, second, claim.metric)
             ours = {
@@ -66,12 +68,16 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
         )
         names = {"Claim": claim.text, "Difference in": heading(claim.metric)}
         cells = names | {"Must be": test, "Published": "", "Ours": "", "95 % interval": ""}
-        table.rows.append(cells | ours | {"On this data": outcome})
-        if printed is not None and study.has_published():
-            table.rows[-1]["Published"] = f"{printed:+.1f}"
+        if ours:
+            table.rows.append(cells | ours | {"On this data": outcome})
+        else:
+            lacking.append(claim.text)
+        if printed is not None and ours and study.has_published():
+            table.rows[-1]["Published"] = f"{printed:+z.1f}"
         elif printed is not None:
-            apart = table.parts.setdefault("Published differences, from other data or settings", [])
-            apart.append(names | {"Published": f"{printed:+.1f}"})
+            apart = table.parts.setdefault("Published differences with none of ours to compare", [])
+            apart.append(names | {"Published": f"{printed:+z.1f}"})
+    table.notes += [left_out(lacking, why)] * bool(lacking)
     if study.is_whole:
         table.notes.append(
             "A claim holds if its whole interval passes the test, is reversed if the whole "

@@ -1,5 +1,6 @@
 """Tables of our figures beside the published ones."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,8 @@ from sleepnet.stages import STAGES
 
 OVERALL = ("accuracy", "kappa", "macro_f1", "sensitivity", "specificity")
 _UNITS = "All metrics but κ are in per cent."
+_MATCHES = "A re-scored row matches if each figure is within one of the last printed digit."
+_ROWS_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ def metric_table(
 ) -> Table:
     """Our rows, with the published ones under them where the two are comparable."""
     table = Table(name, title, [], [], [*notes, _UNITS], {INTERVALS: [], APART: []})
+    table.notes += [_MATCHES] * study.is_rescored
+    lacking: dict[str, list[str]] = defaultdict(list)
     for line in lines:
         result = study.result(line.run)
         published = study.published.find(name, line.row, study.kind)
@@ -68,6 +73,9 @@ def metric_table(
         entry = Entry(line.row, metrics, ours, published, comparable, status, remark)
         table.records += entry.records()
         entry.add_rows(table, "System")
+        if not ours:
+            lacking[status].append(line.row)
+    table.notes += [left_out(rows, status) for status, rows in lacking.items()]
     for quoted in study.published.quoted(name):
         entry = Entry(quoted.row, metrics, None, quoted, False, QUOTED)
         table.records += entry.records()
@@ -78,6 +86,7 @@ def metric_table(
 def confusion_table(study: Study, name: str, title: str, runs: Mapping[str, Run]) -> Table:
     """Counts, sensitivity and selectivity for each reference stage of each system."""
     notes = [f"The columns W to REM count the predicted stages. {_UNITS}"]
+    notes += [_MATCHES] * study.is_rescored
     table = Table(name, title, [], [], notes, {INTERVALS: [], APART: []})
     for system, run in available(study, runs).items():
         matrices = study.finished(run).matrices()
@@ -94,6 +103,11 @@ def confusion_table(study: Study, name: str, title: str, runs: Mapping[str, Run]
     if lacking := [system for system, run in runs.items() if not study.can_have(run)]:
         table.notes.append(f"The authors did not release the outputs of: {'; '.join(lacking)}.")
     return table
+
+
+def left_out(rows: Sequence[str], status: str) -> str:
+    more = f"; and {len(rows) - _ROWS_NAMED} more" * (len(rows) > _ROWS_NAMED)
+    return f"Left out as {status}: {'; '.join(rows[:_ROWS_NAMED])}{more}."
 
 
 def _status(study: Study) -> str:

@@ -12,8 +12,9 @@ from sleepnet.reports.tables import Table, heading, interval, number, printed_sc
 from sleepnet.reproduction.published import PublishedRow
 
 TOLERANCES = {"accuracy": 0.01, "macro_f1": 0.01, "kappa": 0.015}
-INTERVALS, APART = "95 % intervals of our figures", "Published figures from other data or settings"
+INTERVALS, APART = "95 % intervals of our figures", "Published figures with none of ours to compare"
 NOT_COMPARABLE, RESCORED, QUOTED = "not comparable", "re-scored", "quoted"
+REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
 
 
 @dataclass(frozen=True)
@@ -64,29 +65,47 @@ class Entry:
         intervals, differences = {}, {}
         for metric in self.metrics:
             column, (estimate, text, difference) = heading(metric), self._values(metric)
-            ours[column] = number(estimate.value, metric) if estimate else ""
+            is_compared = difference is not None
+            ours[column] = (
+                number(estimate.value, metric, is_compared=is_compared) if estimate else ""
+            )
             intervals[column] = interval(estimate, metric) if estimate else ""
             theirs[column] = text or ""
             differences[column] = "" if difference is None else number(difference, metric, "+")
         ours["Epochs"] = f"{self.ours.epochs:,}" if self.ours else ""
         theirs["Epochs"] = f"{int(printed['epochs']):,}" if "epochs" in printed else ""
         name = {first_column: self.row}
-        if self.status != QUOTED:
-            verdicts = [self._verdict(metric) for metric in self.metrics if metric in TOLERANCES]
-            # Of the two verdicts on a difference, "not reproduced" sorts first.
-            judged = min((word for word in verdicts if word.endswith("reproduced")), default="")
-            is_judged = self.comparable and self.status == NOT_COMPARABLE
+        if self.ours:
             source = {"Source": "Ours" if self.comparable else ""}
-            verdict = {"Verdict": judged if is_judged else self.status}
-            table.rows.append(name | source | ours | verdict | {"Remark": self.remark})
-        if self.comparable:
-            table.rows.append({"Source": "Published"} | theirs)
-            table.rows += [{"Source": "Difference"} | differences] * any(differences.values())
-        elif self.published:
+            verdict = {"Verdict": self._verdict_of_row(), "Remark": self.remark}
+            table.rows.append(name | source | ours | verdict)
+        if self.ours and self.comparable:
+            for kind, cells in (("Published", theirs), ("Difference", differences)):
+                table.rows += [{"Source": kind} | cells] * any(cells.values())
+        elif self.published and any(theirs.values()):
             origin = "Quoted from others" if self.status == QUOTED else "The paper's own"
             about = {"Data": title_of(self.published.dataset), "Origin": origin}
             table.parts[APART].append(name | theirs | about)
         table.parts[INTERVALS] += [name | intervals] * any(intervals.values())
+
+    @property
+    def matches(self) -> bool | None:
+        """For a re-scored row: whether each figure is within one of the last printed digit."""
+        pairs = [(metric, *self._values(metric)[1:]) for metric in self.metrics]
+        gaps = [
+            abs(difference) * printed_scale(metric) * 10 ** len(text.partition(".")[2])
+            for metric, text, difference in pairs
+            if text and difference is not None
+        ]
+        return max(gaps) <= 1 if gaps and self.status == RESCORED else None
+
+    def _verdict_of_row(self) -> str:
+        if self.matches is not None:
+            return f"{RESCORED}, {'matches' if self.matches else 'differs'}"
+        if not self.comparable or self.status == RESCORED:
+            return self.status
+        verdicts = set(map(self._verdict, self.metrics))
+        return next((word for word in (NOT_REPRODUCED, REPRODUCED) if word in verdicts), "")
 
     def _values(self, metric: str) -> tuple[Estimate | None, str | None, float | None]:
         """Ours, the printed text, and their difference where they are comparable."""
@@ -102,9 +121,13 @@ class Entry:
             return self.status
         if metric not in TOLERANCES:
             return ""
-        return "reproduced" if abs(difference) <= TOLERANCES[metric] + 1e-9 else "not reproduced"
+        return REPRODUCED if abs(difference) <= TOLERANCES[metric] + 1e-9 else NOT_REPRODUCED
 
     def _record(self, metric: str, *values: float | None) -> dict[str, Any]:
+        more = {
+            "remark": self.remark,
+            "matches": {True: "yes", False: "no", None: ""}[self.matches],
+        }
         return {
             "row": self.row,
             "metric": metric,
@@ -112,4 +135,4 @@ class Entry:
             "published_on": title_of(self.published.dataset) if self.published else "",
             "verdict": self._verdict(metric),
             "epochs": self.ours and self.ours.epochs,
-        } | ({"remark": self.remark} if self.remark else {})
+        } | {key: text for key, text in more.items() if text}

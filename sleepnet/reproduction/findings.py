@@ -8,18 +8,20 @@ from pathlib import Path
 
 from sleepnet.papers import experiment
 from sleepnet.reports.tables import Rows, grid, heading, number, printed_scale
+from sleepnet.reproduction.conditions import Conditions
+from sleepnet.reproduction.symbols import Glossary
 
 _METRICS = ("accuracy", "kappa", "macro_f1")
-# Words in a folder's conditions, and what a reader must know wherever they appear.
+# For each of the `Conditions`, what a reader must know wherever it holds.
 _LIMITS = {
-    "SIMULATED": "Figures marked SIMULATED come from made-up signals, and say nothing about sleep.",
-    "re-scored": "Re-scored figures are the authors' own stored outputs, sent through our voting "
+    "simulated": "Figures marked SIMULATED come from made-up signals, and say nothing about sleep.",
+    "rescored": "Re-scored figures are the authors' own stored outputs, sent through our voting "
     "and metrics. They check our evaluation, and not our training.",
-    "not comparable": "Figures marked not comparable come from other data or another training "
+    "not_comparable": "Figures marked not comparable come from other data or another training "
     "than the paper's, so no published figure stands beside them.",
-    "recipe quick": "The recipe `quick` trains narrow networks, with an optimiser of its own. It "
+    "quick": "The recipe `quick` trains narrow networks, with an optimiser of its own. It "
     "shows which system was ahead at that budget, and gives no verdict on a paper's claim.",
-    "development figures": "Development figures come from the cohort on which the settings were "
+    "development": "Development figures come from the cohort on which the settings were "
     "tuned, so expect somewhat lower ones on new subjects.",
 }
 _READING = (
@@ -38,6 +40,7 @@ class Folder:
     title: str
     stamp: str
     command: str
+    conditions: Conditions
 
     @property
     def topic(self) -> str:
@@ -61,22 +64,23 @@ class Folder:
 
 
 def limits(folders: Sequence[Folder]) -> list[str]:
-    said = [text for word, text in _LIMITS.items() if any(word in f.stamp for f in folders)]
+    said = [text for key, text in _LIMITS.items() if any(vars(f.conditions)[key] for f in folders)]
     return ["## How to read this page", "\n".join(f"- {text}" for text in (*said, _READING))]
 
 
-def paper_section(paper: str, folders: Sequence[Folder]) -> list[str]:
+def paper_section(paper: str, folders: Sequence[Folder], glossary: Glossary) -> list[str]:
     if not folders:
         return []
     package = experiment(paper)
     # The paper's own data comes first, and then the fuller training.
-    folders = sorted(folders, key=lambda f: ("not comparable" in f.stamp, "quick" in f.stamp))
+    folders = sorted(folders, key=lambda f: (f.conditions.not_comparable, f.conditions.quick))
     blocks, (picture, caption) = [f"## {package.TITLE}"], package.MAIN_FIGURE
     shown = next((folder for folder in folders if picture in folder.files), None)
     for folder in folders:
         blocks.append(f"### {folder.stamp}")
         with suppress(KeyError, ValueError, TypeError):  # a table that was edited keeps its link
-            blocks += _headline(folder.measured(package.MAIN_TABLE)) + _claims(folder)
+            grids = _headline(folder.measured(package.MAIN_TABLE)) + _claims(folder)
+            blocks += [*filter(None, [glossary.explain(grids)]), *grids]
         if folder is shown:
             blocks += [f"![{caption}]{folder.target(picture)}", f"*{caption}.*"]
         blocks += folder.sources()
@@ -98,8 +102,10 @@ def _headline(records: Sequence[dict[str, str]]) -> list[str]:
     for record in records:
         if (metric := record["metric"]) in _METRICS:
             row = rows.setdefault(record["row"], {"System": record["row"]})
-            row[heading(metric)] = _figure(record["ours"], metric)
-            if record["difference"]:  # only a comparable figure has one
+            is_compared = bool(record["difference"])  # only a comparable figure has one
+            ours = float(record["ours"]) / printed_scale(metric)
+            row[heading(metric)] = number(ours, metric, is_compared=is_compared)
+            if is_compared:
                 printed = _figure(record["published"], metric)
                 # Most papers print κ with two digits.
                 shown = printed.removesuffix("0") if metric == "kappa" else printed

@@ -4,16 +4,20 @@ import argparse
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from sleepnet.errors import log
 from sleepnet.files import write_json, write_text
 from sleepnet.papers import PAPERS
+from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.findings import Folder, limits, other_section, paper_section
+from sleepnet.reproduction.symbols import Glossary
 
 _MARK = "<!-- Written by sleepnet from each folder's about.json. -->"
 _INTRODUCTION = "introduction.md"  # what only a person can say about the data
+_STUDIES, _STUDIES_TITLE = "studies.md", "Studies of our own settings"
 
 
 def register(
@@ -23,30 +27,37 @@ def register(
     stamp: str,
     command: str,
     files: Sequence[str],
+    conditions: Conditions,
     **more: Any,
 ) -> None:
     """Note what `folder` holds, and rewrite the page of all that lie under `root`."""
-    about = {"title": title, "stamp": stamp, "command": command, "files": list(files), **more}
-    write_json(folder / "about.json", about)
+    about = {"title": title, "stamp": stamp, "command": command, "files": list(files)}
+    write_json(folder / "about.json", about | {"conditions": asdict(conditions), **more})
     write_index(root)
 
 
 def write_index(root: Path) -> None:
-    index = root / "README.md"
-    if index.exists() and _MARK not in _text(index):
-        log.info(f"{index} is someone else's file, so no index is written.")
-        return
-    folders = _folders(root)
-    blocks = ["# Results", _MARK]
-    if (root / _INTRODUCTION).is_file():
-        blocks.append(_text(root / _INTRODUCTION).strip())
-    blocks += limits(folders)
+    folders, glossary = _folders(root), Glossary()
+    papers = [folder for folder in folders if folder.topic in PAPERS]
+    others = [folder for folder in folders if folder.topic not in PAPERS]
+    blocks = [_text(root / _INTRODUCTION).strip()] if (root / _INTRODUCTION).is_file() else []
     for paper in PAPERS:
-        blocks += paper_section(paper, [folder for folder in folders if folder.topic == paper])
-    for folder in folders:
-        if folder.topic not in PAPERS:
-            blocks += other_section(folder)
-    write_text(index, "\n\n".join(blocks) + "\n")
+        blocks += paper_section(paper, [own for own in papers if own.topic == paper], glossary)
+    blocks += limits(papers) + [f"[{_STUDIES_TITLE}]({_STUDIES}) are on a second page."] * bool(
+        others
+    )
+    _write_page(root / "README.md", "Results", blocks)
+    if others:
+        blocks = [block for folder in others for block in other_section(folder)]
+        symbols = filter(None, [Glossary().explain(blocks)])
+        _write_page(root / _STUDIES, _STUDIES_TITLE, [*limits(others), *symbols, *blocks])
+
+
+def _write_page(path: Path, title: str, blocks: Sequence[str]) -> None:
+    if path.exists() and _MARK not in _text(path):
+        log.info(f"{path} is someone else's file, so no index is written.")
+    else:
+        write_text(path, "\n\n".join([f"# {title}", _MARK, *blocks]) + "\n")
 
 
 def _folders(root: Path) -> list[Folder]:
@@ -54,8 +65,11 @@ def _folders(root: Path) -> list[Folder]:
     for note in sorted(root.glob("*/*/about.json")):
         with suppress(ValueError, KeyError, TypeError):
             about = json.loads(_text(note))
-            words = (str(about[key]) for key in ("title", "stamp", "command"))
-            folders.append(Folder(note.parent, tuple(map(str, about["files"])), *words))
+            title, stamp, command = (str(about[key]) for key in ("title", "stamp", "command"))
+            files, conditions = tuple(map(str, about["files"])), about.get("conditions", {})
+            folders.append(
+                Folder(note.parent, files, title, stamp, command, Conditions(**conditions))
+            )
     return folders
 
 

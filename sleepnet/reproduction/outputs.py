@@ -1,21 +1,22 @@
 """Write one study's tables, figures, report and index entry."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from sleepnet.files import locked_output, write_text
 from sleepnet.reports import curves, paired_folds
 from sleepnet.reports.figures import Picture
-from sleepnet.reports.html import write_page
 from sleepnet.reports.latex import latex
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction import earlier
 from sleepnet.reproduction.index import register
+from sleepnet.reproduction.paper_page import place_in_the_paper, write_paper_page
 from sleepnet.reproduction.settings_table import describe, notes_on
 from sleepnet.reproduction.study import NotTrainedError, Output, Study
+from sleepnet.reproduction.symbols import Glossary, texts_of
 from sleepnet.runs.execution import distinct
 from sleepnet.runs.run import Run
 from sleepnet.runs.tasks import Task
@@ -92,7 +93,8 @@ class Outputs:
                 [self._stamped(table)] if table else []
                 for table in (self.pairs.table(), self._absent_table())
             )
-            outputs = [*first, *(o for name in self.scripts for o in self.built[name]), *last]
+            names = sorted(self.scripts, key=place_in_the_paper)
+            outputs = [*first, *(output for name in names for output in self.built[name]), *last]
             self._write_report(outputs, sources)
 
     def _sources(self) -> earlier.Sources:
@@ -133,8 +135,10 @@ class Outputs:
         stamp = self.study.stamp_of(table.name)
         table.notes.insert(0, f"{stamp}.")
         table.records = [record | {"conditions": stamp} for record in table.records]
-        table.write(self.folder)
-        write_text(self.folder / f"{table.name}.tex", latex(table))
+        symbols = Glossary().explain(texts_of(table))
+        alone = replace(table, notes=[*table.notes, *[symbols] * bool(symbols)])
+        alone.write(self.folder)
+        write_text(self.folder / f"{table.name}.tex", latex(alone))
         return table
 
     def _absent_table(self) -> Table | None:
@@ -149,13 +153,12 @@ class Outputs:
     def _write_report(self, outputs: list[Output], sources: earlier.Sources) -> None:
         study, place = self.study, self.destination
         runs = distinct([run for runs in self.runs.values() for run in runs])
-        write_page(
-            self.folder / "report.html",
-            "paper.html",
+        write_paper_page(
+            self.folder,
+            outputs,
             title=place.title,
             stamp=study.stamp,
             caveat=_RESCORED if study.is_rescored else _CAVEAT,
-            outputs=outputs,
             warnings=self.rising_warning(runs),
             curves=[
                 (self._captions[run.name], run.name, curves.plots(found, run.recipe.select_by))
@@ -172,5 +175,6 @@ class Outputs:
             study.stamp,
             place.command,
             ["report.html", *files],
+            study.conditions,
             sources=earlier.as_json(sources),
         )

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, Recipe
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
+from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.published import Published, PublishedRow
 from sleepnet.reproduction.remarks import read_remarks
 from sleepnet.reproduction.request import Request
@@ -42,7 +45,6 @@ class Study:
         self.published = Published(folder / "published.csv")
         self.folds: list[int] | None = None  # those that the tables cover; None for all
         self._folder, self._request = folder, request
-        self._is_changed = False  # settled once the runs are planned
         self._results: dict[str, Predictions] = {}
         self._remarks = read_remarks(request.out)
 
@@ -113,7 +115,6 @@ class Study:
                 "Use sleepnet crossval for that."
             )
         changes = tuple(text for text in changed.changes if text.split()[0] not in options)
-        self._is_changed |= bool(changed.changes)
         return replace(changed.with_options(**options), changes=changes)
 
     def can_have(self, run: Run) -> bool:
@@ -176,12 +177,21 @@ class Study:
         return nights == (_PAPERS_NIGHT if _PAPERS_NIGHT in nights else nights[0])
 
     def is_comparable(self, run: Run, published: PublishedRow) -> bool:
-        return run.dataset.verified and published.dataset == self.kind and self.is_whole
+        is_theirs = run.dataset.verified and published.dataset == self.kind
+        return is_theirs and self.is_whole and not run.recipe.changes
+
+    @cached_property
+    def is_changed(self) -> bool:
+        """Whether the user's settings change any run of the outputs that were asked for."""
+        request, package = self._request, experiment(self._request.paper)
+        names = (request.only or package.OUTPUTS) if request.choice != Choice(self.recipe) else ()
+        scripts = (import_module(f"{package.__name__}.{name}") for name in names)
+        return any(run.recipe.changes for script in scripts for run in script.runs(self).values())
 
     @property
     def is_whole(self) -> bool:
         """Whether the runs are the paper's own training, on all folds."""
-        return self.recipe != "quick" and not self._is_changed and self.folds is None
+        return self.recipe != "quick" and not self.is_changed and self.folds is None
 
     def has_published(self, output: str | None = None) -> bool:
         """Whether figures were printed for this very data and training: by the paper, or by the
@@ -197,11 +207,20 @@ class Study:
 
     @property
     def recipe_label(self) -> str:
-        return self.recipe + ", changed" * self._is_changed
+        return self.recipe + ", changed" * self.is_changed
+
+    @property
+    def conditions(self) -> Conditions:
+        return Conditions(
+            simulated=self.dataset(None).simulated,
+            rescored=self.is_rescored,
+            not_comparable=not self.has_published(),
+            quick=self.recipe == "quick",
+        )
 
     @property
     def stamp(self) -> str:
-        """The conditions of the whole study."""
+        """The conditions of the whole study, in words."""
         others = getattr(experiment(self._request.paper), "OTHER_SOURCES", ())
         exempt = [] if self.has_published() else list(filter(self.has_published, others))
         return self.stamp_of(None) + "".join(f", except the table {name}" for name in exempt)

@@ -1,3 +1,4 @@
+import base64
 import csv
 import re
 import subprocess
@@ -42,7 +43,7 @@ def test_from_edf_files_to_the_report(paper, tiny_cohort, cli, brief, tmp_path):
     for name in set(experiment(paper).OUTPUTS) - {"preprint_ss3", "transfer"}:
         if name.startswith("fig"):
             assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-            assert f'src="{name}.png"' in report
+            assert base64.b64encode((folder / f"{name}.png").read_bytes()).decode() in report
         else:
             assert "SIMULATED" in (folder / f"{name}.md").read_text()
     for table in folder.glob("*.csv"):

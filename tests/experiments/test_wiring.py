@@ -10,6 +10,7 @@ import pytest
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
+from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.driver import Request, make_study
 from sleepnet.reproduction.settings_table import notes_on
 
@@ -154,3 +155,10 @@ def test_a_cell_holds_one_value(monkeypatch, recipe, name):
     assert [f for f in figures if not re.fullmatch(r"[-+\d.]+( to [-+\d.]+)?", f)] == []
     main = text.partition("###")[0]
     assert ("| Published |" in main) == (recipe == "released")
+
+
+def test_a_change_to_some_of_the_runs_takes_the_verdict_from_all(monkeypatch):
+    for setting in ({"filters_per_width": 10}, {"maps": 10}):  # the first runs, and the last
+        study, table = built("tbme", "table3", monkeypatch, **setting)
+        assert {row["Verdict"] for row in table.rows} == {"not comparable"}
+        assert study.conditions == Conditions(not_comparable=True)

@@ -109,3 +109,15 @@ def test_damaged_foreign_and_external_files_are_refused(model, night, cli, tmp_p
     onnx.save(onnx.load(good), bad, save_as_external_data=True, location="weights.bin")
     assert "external data" in refusal()
     assert "can only score" in cli("train", "c.csv", "--from", good, "--out", "m.keras", code=2).err
+
+
+def test_an_export_that_changes_the_probabilities_a_little_is_refused(model, tmp_path, monkeypatch):
+    from sleepnet.inference import export
+    from sleepnet.inference.exported import ExportedModel
+
+    run = ExportedModel.run_windows
+    shift = np.array([0.02, 0, 0, 0, 0], np.float32)
+    monkeypatch.setattr(export.ExportedModel, "run_windows", lambda *given: run(*given) + shift)
+    with pytest.raises(SleepnetError, match=r"probabilities would change by 0\.0[01]"):
+        sleepnet.load_model(model).export(tmp_path / "m.onnx")
+    assert not list(tmp_path.glob("*.onnx"))

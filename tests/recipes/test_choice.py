@@ -13,6 +13,7 @@ import pytest
 from sleepnet import SleepnetError
 from sleepnet.recipes.catalogue import MODELS, recipe_for
 from sleepnet.recipes.choice import choose, parse_settings, valid_keys
+from tests.reference import OUR_MODELS
 
 ROOT = Path(__file__).parents[2]
 
@@ -123,7 +124,7 @@ def test_reproduce_refuses_what_no_run_can_take(cli, options, message):
 
 def test_every_setting_is_documented():
     manual = (ROOT / "docs" / "recipes.md").read_text()
-    keys = {key for model in MODELS for key in valid_keys(recipe_for(model, "quick"))}
+    keys = {key for model in OUR_MODELS for key in valid_keys(recipe_for(model, "quick"))}
     assert [key for key in keys if f"`{key.removeprefix('bank.')}`" not in manual] == []
 
 

@@ -14,6 +14,7 @@ from sleepnet.recipes.catalogue import MODELS, recipe_for
 from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.driver import Request, make_study
 from sleepnet.runs.sources import with_folds
+from tests.reference import OUR_MODELS
 
 MEASURED = Path(__file__).parents[2] / "results/plateau/telemetry-20hz/plateau.csv"
 EPOCHS = 15_000  # about as many as a fold of that cohort trains on
@@ -37,7 +38,7 @@ def test_the_longer_training_has_twice_the_steps(model):
 
 def test_the_committed_table_covers_every_quick_recipe_as_it_stands():
     rows = {row["model"]: row for row in csv.DictReader(MEASURED.read_text().splitlines())}
-    assert {MODELS[m].network for m in plateau.MODELS} == {f.network for f in MODELS.values()}
+    assert {MODELS[m].network for m in plateau.MODELS} == {MODELS[m].network for m in OUR_MODELS}
     for model in plateau.MODELS:
         recipe = plateau.lengthened(recipe_for(model, "quick"), EPOCHS, 1)
         assert rows[model]["recipe"] == fingerprint(recipe.identity()), f"measure {model} again"

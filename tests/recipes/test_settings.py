@@ -86,7 +86,7 @@ def settings(recipe):
     return asdict(recipe) | dict(recipe.options)
 
 
-@pytest.mark.parametrize("model", [model for model in MODELS if model != "best"])
+@pytest.mark.parametrize("model", PRINTED)
 def test_the_paper_recipe_is_the_papers_table(model):
     recipe = recipe_for(model, "paper")
     assert (PRINTED[model] | PLAIN_ADAM).items() <= settings(recipe).items()
@@ -132,8 +132,8 @@ def test_a_pass_has_as_many_steps_as_in_the_authors_code():
 
 
 def as_the_manual_restores_it(model):
-    """`quick` with the earlier settings that docs/recipes.md lists for the model's network."""
-    text = (Path(__file__).parents[2] / "docs/recipes.md").read_text()
+    """`quick` with the earlier settings that docs/upgrading.md lists for the model's network."""
+    text = (Path(__file__).parents[2] / "docs/upgrading.md").read_text()
     rows = re.findall(r"(?m)^\| `([\w-]+)` \| `(max_steps=.*)` \|$", text)
     pairs = [pair for name, row in rows if MODELS[name] is MODELS[model] for pair in row.split()]
     return Choice("quick", settings=parse_settings(pairs)).applied(

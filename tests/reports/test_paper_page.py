@@ -1,5 +1,5 @@
-from sleepnet.reports.html import write_page
 from sleepnet.reports.tables import Table
+from sleepnet.reproduction.paper_page import write_paper_page
 
 
 def test_a_remark_is_in_view_under_its_row_however_wide_the_table(page, tmp_path):
@@ -8,7 +8,7 @@ def test_a_remark_is_in_view_under_its_row_however_wide_the_table(page, tmp_path
     rows = [{"System": name} | figures | {"Remark": text} for name, text in remarks.items()]
     rest = {"title": "", "stamp": "", "caveat": "", "warnings": [], "curves": [], "runs": []}
     path = tmp_path / "report.html"
-    write_page(path, "paper.html", outputs=[Table("table2", "Wide", rows, [])], **rest)
+    write_paper_page(tmp_path, [Table("table2", "Wide", rows, [])], **rest)
     page.goto(path.as_uri())
     first, remark, second = (
         page.get_by_text(text).bounding_box() for text in ("First", "Too <narrow>.", "Second")

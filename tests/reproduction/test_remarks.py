@@ -35,7 +35,7 @@ def test_a_remark_stands_only_beside_the_run_that_it_was_written_for(
     assert {row["System"]: row["Remark"] for row in table.rows if row.get("Remark")} == expected
     folder = tmp_path / "seqsleepnet" / "sleep-edf"
     table.write(folder)
-    register(tmp_path, folder, "Title", "stamp", "command", ["table2.md"])
+    register(tmp_path, folder, "Title", "stamp", "command", ["table2.md"], study.conditions)
     lines = (tmp_path / "README.md").read_text(encoding="utf-8").splitlines()
     assert [line.split()[1] for line in lines if "| Too narrow. |" in line] == list(expected)
 

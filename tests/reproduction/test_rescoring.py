@@ -37,6 +37,16 @@ def test_all_twelve_rows_from_an_empty_cache_without_tensorflow(mirrors, tmp_pat
     assert set(table.verdict) == {"re-scored"}
     for file in folder.iterdir():
         assert file.suffix == ".png" or not re.search("reproduced|pending", file.read_text())
+    text, page = (folder / "table3.md").read_text(), (folder / "report.html").read_text()
+    headline = text.partition("1-max CNN, P = 2 | Ours")[2].splitlines()[:3]
+    assert headline[0].startswith(" | 82.25 |") and headline[0].endswith("re-scored, matches |")
+    assert "Published | 82.3 |" in headline[1] and "Difference | -0.05 |" in headline[2]
+    assert set(table.matches) == {"yes"} and not re.search(r"-0\.0+\b", page)
+    titles = re.findall(r'<a href="#part-\d+">(Table \w+|Figure \d)', page)
+    assert titles[:4] == ["Table I", "Table II", "Table III", "Table IV"]
+    assert titles[-3:] == ["Figure 6", "Figure 7", "Figure 8"]
+    assert page.count("P is the number") == 1 and page.index("P is the") < page.index("P = 1")
+    assert "P is the number" in text and "not released |" not in (folder / "fig5.md").read_text()
     claims = pd.read_csv(folder / "claims.csv").set_index("claim")
     for claim, difference, verdict in (
         ("One-to-many beats one-to-one", 2.5, "holds"),
@@ -48,6 +58,7 @@ def test_all_twelve_rows_from_an_empty_cache_without_tensorflow(mirrors, tmp_pat
     ):
         assert (round(claims.ours[claim], 1), claims.verdict[claim]) == (difference, verdict)
     assert claims.verdict["τ = 1 beats τ = 2"] == "not released"
+    assert claims.published[["Voting beats the own head alone"]].isna().all()
     absent = pd.read_csv(folder / "absent.csv").set_index("output").why
     assert set(absent.index) == {"table5", "fig9", "preprint_table3", "preprint_ss3"}
     assert "did not release" in absent["fig9"]

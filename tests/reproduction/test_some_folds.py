@@ -43,6 +43,7 @@ def test_some_folds_are_paired_and_count_toward_the_full_run(
     )
     assert paired.difference == pytest.approx(paired.ours - paired.authors, abs=1e-4)
     assert f"against {expected:.1%} for the authors' network" in error
+    assert f"({paired.ours - paired.authors:+.1f} points)" in error and abs(paired.difference) > 1
     table = (folder / "table6.md").read_text()
     assert "only 1 of 3 folds" in table
     assert "the authors' released banks" in table
@@ -60,12 +61,11 @@ def test_some_folds_are_paired_and_count_toward_the_full_run(
     assert record.stat().st_mtime_ns == written
     assert "only 1 of 3" not in (folder / "table6.md").read_text()
     assert "only 1 of 3" in (folder / "earlier" / "1" / "table6.md").read_text()
-    assert pd.read_csv(folder / "folds.csv").fold.unique().tolist() == [
-        "1",
-        "2",
-        "3",
-        "3 of 3 pooled",
-    ]
+    folds = pd.read_csv(folder / "folds.csv").query("metric == 'accuracy'").set_index("fold")
+    each, pooled = folds.loc[["1", "2", "3"]], folds.loc["3 of 3 pooled"]
+    assert (pooled.subjects, pooled.epochs) == (3, each.epochs.sum())
+    assert pooled.authors == pytest.approx(np.average(each.authors, weights=each.epochs))
+    assert pooled.low < pooled.difference < pooled.high
 
 
 @pytest.mark.parametrize(

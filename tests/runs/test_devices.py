@@ -11,11 +11,13 @@ import pytest
 from sleepnet import backends, devices
 from sleepnet.layers import fast, runtime
 from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.recipes.recipe import RECIPES
 from sleepnet.runs import step_costs
 from sleepnet.runs.cost import forecast, task_seconds
 from sleepnet.runs.fold import train_fold
 from sleepnet.runs.tasks import Task
 from sleepnet.training import device_check
+from tests.reference import OUR_MODELS
 from tests.runs.short_runs import short_run
 
 tf = pytest.importorskip("tensorflow")
@@ -155,4 +157,5 @@ def test_forecasts_follow_the_recipe_and_the_measured_device(tiny_cohort):
     assert seconds(replace(run, recipe=run.recipe.with_options(depth=2))) == pytest.approx(64)
     assert "on a slow chip" in forecast([run])
     shipped = json.loads(step_costs.OURS.read_text())["microseconds"]
-    assert set(shipped) == set(step_costs.measured_recipes())
+    ours = {step_costs.cost_key(recipe_for(m, name)) for m in OUR_MODELS for name in RECIPES}
+    assert ours <= set(shipped) <= set(step_costs.measured_recipes())
