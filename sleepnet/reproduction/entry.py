@@ -97,6 +97,8 @@ class Entry:
             for metric, text, difference in pairs
             if text and difference is not None
         ]
+        if self.ours and self.published and self.comparable:
+            gaps += [abs(n - int(self.published.values[s])) for s, n in self.ours.counts.items()]
         return max(gaps) <= 1 if gaps and self.status == RESCORED else None
 
     def _verdict_of_row(self) -> str:

@@ -28,4 +28,4 @@ def confusion_picture(study: Study, name: str, runs: Mapping[str, Run]) -> Pictu
         title: study.finished(run).matrices().sum(axis=0)
         for title, run in available(study, runs).items()
     }
-    return Picture(name, "The same as a picture", figures.confusion_figure(matrices))
+    return Picture(name, "The confusion matrix as a picture", figures.confusion_figure(matrices))

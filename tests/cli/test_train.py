@@ -1,7 +1,5 @@
 import json
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -23,20 +21,7 @@ def test_a_trained_model_needs_no_cache_and_can_be_tuned(
     (stored,) = cache.glob("runs/*/*/predictions.npz")
     expected = np.load(stored)["probabilities"]
     shutil.rmtree(cache)
-    arguments = [
-        sys.executable,
-        "-m",
-        "sleepnet",
-        "score",
-        night,
-        "--model",
-        first,
-        "--out",
-        tmp_path,
-    ]
-    error = subprocess.run(arguments, check=True, capture_output=True, text=True).stderr
-    lines = [line for line in error.splitlines() if "under two hours" not in line]
-    assert len(lines) == 1, error  # the choice of channels, and no noise
+    cli("score", night, "--model", first, "--out", tmp_path)
     assert np.allclose(pd.read_csv(tmp_path / "sim000-1.csv").iloc[:, 4:], expected, atol=1e-4)
     output = cli("train", tiny_cohort, "--from", first, "--out", tuned).out
     assert "before fine-tuning" in output

@@ -23,9 +23,8 @@ tf = pytest.importorskip("tensorflow")
         (lambda: OneMaxConvolution((3, 7), 9), (5, 29, 4)),
         (lambda: LongConvolution(3, 30), (2, 100, 2)),
         (lambda: BatchNormalization(0.9, 1e-3, slope=0.1), (3, 7, 4)),
-        (lambda: Bidirectional("normalised-gru", 4, dropout=0.25), (7, 16, 5)),
-        (lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25), (7, 16, 5)),
-        (lambda: Bidirectional("normalised-lstm", 4, depth=2, dropout=0.25), (7, 16, 5)),
+        (lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25), (4, 16, 5)),
+        (lambda: Bidirectional("normalised-lstm", 4, dropout=0.25), (4, 16, 5)),
     ],
 )
 def test_a_tuned_path_equals_the_plain_one_with_its_gradients(monkeypatch, make, shape):

@@ -39,10 +39,12 @@ def test_what_is_no_eeg_is_named(caplog, samples, looks):
 def test_the_warning_reaches_the_terminal_the_report_and_the_summary(shared, cli, model, tmp_path):
     nights = OWN / "user-files" / "white-noise.edf", OWN / "user-files" / "dead-eeg.edf"
     error = cli("score", *nights, "--model", model, "--out", tmp_path, "--jobs", 1).err
-    summary = pd.read_csv(tmp_path / "summary.csv").warnings
-    for place in (error, (tmp_path / "white-noise.html").read_text(), summary[0]):
+    summary = pd.read_csv(tmp_path / "summary.csv", index_col="night").warnings
+    for place in (error, (tmp_path / "white-noise.html").read_text(), summary["white-noise"]):
         assert "does not look like EEG" in place
-    assert "'C3-M2' is used instead" in summary[1] and str(shared) not in summary[1]
+    assert (
+        "'C3-M2' is used instead" in summary["dead-eeg"] and str(shared) not in summary["dead-eeg"]
+    )
 
 
 def test_a_dead_lead_gives_way_or_is_refused(tmp_path):

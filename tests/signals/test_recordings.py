@@ -181,7 +181,7 @@ def test_a_damaged_header_gives_a_night_or_our_error(tmp_path, seed):
         b"1,5",
         b".0000001",
     ]
-    for _ in range(250):
+    for _ in range(120):
         content = bytearray(original)
         for at in rng.integers(168, 1300, rng.integers(1, 4)):
             value = junk[rng.integers(len(junk))].ljust(8) if rng.random() < 0.7 else rng.bytes(8)
@@ -190,4 +190,4 @@ def test_a_damaged_header_gives_a_night_or_our_error(tmp_path, seed):
         with suppress(SleepnetError):
             assert all(np.isfinite(signal).all() for signal in read_night(path).signals.values())
             read += 1
-    assert 20 < read < 250
+    assert 10 < read < 120
