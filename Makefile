@@ -21,7 +21,7 @@ OPTIONS := $(if $(DATA),--data "$(DATA)") $(if $(COHORT),--cohort "$(COHORT)") \
 # TensorFlow would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-jax reference-data lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
+.PHONY: install demo test test-all test-jax reference-data lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
 install: $(INSTALLED)
@@ -51,8 +51,12 @@ test: $(INSTALLED)-dev
 	$(PYTEST)
 	$(PYTEST) --backend jax -m essential
 
+test-all: $(INSTALLED)-dev
+	$(PYTEST) --thorough
+	$(PYTEST) --thorough --backend jax
+
 test-jax: $(INSTALLED)-dev
-	$(PYTEST) --backend jax
+	$(PYTEST) --thorough --backend jax
 
 reference-data: $(INSTALLED)-dev
 	$(BIN)/python -m tests.fetch_reference

@@ -65,7 +65,7 @@ def _pytest(copy: Path, *arguments: str, seconds: float | None = None) -> int:
         f"--basetemp={copy.parent / 'tmp'}",
         *arguments,
     ]
-    environment = os.environ | {"PYTHONPATH": str(copy)}
+    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": ""}
     with (copy.parent / "log").open("w") as log:
         try:
             return subprocess.call(
@@ -82,8 +82,10 @@ def _trace(work: Path, files: list[str], tests: list[str]) -> None:
     (copy / "sleepnet/reached.py").write_text(_REACHED.format(folder=str(work)))
     with (copy / "tests/conftest.py").open("a") as conftest:
         conftest.write(_TIMER.format(path=str(work / "seconds")))
-    _pytest(copy, "-n", "auto", "--dist", "worksteal", *tests)
-    print((copy.parent / "log").read_text()[-1500:])
+    if _pytest(copy, "-n", "auto", "--dist", "worksteal", *tests):
+        raise SystemExit(
+            f"Tests fail without any fault. See {copy.parent / 'log'}, and use --trace."
+        )
 
 
 def _tests_by_statement(work: Path) -> dict[str, dict[str, float]]:
@@ -112,6 +114,8 @@ def _is_caught(fault: Fault, tests: dict[str, float], copy: Path, seconds: float
         code = _pytest(copy, "-x", f"@{listing}", seconds=60 + 4 * spent) if chosen else 0
     finally:
         (copy / fault.file).write_text(source)
+        for compiled in (copy / fault.file).parent.glob(f"__pycache__/{Path(fault.file).stem}.*"):
+            compiled.unlink()
     if "ERROR: not found" in (log := (copy.parent / "log").read_text() if chosen else ""):
         raise SystemExit(f"A traced test is gone. Give another --work.\n{log[-500:]}")
     return code != 0

@@ -1,6 +1,7 @@
 import gc
 import os
 import random
+import re
 import shutil
 import sys
 from collections import Counter
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from sleepnet.backends.process import take_over
+from tests.marks import THOROUGH
 from tests.reference import Reference
 from tests.serving import serving
 
@@ -40,6 +42,7 @@ def pytest_addoption(parser):
         choices=("tensorflow", "jax", "torch"),
         help="another than tensorflow runs the tests marked for it, with TensorFlow blocked",
     )
+    parser.addoption("--thorough", action="store_true", help="add the slow cases in tests/marks.py")
 
 
 def pytest_configure(config):
@@ -59,6 +62,8 @@ def pytest_collection_modifyitems(config, items):
         return config.getoption("backend") in (mark.args if mark else ("tensorflow",))
 
     items[:] = filter(is_for_this_backend, items)
+    if not config.getoption("thorough"):
+        items[:] = [item for item in items if not re.search("|".join(THOROUGH), item.name)]
 
 
 def pytest_terminal_summary(terminalreporter):

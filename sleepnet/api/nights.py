@@ -48,6 +48,7 @@ def read_night(
     """
     requested = as_labels(eeg=eeg, eog=eog, emg=emg)
     recorded = Recorded(as_recording(source, rate, labels), requested, unit)
+    recorded.recording.notes()  # now, since the file may be gone when the night is scored
     derivations, missing = choose_all(recorded.recording, ROLES, requested)
     if not derivations:
         raise SleepnetError(str(missing["eeg"]))

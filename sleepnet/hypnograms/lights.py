@@ -50,6 +50,8 @@ def settled_lights(
     """Each light is the `given` one, or else the first of the `marks`, which count from the
     recording's start and are keyed by their origin."""
     for origin, own in marks.items():
+        if own[0] is None and own[1] and own[1] < (series.offset or 0.0) + series.duration / 2:
+            continue  # such as "Lights on" during the calibration
         tried = [
             (dt.timedelta(seconds=mark), origin) if light is None and mark is not None else pair
             for pair, mark in zip(given, own, strict=True)

@@ -21,8 +21,8 @@ _MEANINGS = {
     r"[Oo]ne-to-(many|one)|[Mm]any-to-one": "One-to-many reads one epoch and gives a stage to it "
     "and to its neighbours, many-to-one reads those three for the middle one, and one-to-one reads "
     "and stages one.",
-    r"\b(Left|Own|Right)\b(?! out)|own head": "Left, Own and Right are the heads for the previous epoch, "
-    "the epoch itself and the next.",
+    r"\b(Left|Own|Right)\b(?! out)|own head": "Left, Own and Right are the heads for the "
+    "previous epoch, the epoch itself and the next.",
     r"\bE2E\b": "E2E means trained end to end.",
     r"\bARNN\b": "An ARNN is a recurrent network with attention over one epoch, and M- marks its "
     "multitask form.",

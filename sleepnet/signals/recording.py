@@ -83,5 +83,5 @@ def open_recording(path: Path) -> Recording:
         ],
         start=header.start.later(edf.first_onset(header)) if header.start else None,
         flat_share=cache(partial(edf.flat_share, header)),
-        notes=partial(edf.read_annotations, header),
+        notes=cache(partial(edf.read_annotations, header)),
     )

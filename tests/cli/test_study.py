@@ -296,3 +296,10 @@ def test_the_report_of_a_cohort_loads_no_model_and_keeps_each_hypnograms_times(t
         (100, "N2"),
         (130, "N3"),
     ]
+
+
+def test_lights_that_cannot_bound_a_night_are_not_used(tmp_path, caplog):
+    for mark, is_warned_of in (("40,0,Lights on", False), ("900,0,Lights off", True)):
+        (tmp_path / "a.txt").write_text(f"onset,duration,stage\n0,720,W\n{mark}")
+        assert sleepnet.read_hypnogram(tmp_path / "a.txt").statistics()["time_in_bed_min"] == 12
+        assert ("leave no epoch" in caplog.text) == is_warned_of

@@ -101,10 +101,13 @@ def test_a_verdict_needs_the_papers_data_and_recipe(
     run = replace(run, dataset=replace(run.dataset, verified=verified))
     ours = Measured({"accuracy": Estimate(accuracy, 0.8, 0.85)}, 38_150)
     lines = [Line(f"One-to-many + 1-max CNN, P = {p}", run, lambda _: ours) for p in (2, 3)]
-    assert metric_table(study, "table3", "", lines, ["accuracy"]).rows[0]["Verdict"] == "pending"
+    waiting = metric_table(study, "table3", "", lines, ["accuracy"])
+    assert (waiting.rows, waiting.records[0]["verdict"]) == ([], "pending")
+    assert waiting.notes[-1] == f"Left out as pending: {lines[0].row}; {lines[1].row}."
     monkeypatch.setattr(study, "result", lambda _: True)
-    on_sleep_edf, on_mass = metric_table(study, "table3", "", lines, ["accuracy"]).records
-    assert on_sleep_edf["verdict"] == verdict
+    table = metric_table(study, "table3", "", lines, ["accuracy"])
+    on_sleep_edf, on_mass = table.records
+    assert on_sleep_edf["verdict"] == table.rows[0]["Verdict"] == verdict
     assert (on_sleep_edf["difference"] is None) == (verdict == "not comparable")
     assert on_mass["verdict"] == "not comparable"
 
@@ -177,3 +180,14 @@ def test_the_readme_lists_the_printed_scores_that_their_matrix_does_not_give():
         (ROOT / "README.md").read_text(),
     )
     assert listed == list(disagreements())
+
+
+def test_the_figures_of_seqsleepnet_from_edf_files(tiny_cohort, cli, brief, tmp_path):
+    options = ["--cohort", tiny_cohort, "--folds", 2, "--only-folds", 1, "--recipe", "quick"]
+    options += ["--only", "fig4,fig5,fig6,transitions", "--set", "batch_size=4"]
+    cli("reproduce", "seqsleepnet", *options, "--out", tmp_path)
+    folder = tmp_path / "seqsleepnet" / "tiny"
+    assert (folder / "report.html").read_text().count("data:image/png") == 3
+    records = list(csv.DictReader((folder / "fig4.csv").read_text().splitlines()))
+    counts = [float(r["ours"]) for r in records if r["metric"].startswith("predicted_")]
+    assert sum(counts) == 2 * 140  # both networks, on the two nights of the fold
