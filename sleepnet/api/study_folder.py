@@ -141,7 +141,13 @@ class StudyFolder:
             for ending, write in writers.items():
                 write(self.file(name, ending))
             files = {ending: sha256(self.file(name, ending)) for ending in writers}
-            self.note(name, replace(record, files=files | kept))
+            # A report may take its stages from the very table that it replaces.
+            written = {self.file(name, ending).resolve() for ending in writers}
+            inputs = [
+                FileState.of(own.path) if Path(own.path).resolve() in written else own
+                for own in record.inputs
+            ]
+            self.note(name, replace(record, inputs=inputs, files=files | kept))
 
     def fail(self, name: str, source: str, line: Line) -> None:
         with locked_output(self.path):
