@@ -62,6 +62,7 @@ def _pytest(copy: Path, *arguments: str, seconds: float | None = None) -> int:
         "-m",
         "pytest",
         "-q",
+        "--thorough",
         f"--basetemp={copy.parent / 'tmp'}",
         *arguments,
     ]

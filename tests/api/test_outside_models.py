@@ -10,7 +10,10 @@ import pytest
 from sklearn import metrics
 
 import sleepnet
+from sleepnet.datasets.simulated import write_cohort
+from sleepnet.evaluation.result import Result
 from sleepnet.evaluation.run_comparison import holm
+from sleepnet.reports.systems_table import systems_table
 from sleepnet.stages import STAGES
 
 SHARES = [f"p_{stage}" for stage in STAGES]
@@ -169,3 +172,35 @@ def test_the_validation_report_has_the_bias_and_the_limits(tiny_cohort, truth, t
     (tmp_path / "report.html").write_text("The lab's own.")
     with pytest.raises(sleepnet.SleepnetError, match="is not this command's"):
         sleepnet.evaluate(dataset=tiny_cohort, predictions=truth, out=tmp_path)
+
+
+def test_predictions_are_scaled_and_unscored_epochs_and_other_folds_may_be_absent(tmp_path, caplog):
+    cohort = write_cohort(tmp_path, subjects=2, epochs=3)
+    (tmp_path / "sim000-1.txt").write_text("?\nN2\nW")
+    table = pd.DataFrame([[1, 0, 0, 2, 0, 0], [2, 0.49, 0.49, 0, 0, 0]], columns=["epoch", *SHARES])
+    table = table.assign(night="sim000-1", p_REM=[2, 0])
+    found = sleepnet.evaluate(dataset=cohort, predictions=table, folds=2, only_folds=[1])
+    assert caplog.messages == [
+        "predictions: in 1 rows the probabilities do not add up to 1. They are scaled."
+    ]
+    rows = found.to_dataframe()
+    assert list(rows.p_W) == pytest.approx([0.2, 0, 0.5]) and found["accuracy"] == 1
+    assert (found.metrics["folds"], found.metrics["calibration_error"]) == ([1], 0.5)
+    assert found.metrics["conditions"].endswith("only 1 of 2 folds")
+    with pytest.raises(sleepnet.SleepnetError, match="Give both, or neither"):
+        sleepnet.evaluate(dataset=cohort, predictions=table, folds=2)
+
+
+def test_rows_of_one_label_are_told_apart_and_seeds_show_their_deviation(tiny_cohort, truth):
+    each = [
+        sleepnet.evaluate(dataset=tiny_cohort, predictions=answers(truth, right)[0], name="A")
+        for right in (0.5, 0.9)
+    ]
+    plain = sleepnet.table(each)
+    assert list(plain.to_dataframe().system) == ["A, row 1", "A, row 2"] and "Δ" not in repr(plain)
+    assert "280 epochs of 4 subjects" in repr(plain) and "seeds" not in repr(plain)
+    seeds = Result({"label": "B"}, [own._result.trials[0] for own in each], "B")
+    table = systems_table([each[0]._result, seeds], each[0]._result, "accuracy")
+    kappas = [own["kappa"] for own in each]
+    assert table.rows[1]["κ"] == f"{np.mean(kappas):.3f} ± {np.std(kappas, ddof=1):.3f}"
+    assert table.rows[1]["p"] == f"{table.records[1]['p']:.3f}" and "for 1 row." in table.notes[2]

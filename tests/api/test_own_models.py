@@ -140,5 +140,12 @@ def test_attention_is_that_of_the_fold_which_tested_the_night(tiny_cohort, brief
     assert found.weights.shape == (70, 29) and found.weights.std() > 0
     np.testing.assert_allclose(found.weights.sum(axis=1), 1, rtol=1e-5)
     assert [bar.get_height() for bar in found.figure.axes[1].patches] == list(found.weights[9])
+    table = result.to_dataframe().query("night == 'sim000-1'")
+    surest = {table[table.stage == s][f"p_{s}"].idxmax() for s in set(table.stage)}
+    assert set(sleepnet.attention(result, "sim000-1").epochs) == surest
+    assert found.figure.axes[2].images[0].get_extent() == [0, 30, 0, 50]
+    for epochs in ([70], range(13)):
+        with pytest.raises(sleepnet.SleepnetError, match="up to 12, from 0 to 69"):
+            sleepnet.attention(result, "sim000-1", list(epochs))
     with pytest.raises(sleepnet.SleepnetError, match="sim001-1: was not tested"):
         sleepnet.attention(result, "sim001-1")

@@ -1,10 +1,13 @@
 """Each row of "Studies" in the list of users' inputs, and the final report."""
 
+import base64
 import datetime as dt
 import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -13,8 +16,10 @@ import pytest
 
 import sleepnet
 from sleepnet.api import batch
+from sleepnet.datasets.discovery import Found
+from sleepnet.datasets.night_names import name_nights
 from sleepnet.files import sha256
-from tests.making import slow_noise
+from tests.making import slow_noise, write_raw_edf
 
 START = dt.datetime(2021, 3, 4, 23, 50, 7)
 
@@ -303,3 +308,61 @@ def test_lights_that_cannot_bound_a_night_are_not_used(tmp_path, caplog):
         (tmp_path / "a.txt").write_text(f"onset,duration,stage\n0,720,W\n{mark}")
         assert sleepnet.read_hypnogram(tmp_path / "a.txt").statistics()["time_in_bed_min"] == 12
         assert ("leave no epoch" in caplog.text) == is_warned_of
+
+
+def test_a_final_report_names_what_it_leaves_out_and_stages_without_signal(cli, tmp_path, out):
+    signal = slow_noise(720)
+    signal[30_000:48_000] = 0
+    night = write_raw_edf(tmp_path / "a.edf", [("C4-M1", signal)])
+    (tmp_path / "a.txt").write_text("onset,duration,stage\n-60,420,N2\n420,390,REM\n")
+    error = cli("report", night, "--stages", tmp_path / "a.txt", "--out", out).err
+    assert "5 scored epochs lie outside" in error and "Of those epochs, 4 have a stage" in error
+    table, line = pd.read_csv(out / "a.csv"), summary(out).loc["a"]
+    assert list(table.stage) == ["N2"] * 12 + ["unscored"] * 2 + ["REM"] * 10
+    assert list(table.onset_s) == list(range(0, 720, 30)) and table.iloc[:, 3:].isna().all(
+        axis=None
+    )
+    assert (line.lights_off_s, line.lights_on_s, line.date, line.epochs) == (
+        0,
+        720,
+        "2020-01-02",
+        24,
+    )
+    page = (out / "a.html").read_text()
+    assert "The hypnogram a.txt." in page and "Have a trained scorer" not in page
+    svg = base64.b64decode(re.search(r"svg\+xml;base64,([^\"]*)", page)[1]).decode()
+    assert re.findall(r"M(\d+) [\d.]+H(\d+)v", svg) == [("12", "14"), ("0", "12"), ("14", "24")]
+    (tmp_path / "a.txt").write_text("onset,duration,stage\n-30,750,N2\n")
+    assert "outside" not in cli("report", night, "--stages", tmp_path / "a.txt", "--out", out).err
+
+
+def test_what_a_study_says_of_itself(score, cli, tmp_path, out, model):
+    first, second = (write_night(tmp_path / f"study/{n}.edf", seed) for seed, n in enumerate("ab"))
+    write_night(tmp_path / "study/later/c.edf")
+    said = score(tmp_path / "study", "--review")
+    assert "c.edf, are left out" in said.err and f"Summary: {out}" in said.out
+    assert "up to date" not in said.err and "different models" not in said.err
+    assert f"b: review it in {out / 'b-review.html'}" in said.out
+    assert "2 of 2 nights are up to date" in score(first, second, "--review").err
+    said = score(first, "--model", model)
+    assert "by 2 different models" in said.err and "Summary" not in said.out
+    assert "give a folder of hypnograms" in score(first, second, "--reference", first, code=2).err
+    cli("report", second, "--stages", out / "b.csv", "--out", out, code=0)
+    assert (out / "b-review.html").exists() and (out / "outdated/b.html").exists()
+    assert "24 are a model" in (out / "b.html").read_text()
+    cli("report", first, "--stages", tmp_path / "absent.txt", "--out", out, code=2)
+    assert list(summary(out).status) == ["scored", "scored"]
+    (out / "summary.csv").write_text("The lab's own.")
+    assert "No summary is written" in score(first, "--model", model).err
+    assert "is not sleepnet's" in score(first, second, code=2).err
+    assert (out / "summary.csv").read_text() == "The lab's own."
+
+
+def test_names_that_would_clash():
+    def names(*paths):
+        return list(name_nights([Found(Path(path)) for path in paths], {}))
+
+    assert names("/x/summary.edf", "/x/a.edf") == ["summary-2", "a"]
+    assert names("/x/a.edf", "/x/a.bdf") == ["a_edf", "a_bdf"]
+    assert names("/x/n/a.edf", "/y/n/A.edf", "/z/m/a.edf") == ["x_n_a", "y_n_A", "m_a"]
+    assert names("/x/a.edf", "/y/a-review.edf") == ["x_a", "y_a-review"]

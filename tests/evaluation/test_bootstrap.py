@@ -91,3 +91,34 @@ def test_a_paired_interval_and_its_p_value_are_students_and_may_cross_zero():
     assert (found.low, found.high) == pytest.approx(expected.confidence_interval(), abs=0.001)
     assert found.low < -0.01 and found.high > 0.01
     assert bootstrap.paired_p_value(*pair, "accuracy") == pytest.approx(expected.pvalue, abs=0.02)
+
+
+@pytest.mark.parametrize("seeds", [2, 3])
+def test_with_equal_subjects_only_the_seeds_count_and_the_test_is_welchs(seeds):
+    first, second = np.array([0.70, 0.74, 0.75])[:seeds], np.array([0.71, 0.70, 0.68])[:seeds]
+    pair = [by_subject(own.repeat(9)).reshape(seeds, 9, 5, 5) for own in (first, second)]
+    expected = stats.ttest_ind(first, second, equal_var=False)
+    found = paired_difference(*pair, "accuracy")
+    assert (found.low, found.high) == pytest.approx(expected.confidence_interval())
+    assert bootstrap.paired_p_value(*pair, "accuracy") == pytest.approx(expected.pvalue)
+    alone = bootstrap.estimate(pair[0], "accuracy")
+    assert (alone.low, alone.high) == pytest.approx(
+        stats.ttest_1samp(first, 0).confidence_interval()
+    )
+
+
+def test_intervals_stay_within_what_a_metric_can_be_and_p_values_have_ends():
+    wild, same = by_subject(np.array([0.05, 0.9])), by_subject(np.full(9, 0.7))
+    wild[:, 1, 1] = 100
+    for found in (estimates(wild), {m: bootstrap.estimate(wild, m) for m in ("accuracy", "kappa")}):
+        assert (found["accuracy"].low, found["accuracy"].high, found["kappa"].low) == (0, 1, -1)
+    assert paired_difference(wild, wild[::-1], "accuracy").low == -1
+    share = bootstrap.share(np.array([1, 19]), np.array([10, 30]))
+    assert (share.value, share.low, share.high) == (0.5, 0, 1)
+    assert bootstrap.paired_p_value(same, same, "accuracy") == 1
+    assert bootstrap.paired_p_value(same, by_subject(np.full(9, 0.6)), "accuracy") == 1e-12
+    assert np.isnan(bootstrap.paired_p_value(same[:1], same[:1], "accuracy"))
+    edges = [(0, 1), (-1, 0), (-1, 0.5), (-0.5, 1), (1, 2), (-2, -1), (1.5, 2)]
+    assert [verdict(Estimate(0, *ends), 8) for ends in edges[:2]] == ["undecided"] * 2
+    alike = [verdict(Estimate(0, *ends), 8, margin=1) for ends in edges[2:]]
+    assert alike == ["undecided"] * 4 + ["reversed"]

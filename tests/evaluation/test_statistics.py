@@ -84,3 +84,19 @@ def test_a_night_worked_by_hand():
 def test_sleep_cycles_worked_by_hand(stages, cycles, minutes):
     found = sleep_statistics(night(stages), 30)
     assert (found["sleep_cycles"], found["mean_cycle_min"]) == (cycles, minutes)
+
+
+def test_the_edges_of_a_night():
+    assert sleep_statistics(np.array([], int), 30)["sleep_efficiency_pct"] is None
+    awake = sleep_statistics(np.array([0, -1, 0]), 20)
+    assert (awake["sleep_period_min"], awake["unscored_min"], awake["awakenings"]) == (
+        0,
+        1 / 3,
+        None,
+    )
+    found = sleep_statistics(night("N9.5 W0.5 N10"), 30)
+    assert (found["persistent_sleep_latency_min"], found["five_minute_sleep_latency_min"]) == (
+        10,
+        0,
+    )
+    assert sleep_statistics(night("N20 R1 N15 R5"), 30)["sleep_cycles"] == 2

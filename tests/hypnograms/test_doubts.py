@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
@@ -198,3 +199,27 @@ def test_short_tables_with_accents_come_back_in_each_encoding(file):
         lines = (";".join(rng.choice(words, 2)) for _ in range(rng.choice([3, 9, 200])))
         text = "\n".join(lines) + "\n"
         assert read_text(file(text.encode(encoding))) == text
+
+
+@pytest.mark.parametrize(
+    ("lines", "bout", "is_refused"),
+    [(1440, 31, False), (1441, 31, True), (2880, 11, False), (2881, 11, True), (2881, 7, False)],
+)
+def test_long_bouts_are_questioned_beyond_half_a_day(file, lines, bout, is_refused):
+    path = file("\n".join(np.resize(np.repeat(NAMES, bout), lines)))
+    with (
+        pytest.raises(SleepnetError, match=r"1 makes 0\.\d hours") if is_refused else nullcontext()
+    ):
+        assert len(read_hypnogram(path)) == lines
+
+
+def test_a_zurich_file_that_is_cut_or_offset(file, caplog):
+    found = read_hypnogram(file("4\n2 0\n3 r\n3 2 D\n5 e\n0\n")).to_dataframe()
+    assert list(zip(found.onset_s, found.stage, strict=True)) == [
+        (20, "W"),
+        *((t, "N2") for t in (40, 60, 80)),
+    ]
+    assert "offset of 4" in caplog.text
+    for text, line in (("0\n1 0\n3 r\n", 2), ("0\n4 0\n3 r\n5 e\n", 3)):
+        with pytest.raises(SleepnetError, match=f"line {line}: a .vis file"):
+            read_hypnogram(file(text, "h.vis"))

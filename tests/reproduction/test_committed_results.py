@@ -42,3 +42,13 @@ def test_the_full_size_comparison_comes_from_all_folds_of_todays_recipes(shared)
 def test_every_printed_command_names_its_data():
     for file in (RESULTS / "README.md", *RESULTS.glob("*/*/about.json")):
         assert not re.search(r"COHORT|DIR", file.read_text()), file
+
+
+@pytest.mark.parametrize("paper", ["tbme", "filterbank"])
+def test_the_committed_rescored_tables_are_what_the_command_gives(paper, mirrors, cli, tmp_path):
+    cli("reproduce", paper, "--dataset", "sleep-edf", "--recipe", "authors", "--out", tmp_path)
+    written, kept = (root / paper / "sleep-edf-authors" for root in (tmp_path, RESULTS))
+    assert sorted(f.name for f in written.iterdir()) == sorted(f.name for f in kept.iterdir())
+    for file in (f for f in kept.iterdir() if f.suffix in (".md", ".tex", ".json", ".html")):
+        texts = [re.sub('base64,[^"]*', "", f.read_text()) for f in (file, written / file.name)]
+        assert texts[0] == texts[1], file

@@ -1,10 +1,14 @@
+from contextlib import nullcontext
 from fractions import Fraction
+from itertools import combinations
 
+import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
 from sleepnet.datasets.description import describe
-from sleepnet.signals.channels import choose
+from sleepnet.signals.arrays import array_recording
+from sleepnet.signals.channels import choose, choose_every
 from sleepnet.signals.edf_header import Channel
 
 
@@ -102,3 +106,43 @@ def test_a_requested_difference_is_computed_or_refused():
     for asked in ("F4-EMG", "F4-M1", "F4-Ref", "F4-", "F4-F4"):
         with pytest.raises(SleepnetError, match="no two of one rate"):
             chosen(labels, "eeg", requested=asked)
+
+
+@pytest.mark.parametrize(
+    ("role", "labels"),
+    [
+        ("eeg", "C4-M1,C3-M2,FC1-M2,Cz,F4-M1,F3-M2,Fp2,O2-M1,O1,C4-P4,Fpz-Cz,EEG,EEG 2,Pz-Oz"),
+        ("eog", "EOG h,HEOG,E1-M2,E2-M1,E1,E2,EOG,EOG 3"),
+        ("emg", "Chin1-Chin3,Chin,EMG,EMG 3,1-F,2-F,1-2"),
+    ],
+)
+def test_the_order_of_preference(role, labels):
+    ordered = labels.split(",")
+    for better, worse in combinations(ordered, 2):
+        if {better, worse} != {"EOG h", "HEOG"}:
+            assert chosen([worse, better], role) == better
+
+
+def test_every_lead_is_each_site_once_up_to_twenty_and_a_slow_one_is_none():
+    def every(labels, rate=100):
+        signals = np.random.default_rng(0).normal(size=(len(labels), 30 * rate))
+        return [own.label for own in choose_every(array_recording(signals, rate, labels), "eeg")[0]]
+
+    assert every(["C4", "C4-M1", "M1-C4", "Pz", "F4-M1"]) == ["C4-M1", "F4-M1", "Pz"]
+    assert every(["C4", "C3", "M1", "M2"]) == ["C4-M1", "C3-M2"]
+    assert len(every([f"{row}{n}" for row in ("FC", "CP", "P", "AF") for n in range(1, 7)])) == 20
+    slow = [Channel("C4-M1", "uV", Fraction(15), 0), Channel("O1", "uV", Fraction(16), 1)]
+    assert choose(slow, "eeg", "").label == "O1"
+
+
+def test_a_lead_is_dead_from_half_the_night_but_a_named_one_only_throughout():
+    labels = ["C4-M1", "C3-M2"]
+    for share, usual, named in ((0.49, 0, True), (0.5, 1, True), (1.0, 1, False)):
+        flat = {"flat_share": lambda channel, share=share: share * (channel.index == 0)}
+        assert chosen(labels, "eeg", **flat) == labels[usual]
+        with (
+            nullcontext()
+            if named
+            else pytest.raises(SleepnetError, match="'C4-M1' is flat for all")
+        ):
+            assert chosen(labels, "eeg", requested="C4-M1", **flat) == "C4-M1"
