@@ -366,3 +366,12 @@ def test_names_that_would_clash():
     assert names("/x/a.edf", "/x/a.bdf") == ["a_edf", "a_bdf"]
     assert names("/x/n/a.edf", "/y/n/A.edf", "/z/m/a.edf") == ["x_n_a", "y_n_A", "m_a"]
     assert names("/x/a.edf", "/y/a-review.edf") == ["x_a", "y_a-review"]
+
+
+def test_the_lights_of_a_hypnogram_that_starts_late(cli, tmp_path, out):
+    night = write_night(tmp_path / "a.edf")
+    lines = "23:51:07,W 23:51:37,Lights_off 23:51:37,N1 23:52:07,N2 23:52:37,W 23:52:37,Lights_on"
+    (tmp_path / "a.txt").write_text("time,event\n" + lines.replace(" ", "\n").replace("_", " "))
+    cli("report", night, "--stages", tmp_path / "a.txt", "--out", out)
+    line = summary(out).loc["a"]
+    assert (line.lights_off_s, line.lights_on_s, line.lights_on) == (90, 150, "23:52:37")

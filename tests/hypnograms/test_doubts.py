@@ -161,6 +161,9 @@ def test_a_lead_in_that_explains_a_difference_in_length_is_named(file, caplog, o
 def test_codes_are_explained_only_where_they_can_fit_and_an_odd_result_warns(file, caplog):
     path = file("5\n5\n3\n2\n1\n4\n5\n")
     assert "rk" not in advice_for(lambda: read_hypnogram(path))[1].replace(str(path), "")
+    for ordinary in ("0\n2\n1\n3\n0\n", "5\n2\n1\n0\n", "5\n2\n5\n", "REM\nN1\nN2\nREM\n"):
+        read_hypnogram(file(ordinary, "ordinary.txt"), stage_codes="rk")
+    assert "begins and ends" not in caplog.text
     read_hypnogram(path, stage_codes="rk")
     assert "begins and ends in REM" in caplog.text
 

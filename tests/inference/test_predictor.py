@@ -27,6 +27,7 @@ def test_encoding_once_equals_running_each_window_whole():
     assert np.allclose(
         found[9:], softmax(model(values[None, [9, 10, 11, 11]]), axis=-1)[0, :3], atol=1e-5
     )
+    assert len(Predictor(model).log_probabilities(store_of([9, 3], values), np.arange(12))) == 12
 
 
 def test_a_sequence_models_stored_votes_are_the_mean_of_its_log_probabilities(tiny_cohort):
