@@ -375,3 +375,11 @@ def test_the_lights_of_a_hypnogram_that_starts_late(cli, tmp_path, out):
     cli("report", night, "--stages", tmp_path / "a.txt", "--out", out)
     line = summary(out).loc["a"]
     assert (line.lights_off_s, line.lights_on_s, line.lights_on) == (90, 150, "23:52:37")
+
+
+def test_a_night_without_a_date_keeps_its_clock_time(score, tmp_path, out):
+    signal = edfio.EdfSignal(slow_noise(720), 100, label="C4-M1", physical_dimension="uV")
+    edfio.Edf([signal], starttime=START.time()).write(tmp_path / "a.edf")
+    score(tmp_path / "a.edf")
+    line = summary(out).loc["a"]
+    assert pd.isna(line.date) and line.start == "23:50:07"
