@@ -27,7 +27,6 @@ def test_encoding_once_equals_running_each_window_whole():
     assert np.allclose(
         found[9:], softmax(model(values[None, [9, 10, 11, 11]]), axis=-1)[0, :3], atol=1e-5
     )
-    assert len(Predictor(model).log_probabilities(store_of([9, 3], values), np.arange(12))) == 12
 
 
 def test_a_sequence_models_stored_votes_are_the_mean_of_its_log_probabilities(tiny_cohort):
@@ -39,3 +38,15 @@ def test_a_sequence_models_stored_votes_are_the_mean_of_its_log_probabilities(ti
     logs = log_softmax(model(values[np.arange(4)[:, None] + np.arange(4)]), axis=-1)
     votes = [logs[window, 3 - window] for window in range(4)]  # all that speak of epoch 10
     assert np.allclose(stored[10], softmax(np.mean(votes, axis=0)), atol=1e-5)
+
+
+def test_two_nights_in_one_store_score_as_each_does_alone(tiny_cohort):
+    options = {**recipe_for("best", "quick").options, **sequence(4), "members": 1}
+    model = files.create("BestStager", options | {"channels": ["eeg"]})
+    predictor, nights = Predictor(model), cohort(tiny_cohort).nights[:2]
+
+    def logs(own):
+        store = projected_store(model, own)
+        return predictor.log_probabilities(store, np.arange(len(store)))
+
+    assert np.allclose(logs(nights), np.concatenate([logs([night]) for night in nights]), atol=1e-5)
