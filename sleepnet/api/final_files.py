@@ -26,7 +26,6 @@ from sleepnet.hypnograms.series import MODEL, STATUSES, StageSeries
 from sleepnet.inference.fault_warnings import times_of
 from sleepnet.reports.night_report import NightReport
 from sleepnet.signals.channels import choose_all
-from sleepnet.signals.faults import FAILED
 from sleepnet.stages import EPOCH_SECONDS, ROLES, STAGES, UNSCORED
 
 
@@ -107,7 +106,7 @@ def _over(series: StageSeries, duration: float) -> StageSeries:
 def _warn_of_failed_leads(night: Night, stages: np.ndarray) -> None:
     has_stage = stages[np.round(night.onsets / EPOCH_SECONDS).astype(int)] != UNSCORED
     for lead in night.choices:
-        if (failed := lead.faults & FAILED > 0).any():
+        if (failed := lead.failed).any():
             log.warning(
                 f"{night.name}: channel {lead.label!r} has no usable signal "
                 f"{times_of(night, failed)}. Of those epochs, {np.sum(failed & has_stage)} have a "

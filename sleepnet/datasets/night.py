@@ -8,6 +8,7 @@ import numpy as np
 
 from sleepnet.datasets.recorded import Recorded
 from sleepnet.signals.clock import Clock
+from sleepnet.signals.faults import FAILED
 from sleepnet.stages import EPOCH_SECONDS, RATE
 
 
@@ -29,6 +30,11 @@ class Lead:
     still: np.ndarray
     rate: float
     has_unit: bool = True
+
+    @property
+    def failed(self) -> np.ndarray:
+        """The epochs in which it has no usable signal."""
+        return self.faults & FAILED > 0
 
     def take(self, rows: np.ndarray) -> "Lead":
         arrays = ("epochs", "flagged", "faults", "still")

@@ -82,7 +82,7 @@ class EveryLeadScorer(Scorer):
         def image(number: int) -> np.ndarray:
             lead = leads[number]
             images = lead_spectrogram(lead.epochs, lead.flagged)
-            return without_silence(images, lead.still, lead.faults & FAILED == 0)
+            return without_silence(images, lead.still, ~lead.failed)
 
         def run(numbers: np.ndarray, usable: np.ndarray, wanted: np.ndarray) -> np.ndarray:
             parts = []

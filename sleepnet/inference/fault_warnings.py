@@ -29,7 +29,7 @@ def warn_of_faults(
     lost = ~chosen.any(axis=1)
     for lead, is_used in zip(leads, chosen.T, strict=True):
         name = f"{night.name}: channel {lead.label!r}"
-        if (failed := lead.faults & FAILED > 0).any():
+        if (failed := lead.failed).any():
             what = " or ".join(
                 words for f, words in WORDS.items() if (lead.faults & f & FAILED).any()
             )

@@ -104,7 +104,7 @@ class Scorer:
             found[lost] = run(np.flatnonzero(regardless[0]), np.ones(len(night), bool), lost)
 
         firsts = {lead.role: lead for lead in reversed(leads)}.values()
-        has_failed = np.any([lead.faults & FAILED for lead in firsts], axis=0)
+        has_failed = np.any([lead.failed for lead in firsts], axis=0)
         flagged = np.any([lead.flagged for lead in firsts], axis=0) | has_failed
         scored = Scored(night, found, flagged, self.network.about, adapt)
         _warn_of_stages(scored, has_failed)

@@ -20,7 +20,6 @@ from sleepnet.reports.colours import STAGE_COLOURS
 from sleepnet.reports.html import write_page
 from sleepnet.reports.night_report import STATISTICS, NightReport
 from sleepnet.signals.clock import known
-from sleepnet.signals.faults import FAILED
 from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE, UNSCORED
 
 MAX_HOURS = 96
@@ -100,7 +99,7 @@ class ReviewPage:
 
     def _channel(self, lead: Lead) -> dict[str, Any]:
         values, rows = _filtered(lead, self.report.night.segments), self._rows
-        epochs, failed = len(self.report.stages), lead.faults & FAILED > 0
+        epochs, failed = len(self.report.stages), lead.failed
         deviations = values.std(axis=1)[~lead.flagged & ~failed]
         typical = (float(np.median(deviations)) if deviations.any() else 0.0) or 1.0
         allowed = _BYTES_FOR_A_NIGHT * max(1, epochs / _NIGHT_EPOCHS) / len(self.leads)
