@@ -204,3 +204,16 @@ def test_rows_of_one_label_are_told_apart_and_seeds_show_their_deviation(tiny_co
     kappas = [own["kappa"] for own in each]
     assert table.rows[1]["κ"] == f"{np.mean(kappas):.3f} ± {np.std(kappas, ddof=1):.3f}"
     assert table.rows[1]["p"] == f"{table.records[1]['p']:.3f}" and "for 1 row." in table.notes[2]
+
+
+def test_a_long_file_with_a_tie_is_read_and_few_faults_are_all_named(tiny_cohort, truth, tmp_path):
+    table = truth.assign(**dict.fromkeys(SHARES, 0.2))
+    table.to_csv(tmp_path / "p.csv")
+    assert sleepnet.evaluate(dataset=tiny_cohort, predictions=tmp_path / "p.csv")["epochs"] == 280
+    for spoiled, message in (
+        (table.drop([1, 2, 3]), "epoch 3\n"),
+        (table.assign(STAGE="W"), "two columns named stage"),
+        (table.drop(columns="stage").assign(**{"p_w": 0}), "two columns named p_W"),
+    ):
+        with pytest.raises(sleepnet.SleepnetError, match=message):
+            sleepnet.evaluate(dataset=tiny_cohort, predictions=spoiled)

@@ -19,7 +19,7 @@ import sleepnet
 from sleepnet.datasets import sleep_edf_78, telemetry
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import listing
-from sleepnet.datasets.named import DATASETS, NamedDataset, named
+from sleepnet.datasets.named import DATASETS, NamedDataset, named, title_of
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.runs.sources import Source
 from tests.making import slow_noise, write_annotations, write_raw_edf
@@ -159,3 +159,33 @@ def test_a_night_of_the_cohort_is_made_from_its_source_file(shared, cli, cache, 
     (other := cache / "other").mkdir()
     shutil.copyfile(made / "ST7131.edf", other / source.name)
     assert "wrong SHA-256" in cli("prepare", "telemetry-20hz", "--data", other, code=2).err
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "before", "after"),
+    [
+        ("ucddb", "ucddb002.rec", 25 * 50e6, 24 * 50e6),
+        ("sleep-edf", "SC4001E0-PSG.edf", 39 * 51_004e3, 39 * 51_004e3 - 51e6),
+    ],
+)
+def test_a_file_that_is_there_is_not_counted_for_the_download(cache, name, file, before, after):
+    (folder := cache / "downloads" / name).mkdir(parents=True)
+    assert named(name).missing_bytes(True) == before and not named(name).holds(folder)
+    (folder / file).touch()
+    assert named(name).missing_bytes(True) == after and named(name).holds(folder)
+
+
+def test_what_is_known_of_a_dataset_without_its_files(shared, tmp_path):
+    assert (title_of("ucddb"), title_of("cohort.csv")) == ("UCDDB", "cohort.csv")
+    assert not named("telemetry-20hz").holds(tmp_path)
+    bare = NamedDataset("Bare", cohort, listing)
+    assert (bare.holds(tmp_path), bare.missing_bytes(True)) == (False, 0)
+    real = sorted(file.name[:8] for file in shared.glob("ucddb/stages/*_stage.txt"))
+    assert [night.name for night in named("ucddb").listed(None).nights] == real
+
+
+def test_the_cohort_is_read_from_the_two_files_of_a_night(shared, tmp_path):
+    for name in ("ST7131.edf", "ST7131.txt"):
+        (tmp_path / name).symlink_to(shared / f"telemetry-20hz/{name}")
+    (night,) = named("telemetry-20hz").load(tmp_path, None).nights
+    assert (night.name, night.subject) == ("ST7131", "ST713")

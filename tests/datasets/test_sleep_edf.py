@@ -6,6 +6,7 @@ import pytest
 
 import sleepnet
 from sleepnet.datasets import cassettes, sleep_edf
+from sleepnet.datasets.dataset import identity_of
 from sleepnet.datasets.simulated import write_edf
 from sleepnet.hypnograms.reading import read_series
 from tests.making import RK_NAMES, simulated, write_annotations
@@ -151,3 +152,27 @@ def test_python_downloads_only_when_a_model_needs_the_signals(physionet):
 def test_without_a_network_the_ways_out_are_named(cli, tmp_path):
     error = cli("reproduce", "tbme", "--out", tmp_path, code=2).err
     assert all(words in error for words in ("Cannot reach", "--data", "DATA=", "make demo"))
+
+
+def test_each_kept_epoch_has_its_own_signal_and_a_lacking_file_is_named(physionet):
+    folder = physionet.root / "sleep-cassette"
+    dataset, _ = sleep_edf.NIGHTS.load(folder, "in-bed")
+    night, (stages, signals) = dataset.nights[0].load(["eeg"]), simulated(60)
+    assert night.stages.tolist() == stages.tolist()
+    assert night.onsets.tolist() == list(range(30 * 710, 30 * 770, 30))
+    assert np.std(night.signals["eeg"].ravel() - signals["eeg"]) < 0.1
+    checksum = hashlib.sha256((folder / "SC4011E0-PSG.edf").read_bytes()).hexdigest()
+    assert dataset.nights[0].identity == identity_of(checksum)
+    assert sleep_edf.NIGHTS.listed("in-bed").only_listed and not dataset.only_listed
+    assert all(fold.train and fold.validation for fold in dataset.folds)
+    (folder / "SC4021E0-PSG.edf").unlink()
+    with pytest.raises(sleepnet.SleepnetError, match=r"missing for SC4021 \(PSG\)\."):
+        sleep_edf.NIGHTS.load(folder, "in-bed")
+
+
+def test_a_download_that_lacks_one_file_is_completed(physionet):
+    folder = cassettes.PROJECT.download(sleep_edf.NIGHTS.is_wanted)
+    (folder / "SC4021EC-Hypnogram.edf").unlink()
+    physionet.requests.clear()
+    cassettes.PROJECT.download(sleep_edf.NIGHTS.is_wanted)
+    assert set(physionet.requests) == {"SHA256SUMS.txt", "SC4021EC-Hypnogram.edf"}

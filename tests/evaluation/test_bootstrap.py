@@ -122,3 +122,29 @@ def test_intervals_stay_within_what_a_metric_can_be_and_p_values_have_ends():
     assert [verdict(Estimate(0, *ends), 8) for ends in edges[:2]] == ["undecided"] * 2
     alike = [verdict(Estimate(0, *ends), 8, margin=1) for ends in edges[2:]]
     assert alike == ["undecided"] * 4 + ["reversed"]
+
+
+@pytest.mark.parametrize("sizes", [[1, 1, 1, 1, 1, 9], [1, 1, 1, 9, 9, 9]])
+def test_the_standard_error_is_the_larger_of_the_bootstraps_and_the_jackknifes(sizes):
+    wholes = 1000.0 * np.array(sizes)
+    parts = wholes * [0.4, 0.6, 0.45, 0.5, 0.5, 0.51]
+    counts = np.random.default_rng(5).multinomial(6, np.full(6, 1 / 6), 40_000)
+    by_bootstrap = np.var(counts @ parts / (counts @ wholes)) * 6 / 5
+    by_jackknife = np.var((parts.sum() - parts) / (wholes.sum() - wholes)) * 5
+    assert abs(np.log(by_bootstrap / by_jackknife)) > 0.3
+    expected = stats.t.ppf(0.975, 5) * max(by_bootstrap, by_jackknife) ** 0.5
+    found = bootstrap.share(parts, wholes)
+    assert found.high - found.value == pytest.approx(expected, rel=0.06)
+
+
+@pytest.mark.parametrize("seeds", [4, 5])
+def test_from_five_seeds_on_the_degrees_of_freedom_are_joined(seeds):
+    by_seed, subjects = np.linspace(-0.03, 0.03, seeds), np.linspace(0.6, 0.7, 9)
+    matrices = by_subject((by_seed[:, None] + subjects).ravel()).reshape(seeds, 9, 5, 5)
+    variances = np.array([stats.sem(by_seed), stats.sem(subjects)]) ** 2
+    freedom = np.array([seeds - 1, 8])
+    if seeds == 5:
+        freedom = variances.sum() ** 2 / np.sum(variances**2 / freedom)
+    expected = np.sqrt(np.sum(stats.t.ppf(0.975, freedom) ** 2 * variances))
+    found = bootstrap.estimate(matrices, "accuracy")
+    assert found.high - found.value == pytest.approx(expected, rel=0.02)
