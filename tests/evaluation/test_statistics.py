@@ -100,3 +100,11 @@ def test_the_edges_of_a_night():
         0,
     )
     assert sleep_statistics(night("N20 R1 N15 R5"), 30)["sleep_cycles"] == 2
+
+
+def test_the_totals_and_transitions_of_a_night_worked_by_hand():
+    found = sleep_statistics(night("W4 L1 N6 W1 ?2 D2 R1 W3"), 30)
+    assert list(found.values())[:17] == [20, 10, 50, 4, 12, 1, 3, 2, 8, 1, 10, 6, 60, 2, 20, 1, 10]
+    moves = {k[12:]: count for k, count in found.items() if k.startswith("transitions") and count}
+    changes = dict.fromkeys(("W_N1", "N1_N2", "N2_W", "N3_REM", "REM_W"), 1)
+    assert moves == changes | {"W_W": 13, "N1_N1": 1, "N2_N2": 11, "N3_N3": 3, "REM_REM": 1}

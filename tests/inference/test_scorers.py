@@ -1,0 +1,182 @@
+"""What a scorer hands to its network, and what it makes of the answer."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from sleepnet import SleepnetError
+from sleepnet.datasets.night import Lead, Night
+from sleepnet.datasets.recorded import Recorded
+from sleepnet.features.about import About
+from sleepnet.features.reader import NightReader
+from sleepnet.features.views import VIEWS
+from sleepnet.inference import every_lead
+from sleepnet.inference.every_lead import EveryLeadScorer, TooSlowError
+from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
+from sleepnet.inference.scorer import BadSignal
+from sleepnet.signals.arrays import array_recording
+from sleepnet.signals.faults import Fault
+from tests.making import slow_noise
+
+PLAIN = next(n for n, v in VIEWS.items() if v.needs_true_amplitudes and not v.is_scaled_by_night)
+BY_NIGHT = next(name for name, view in VIEWS.items() if view.is_scaled_by_night)
+
+
+def network(channels=("eeg",), **given):
+    found = NightReader()
+    vars(found).update({"view": PLAIN, "input_offsets": (0,), "about": About(), **given})
+    found.channels = channels
+    return found
+
+
+def lead(stage, marks, role="eeg", **given):
+    """Its samples are the stage that it gives. In `marks`, f has failed and ! is flagged."""
+    letters = np.array(list(marks))
+    faults = np.where(letters == "f", Fault.FLAT, 0).astype(np.uint8)
+    arrays = np.full((len(marks), 1), stage), letters == "!", faults, np.zeros((len(marks), 30))
+    return replace(Lead(f"{role}{stage}", role, *arrays, 100), **given)
+
+
+def night(*leads):
+    none = np.zeros(len(leads[0].faults), int)
+    empty = Night("n", {}, {}, 30.0 * np.arange(len(none)), none, none, choices=leads)
+    return empty.with_signals(leads[::-1])
+
+
+def scorer(kind=FixedChannelScorer, *channels, **given):
+    """It notes the epochs and the stretches that its network would read."""
+    found = kind(network(channels or ("eeg",), **given), "unused")
+    found.read = []
+
+    def probabilities(own, adapt):
+        found.read.append(((own.onsets // 30).tolist(), len(set(own.segments))))
+        return np.eye(5)[own.signals["eeg"][:, 0]]
+
+    found._probabilities = probabilities
+    return found
+
+
+@pytest.mark.parametrize(
+    ("bad", "stages", "read"),
+    [
+        (BadSignal.UNSCORED, [2, 3, -1, 2, 2], [([0, 1, 4], 2), ([0, 3, 4], 2)]),
+        (BadSignal.STAGED, [2, 3, 2, 2, 2], [([0, 1, 4], 2), ([0, 3, 4], 2), ([0, 1, 2, 3, 4], 1)]),
+        (BadSignal.KEPT, [2] * 5, [([0, 1, 2, 3, 4], 1)]),
+    ],
+)
+def test_what_has_failed_becomes_a_gap_unless_it_is_kept(caplog, bad, stages, read):
+    own = scorer()
+    scored = own.score(night(lead(2, ".ff.!"), lead(3, "!.ff.")), bad=bad)
+    assert (scored.stages.tolist(), own.read, scored.adapted) == (stages, read, False)
+    assert scored.flagged.tolist() == [False, True, True, False, True]
+    assert ("They are unscored" in caplog.text) == (bad is BadSignal.UNSCORED)
+
+
+def test_an_epoch_is_flagged_if_the_first_lead_of_any_role_is():
+    leads = lead(2, "!...."), lead(0, ".!f..", "eog"), lead(1, "...!.", "emg")
+    own = scorer(FixedChannelScorer, "eeg", "eog", fills_in_channels=True)
+    assert own.score(night(*leads)).flagged.tolist() == [True] * 3 + [False] * 2
+    assert own.needed_roles is None and scorer().needed_roles == own.fixed_roles[:1] == ("eeg",)
+
+
+@pytest.mark.parametrize(
+    ("model", "epochs", "rate", "words"),
+    [
+        ({"input_offsets": range(20)}, 19, 100, "has 19 epochs, fewer than the 20"),
+        ({"input_offsets": range(20)}, 20, 100, None),
+        ({"view": BY_NIGHT}, 239, 100, "under two hours"),
+        ({"view": BY_NIGHT}, 240, 100, None),
+        ({"about": About(rates={"eeg": 20})}, 1, 21, "learned from EEG sampled at 20 Hz"),
+        ({"about": About(rates={"eeg": 20})}, 1, 20, None),
+        ({"about": About(rates={"eeg": 100})}, 1, 256, None),
+    ],
+)
+def test_a_night_unlike_the_models_draws_a_warning(caplog, model, epochs, rate, words):
+    scorer(**model).score(night(lead(2, "." * epochs, rate=rate)))
+    found = [message for message in caplog.messages if "implausible" not in message]
+    assert [words in message for message in found] == [True] * bool(words)
+
+
+def test_an_unknown_unit_is_refused_only_by_a_model_that_needs_true_amplitudes():
+    leads = [lead(2, ".", role, has_unit=False) for role in ("eeg", "eog")]
+    exacting = scorer(FixedChannelScorer, "eeg", "eog", about=About(true_amplitudes=True))
+    with pytest.raises(SleepnetError, match="the unit of 'eeg2' is unknown"):
+        exacting.score(night(*leads))
+    assert exacting.score(night(lead(2, "."), lead(2, ".", "eog"))).stages == 2
+    assert scorer().score(night(*leads)).stages == 2
+
+
+def recorded(labels, rates=100, **given):
+    signals = [slow_noise(60, rates, seed) for seed in range(len(labels))]
+    return Recorded(array_recording(np.array(signals), rates, labels), **given)
+
+
+@pytest.mark.parametrize("kind", [FixedChannelScorer, EveryLeadScorer])
+@pytest.mark.parametrize(("role", "label"), [("eog", "E1-M2"), ("emg", "Chin")])
+def test_a_night_without_eeg_is_sent_to_the_model_for_eog_only_if_it_has_one(kind, role, label):
+    source = recorded([label])
+    for given in (source, replace(night(lead(0, ".", role)), origin=source)):
+        with pytest.raises(SleepnetError, match="EEG") as refusal:
+            scorer(kind).score(given)
+        assert ("It has an EOG" in str(refusal.value)) == (role == "eog")
+
+
+def test_a_missing_eog_is_refused_or_named(caplog):
+    for given in (recorded(["C4-M1"]), night(lead(2, "."))):
+        with pytest.raises(SleepnetError, match="This model needs EOG"):
+            scorer(FixedChannelScorer, "eeg", "eog").score(given)
+    scorer(FixedChannelScorer, "eeg", "eog", fills_in_channels=True).score(night(lead(2, ".")))
+    assert caplog.messages == ["n: has no EOG. It is scored without, which is less accurate."]
+
+
+def test_each_scorer_reads_its_own_leads():
+    source = recorded(["C4-M1", "Fpz-Cz", "E1-M2"])
+    own = scorer(about=About(labels={"eeg": "Fpz-Cz"}))._read(source)
+    assert own.channels == {"eeg": "Fpz-Cz"} and not own.leads
+    every = scorer(EveryLeadScorer)
+    assert [own.label for own in every._leads(every._read(source))] == ["C4-M1", "Fpz-Cz", "E1-M2"]
+    eog_alone = every._read(replace(source, roles=("eog",)))
+    assert eog_alone.channels == {"eog": "E1-M2"} and not eog_alone.leads
+    assert [own.epochs.shape for own in every._leads(eog_alone)] == [(2, 1800)]
+
+
+def test_the_default_model_needs_an_eeg_at_sixty_hertz():
+    every = scorer(EveryLeadScorer)
+    assert every._read(recorded(["C4-M1"], 60)).leads[0].rate == 60
+    for given in (recorded(["C4-M1"], 59), night(lead(2, ".", rate=59))):
+        with pytest.raises(TooSlowError, match="sampled at 59 Hz"):
+            every.score(given)
+
+
+@pytest.mark.parametrize(
+    ("first", "spare", "adapts"),
+    [("..", "!!", True), (".!", "..", False), (".f", "..", True), (".f", ".f", False)],
+)
+def test_adapting_needs_two_hours_of_sound_signal(caplog, first, spare, adapts):
+    given = night(lead(2, "." * 238 + first), lead(3, "." * 238 + spare))
+    own = scorer(AdaptingScorer, adapted_to=None)
+    assert own.score(given).adapted == adapts == ("too little to adapt" not in caplog.text)
+    assert not own.score(given, adapt=False).adapted
+    assert not scorer(AdaptingScorer).score(given).adapted and "cannot adapt" in caplog.text
+
+
+def test_the_default_model_reads_a_window_beyond_what_is_wanted_but_never_a_gap(monkeypatch):
+    calls = []
+
+    def network_of(run, members, images, position):
+        calls.append((position, len(images)))
+        return images[:, 0, 0]
+
+    monkeypatch.setattr(every_lead, "staggered_probabilities", network_of)
+    monkeypatch.setattr(every_lead, "lead_spectrogram", lambda epochs, flagged: epochs)
+    monkeypatch.setattr(every_lead, "without_silence", lambda images, still, sound: images)
+    rows = np.arange(200)
+    own = lead(0, "." * 200, epochs=rows.reshape(-1, 1, 1))
+    given = replace(night(own), segments=rows // 150)
+    predictor = SimpleNamespace(runner=SimpleNamespace(run_members=None))
+    run = EveryLeadScorer(network(), predictor)._runner(given, [own], False)
+    wanted = np.isin(rows, [40, 41, 95, 149, 150])
+    assert run([0], rows // 10 != 10, wanted).ravel().tolist() == [40, 41, 95, 149, 150]
+    assert calls == [(19, 44), (74, 26), (128, 22), (150, 22)]
