@@ -9,7 +9,7 @@ from sleepnet.hypnograms.headings import header_position, heading_of
 from sleepnet.hypnograms.labels import CODINGS
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.sampling import require_span, sampled, seconds_of_a_line
-from sleepnet.hypnograms.stage_column import counts_lines, holds_codes, sample_of
+from sleepnet.hypnograms.stage_column import _candidates, counts_lines, holds_codes, sample_of
 from sleepnet.text import Row
 
 PLAIN = HypnogramOptions()
@@ -251,3 +251,22 @@ def test_a_vis_file_lists_changes_and_the_later_of_two_counts(tmp_path, caplog, 
         (path := tmp_path / "cut.vis").write_text(text)
         with pytest.raises(SleepnetError, match="lists rising epochs"):
             read_hypnogram(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (",, 1,0,x 2,2,x 3,2,x", [1]),
+        ("time,x 0,0 30,2 60,2", []),
+        ("time,my_stage,x 0,0,1 30,2,1 60,2,0", [1]),
+        ("stage,x 0,W 2,N2 2,N3 3,N3", [0]),
+        ("stage,x 0,W 2,N2 2,N2", [1]),
+        ("auto_stage,x 0,W 2,N2 2,N3 3,N3", [0, 1]),
+        (", W,R N2,R", [0]),
+        (", W,N1 W,x W,x W,x W,x", [0]),
+        (", W,N1 W,x W,x W,x W,?", [0, 1]),
+    ],
+)
+def test_the_columns_that_could_be_the_stages(text, columns):
+    names, *body = rows(text)
+    assert _candidates(names.cells, body, body, any(names.cells)) == columns

@@ -94,3 +94,12 @@ def test_the_spectrogram_has_time_across_frequency_upward_and_power_as_lightness
     assert np.flatnonzero(lightness[..., 1].min(axis=0) == 0).tolist() == [7]
     assert (np.diff(np.r_[lightness[1, 8:, 0], lightness[0, 8:, 0]]) >= 0).all()
     assert lightness[1, 0, 0] < 10 < 235 < lightness[0, -1, 0]
+
+
+@pytest.mark.parametrize("step", [1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440])
+def test_ticks_take_the_finest_round_step_that_gives_at_most_thirteen(step):
+    overview = Overview(STAGES, None, None, None, (None, None), b"", "eeg", 25)
+    places, times = zip(*overview._ticks(12 * 60 * step), strict=True)
+    assert places == pytest.approx(np.arange(13) / 12)
+    assert times[1] == f"{step // 60:02}:{step % 60:02}"
+    assert len(overview._ticks(13 * 60 * step)) == (14 if step == 1440 else pytest.approx(7, abs=3))

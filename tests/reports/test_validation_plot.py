@@ -3,7 +3,8 @@
 import numpy as np
 
 from sleepnet.evaluation.limits_of_agreement import Limits
-from sleepnet.reports.validation import _plot, _row
+from sleepnet.reports.validation import _nights, _plot, _row
+from tests.evaluation.test_results import predictions
 
 REFERENCE, MODEL = np.array([300.0, 400, 350]), np.array([320.0, 410, 380])
 
@@ -23,3 +24,12 @@ def test_each_night_lies_at_its_mean_and_its_difference():
     assert value("up", plot["zero"]) == 0 and value("up", 0) > 0 < value("across", 0) < 310
     row = ["Sleep", "3", "350.0", "370.0", "+20.0", "+0.4 to +39.6"]
     assert list(_row("Sleep", limits).values()) == row
+
+
+def test_each_night_has_its_own_row():
+    rows = _nights(predictions("aaabb", "?0122", "00120"))
+    assert [list(row.values())[:4] for row in rows] == [
+        ["a", "a", "2", "100.0"],
+        ["b", "b", "2", "50.0"],
+    ]
+    assert list(rows[0])[3:5] == ["Accuracy, %", "κ"]

@@ -1,6 +1,7 @@
 """From a request to its datasets, runs, conditions and plan. Nothing is trained or downloaded."""
 
 import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -125,7 +126,8 @@ def test_what_is_missing_is_pending_or_was_never_released():
         (theirs, "multitask-cnn", "pending", "not trained yet"),
         (theirs, "seqsleepnet", "not released", "did not release"),
     ):
-        assert study.status_without_result(run := study.run(model)) == status
+        run = study.run(model)
+        assert study.status_without_result(run) == status
         with pytest.raises(NotTrainedError, match=words):
             study.finished(run)
     assert (
@@ -225,3 +227,35 @@ def test_outputs_are_set_aside_only_for_ones_from_fewer_folds(tmp_path):
             assert earlier.set_aside_if_fuller(tmp_path, names, later) is is_moved
         moved = sorted(path.name for path in (tmp_path / "earlier" / number).iterdir())
         assert moved == ["about.json", "table2-a.csv"]
+
+
+def test_the_banks_are_those_of_the_first_fold_which_counts_from_one(monkeypatch):
+    monkeypatch.setattr("sleepnet.reproduction.study.fetch", lambda files: None)
+    monkeypatch.setattr("sleepnet.reproduction.study.read_bank", lambda file: str(file.path))
+    monkeypatch.setattr("sleepnet.runs.introspection.stored_banks", lambda run, fold: fold)
+    ours, theirs, banked = study_of(), study_of(choice=AUTHORS), study_of(banks="authors")
+    for study in (ours, theirs):
+        study.folds, study.result = [4, 7], lambda run: True
+    assert ours.banks(ours.run("multitask-cnn")) == (4, 5)
+    files, number = theirs.banks(theirs.run("multitask-cnn"))
+    expected = banked.run("multitask-cnn").authors_bank_files(4)
+    assert (list(files), number) == ([str(file.path) for file in expected], 5)
+
+
+def test_a_setting_that_a_table_varies_is_no_change_of_the_users():
+    study = study_of(choice=Choice("released", settings={"filters_per_width": 10, "passes": 3}))
+    recipe = study.run("multitask-cnn", filters_per_width=100).recipe
+    assert recipe.options["filters_per_width"] == 100
+    assert recipe.changes == ("passes = 3 (instead of 200)",)
+    with pytest.raises(SleepnetError, match="cannot change it"):
+        study_of(choice=Choice("released", settings={"input_context": 1})).run("one-to-one-cnn")
+
+
+def test_without_tensorflow_only_the_fine_tuned_row_stays_pending(monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "tensorflow", None)
+    plain, tuned, done = (
+        SimpleNamespace(initial=initial, unfinished=lambda left=left: left)
+        for initial, left in ((None, [0]), ("weights", [0]), ("weights", []))
+    )
+    assert driver._trainable([plain, done]) == [plain, done] and not caplog.messages
+    assert driver._trainable([plain, tuned]) == [plain] and "stays pending" in caplog.text
