@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import random
 import re
@@ -11,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from sleepnet.backends.process import take_over
+from sleepnet.errors import log
 from tests.marks import THOROUGH
 from tests.reference import Reference
 from tests.serving import serving
@@ -92,6 +94,12 @@ def cache(tmp_path, monkeypatch):
 def seeded():
     """Keras seeds a layer's first weights and its dropout from Python's global generator."""
     random.seed(0)
+
+
+@pytest.fixture(autouse=True)
+def log_level():
+    """A command sets it for the whole process, and so for whichever test comes next."""
+    log.setLevel(logging.NOTSET)
 
 
 @pytest.fixture
