@@ -62,3 +62,12 @@ def test_the_authors_logits_give_their_figures(shared, key, expected, additive):
         published = make_study(Request("tbme"), "sleep-edf").published
         table6 = published.matrix("table6", "One-to-many + 1-max CNN", "sleep-edf")
         assert np.array_equal(matrix("multiplicative"), table6)
+
+
+@pytest.mark.parametrize("epochs", [1, 2, 9])
+def test_a_night_shorter_than_the_context_keeps_its_length(epochs):
+    heads = np.tile([0.1, 0.2, 0.3, 0.15, 0.25], (epochs, 5, 1))
+    assert vote(heads, "additive") == pytest.approx(heads[:, 0])
+    heads[-1, 0, 0] = np.nan
+    with pytest.raises(ValueError, match="missing values"):
+        vote(heads)

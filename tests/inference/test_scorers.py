@@ -1,5 +1,6 @@
 """What a scorer hands to its network, and what it makes of the answer."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -18,7 +19,7 @@ from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
 from sleepnet.inference.scorer import BadSignal
 from sleepnet.signals.arrays import array_recording
 from sleepnet.signals.faults import Fault
-from tests.making import slow_noise
+from tests.making import slow_noise, store_of
 
 PLAIN = next(n for n, v in VIEWS.items() if v.needs_true_amplitudes and not v.is_scaled_by_night)
 BY_NIGHT = next(name for name, view in VIEWS.items() if view.is_scaled_by_night)
@@ -180,3 +181,12 @@ def test_the_default_model_reads_a_window_beyond_what_is_wanted_but_never_a_gap(
     wanted = np.isin(rows, [40, 41, 95, 149, 150])
     assert run([0], rows // 10 != 10, wanted).ravel().tolist() == [40, 41, 95, 149, 150]
     assert calls == [(19, 44), (74, 26), (128, 22), (150, 22)]
+
+
+@pytest.mark.parametrize(("epochs", "step"), [(2999, 1), (3000, 2)])
+def test_a_long_night_adapts_to_an_even_sample_of_its_epochs(monkeypatch, epochs, step):
+    store, given = store_of([epochs], np.arange(epochs, dtype="f4")[:, None]), []
+    monkeypatch.setattr(type(store), "of_night", lambda *_: store)
+    own = scorer(AdaptingScorer, adapted_to=lambda sample: nullcontext(given.extend(sample.flat)))
+    with own._view_of(None, True):
+        assert given == [*range(0, epochs, step)]

@@ -302,3 +302,12 @@ def test_the_precision_of_a_band_is_that_of_simulated_noise():
     # The mean of n bins varies by the sum of their squared correlations, 1, 4/9 and 1/36, over n².
     shared = toeplitz([1, 4 / 9, 1 / 36, 0, 0]).sum()
     assert 1 / faults._precision(5) == pytest.approx(polygamma(1, 5 * 25 / shared))
+
+
+def test_the_spectra_of_a_signal_in_volts_have_the_same_shapes():
+    large, small = (
+        faults._block_spectra(Block(scale * lively(4), None, np.arange(120) * 100), 100, "eeg")
+        for scale in (1, 1e-6)
+    )
+    assert 1e12 * small[0] == pytest.approx(large[0], rel=1e-3)
+    assert small[-1] == pytest.approx(large[-1], abs=0.01)
