@@ -85,12 +85,13 @@ def test_a_compiled_loss_changes_the_training_and_the_optimiser_is_mentioned(own
 
 
 @every_backend
-def test_a_changed_global_changes_the_result(tiny_cohort, brief, monkeypatch):
+def test_a_changed_global_changes_the_result(tiny_cohort, brief, monkeypatch, backend, caplog):
     def run():
         return sleepnet.crossval(tiny_cohort, amplified, folds=2, only_folds=[1])
 
     before = run()
-    assert run()["run"] == before["run"]
+    is_reused = run()["run"] == before["run"]
+    assert is_reused == (backend != "torch") == ("trained afresh" not in caplog.text)
     monkeypatch.setitem(globals(), "GAIN", -3.0)
     after = run()
     assert not np.allclose(after.to_dataframe().p_W, before.to_dataframe().p_W)
