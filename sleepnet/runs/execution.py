@@ -10,6 +10,7 @@ from sleepnet.features.cache import prepare
 from sleepnet.pretrained.catalogue import PRETRAINED, warn_of_licence
 from sleepnet.runs.cluster import on_cluster
 from sleepnet.runs.device_choice import announce, require_backend, use_device
+from sleepnet.runs.planned_graph import UNCHECKED
 from sleepnet.runs.processes import in_processes, needs_a_process
 from sleepnet.runs.run import Run
 from sleepnet.runs.tasks import Outcome, Task, attempt
@@ -40,6 +41,8 @@ def execute(
     tasks = unfinished_tasks(runs, only_folds)
     if not tasks:
         return
+    if tasks[0].run.builder and (scheduler or needs_a_process(tasks[0].run.recipe.backend)):
+        log.warning(UNCHECKED)
     if scheduler:
         outcomes = on_cluster(tasks, scheduler, device, lambda: _prepare(tasks))
     else:

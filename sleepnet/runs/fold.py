@@ -37,6 +37,8 @@ def train_fold(run: Run, fold: int) -> None:
     with _one_at_a_time, locked(folder), threadpool_limits(1, "blas"):
         if run.record(fold):
             return
+        if run.planned and run.builder:
+            run.planned.require_same(run.channels, run.builder)
         write_json(run.folder / "run.json", {"model": run.model, **run.description})
         backends.current().prepare_training(run.recipe.allows_tf32)
         identity = [run.channels, run.description["initial"]]

@@ -16,6 +16,7 @@ from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, Recipe, sequence
 from sleepnet.runs import authors
 from sleepnet.runs.baseline import baseline_run, is_classifier
+from sleepnet.runs.planned_graph import PlannedGraph
 from sleepnet.runs.run import Run
 from sleepnet.runs.sources import Source, with_folds
 
@@ -146,9 +147,11 @@ def _own_model_run(request: RunRequest) -> Run:
     recipe = custom_recipe(own.describe(inner, name, len(channels)), request.choice.name)
     recipe = _as_asked(request, recipe, name)
     own.warn_of_what_is_replaced(inner, recipe)
-    recipe = recipe.with_options(code=computation(recipe, channels, builder))
+    code, graph = computation(recipe, channels, builder)
+    planned = PlannedGraph(graph, recipe) if graph else None
+    recipe = recipe.with_options(code=code)
     title = own.name_with_arguments(request.model, request.arguments)
-    return Run(dataset, title, channels, recipe, request.seed, builder=builder)
+    return Run(dataset, title, channels, recipe, request.seed, builder=builder, planned=planned)
 
 
 def _authors_run(request: RunRequest, folds: int | None) -> Run:

@@ -22,6 +22,7 @@ from sleepnet.files import (
 )
 from sleepnet.pretrained.catalogue import PRETRAINED
 from sleepnet.recipes.recipe import Recipe
+from sleepnet.runs.planned_graph import PlannedGraph
 from sleepnet.training.bank_files import bank_path
 
 FORMAT_VERSION = 1
@@ -32,7 +33,7 @@ MODEL_FILE, RECORD_FILE, CHECKPOINT_FILE = "model.keras", "record.json", "checkp
 class Run:
     """`model` is a name for people. `initial` is the model that fine-tuning starts from: a path,
     or the name of a checkpoint that may not be downloaded yet. `builder` makes a user's own
-    model. `scoring` names what else shapes its tests."""
+    model, and `planned` is its graph. `scoring` names what else shapes its tests."""
 
     dataset: Dataset
     model: str
@@ -42,6 +43,7 @@ class Run:
     initial: Path | str | None = None
     builder: Callable[[int], Any] | None = None
     scoring: str | None = None
+    planned: PlannedGraph | None = None
 
     @cached_property
     def description(self) -> dict[str, Any]:

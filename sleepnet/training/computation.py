@@ -18,10 +18,13 @@ from sleepnet.training.steps import steps_for
 _WINDOWS = 3
 
 
-def computation(recipe: Recipe, channels: Sequence[str], builder: Callable[[int], Any]) -> str:
-    """It covers the first weights, and the traced loss, gradients, constraints and outputs.
+def computation(
+    recipe: Recipe, channels: Sequence[str], builder: Callable[[int], Any]
+) -> tuple[str, str | None]:
+    """The fingerprint, and the checksum of the graph alone.
 
-    Where a trace cannot tell, the result is new each time, so that no stored fold is reused.
+    It covers the first weights, and the traced loss, gradients, constraints and outputs. Where a
+    trace cannot tell, it is new each time, so that no stored fold is reused.
     """
     model = files.create(recipe.network, {**recipe.options, "channels": channels}, builder=builder)
     steps, weights = steps_for(model, recipe), model.trainable_weights
@@ -47,6 +50,6 @@ def computation(recipe: Recipe, channels: Sequence[str], builder: Callable[[int]
             f"{recipe.options['function']}: runs code that cannot be traced, so nothing shows "
             "whether it has changed. It is trained afresh each time."
         )
-        return uuid.uuid4().hex[:16]
+        return uuid.uuid4().hex[:16], None
     values = [hashlib.sha256(variable.numpy().tobytes()).hexdigest() for variable in state]
-    return fingerprint([graph, values, [variable.trainable for variable in state]])
+    return fingerprint([graph, values, [variable.trainable for variable in state]]), graph

@@ -92,9 +92,22 @@ def test_a_changed_global_changes_the_result(tiny_cohort, brief, monkeypatch, ba
     before = run()
     is_reused = run()["run"] == before["run"]
     assert is_reused == (backend != "torch") == ("trained afresh" not in caplog.text)
+    if backend == "torch":  # its folds train in a second process, on JAX
+        assert "imports your modules afresh" in caplog.text
+        return
     monkeypatch.setitem(globals(), "GAIN", -3.0)
     after = run()
     assert not np.allclose(after.to_dataframe().p_W, before.to_dataframe().p_W)
+    assert "afresh" not in caplog.text
+
+
+@pytest.mark.backends("tensorflow", "jax")
+def test_a_worker_that_does_not_see_a_changed_global_refuses_the_fold(tiny_cohort, monkeypatch):
+    options = {"folds": 2, "only_folds": [1], "settings": {"min_steps": 1, "max_steps": 1}}
+    assert sleepnet.crossval(tiny_cohort, amplified, jobs=2, **options)["epochs"] == 140
+    monkeypatch.setitem(globals(), "GAIN", -3.0)
+    with pytest.raises(sleepnet.SleepnetError, match="computes something else in a worker"):
+        sleepnet.crossval(tiny_cohort, amplified, jobs=2, **options)
 
 
 def test_seeds_give_one_folder_with_the_mean_and_the_deviation(own, tmp_path):
