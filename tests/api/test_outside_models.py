@@ -129,6 +129,7 @@ def test_the_table_in_its_three_forms(cli, tiny_cohort, truth, tmp_path):
 def test_holms_correction_by_hand():
     assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
     assert holm([0.7, 0.6]) == [1, 1]
+    assert holm([0.04, 0.01, 0.03, 0.7, 0.6]) == pytest.approx([0.12, 0.05, 0.12, 1, 1])
 
 
 def test_a_model_is_warned_of_the_nights_that_it_learned_from(cli, tiny_cohort, brief, tmp_path):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sleepnet.evaluation.result import Result, measured
-from sleepnet.evaluation.run_comparison import holm
 from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reports.result_folder import ResultFolder
 from sleepnet.reports.run_result import about_data, mean_of_seeds
@@ -19,8 +18,7 @@ def result(label, *said, source=None, **metrics):
     return Result(measured(trials) | {"label": label, **metrics}, trials, source or label)
 
 
-def test_holms_correction_by_hand():
-    assert holm([0.04, 0.01, 0.03, 0.7, 0.6]) == pytest.approx([0.12, 0.05, 0.12, 1, 1])
+def test_a_p_value_has_three_digits_or_a_bound():
     assert [_p_value(p) for p in (0.0009, 0.001, np.nan)] == ["< 0.001", "0.001", ""]
 
 
