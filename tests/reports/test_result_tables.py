@@ -3,7 +3,6 @@
 from types import SimpleNamespace
 
 import numpy as np
-import pytest
 
 from sleepnet.evaluation.result import Result, measured
 from sleepnet.reports.paired_folds import PairedFolds
