@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,16 @@ import numpy as np
 _STEPS = 600
 
 
-def survives_a_kill(nights: Path, device: str, backend: str) -> tuple[bool, str]:
+def survives_a_kill(nights: Path, device: str, backend: str, seconds: float) -> tuple[bool, str]:
     """Whether both give the same probabilities, and that in a sentence."""
+
+    deadline = time.monotonic() + seconds
+
+    def succeeds(process: subprocess.Popen[bytes]) -> bool:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(max(0, deadline - time.monotonic()))
+        process.kill()
+        return process.wait() == 0
 
     def start(name: str) -> subprocess.Popen[bytes]:
         folder = nights.parent / name
@@ -27,11 +36,13 @@ def survives_a_kill(nights: Path, device: str, backend: str) -> tuple[bool, str]
     unbroken, killed = start("unbroken"), start("killed")
     cache = nights.parent / "killed" / "cache"
     while killed.poll() is None and not any(cache.glob("runs/*/*/checkpoint.npz")):
+        if time.monotonic() > deadline:
+            break
         time.sleep(0.002)
     killed.kill()
     killed.wait()
-    if any([start("killed").wait(), unbroken.wait()]):
-        return False, "FAILED: a short fold of the multitask CNN did not train."
+    if not all([succeeds(start("killed")), succeeds(unbroken)]):
+        return False, "FAILED: a short fold of the multitask CNN did not train in time."
     steps = json.loads(next(cache.glob("runs/*/*/record.json")).read_text())["resumed_at"]
     if not steps:
         return False, "FAILED: a short fold of the multitask CNN was not resumed after a kill."

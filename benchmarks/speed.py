@@ -12,7 +12,7 @@ from typing import Any
 
 from benchmarks.racing import Contest, race, seconds, spread
 from sleepnet import backends
-from sleepnet.backends.process import reuse_freed_memory
+from sleepnet.backends.process import freed_memory_reused
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.devices import cores
@@ -45,6 +45,7 @@ def peak_flops() -> float:
     return 2 * 2000**3 / min(seconds(partial(multiply, p)) for p in products for _ in range(5))
 
 
+@freed_memory_reused()  # for the baselines too
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, help="also write the ratios as JSON")
@@ -55,7 +56,6 @@ def main() -> None:
     options = parser.parse_args()
     backend = backends.for_recipes(options.backend)
     use_device("auto", backend)
-    reuse_freed_memory()  # for the baseline too
     from benchmarks.contests import (
         bank_input,
         bank_train,

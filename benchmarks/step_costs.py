@@ -7,7 +7,7 @@ from sleepnet.runs.device_choice import use_device
 
 def main() -> None:
     use_device("cpu", "tensorflow")
-    from sleepnet.training.device_check import check
+    from sleepnet.runs.trial_steps import check
 
     costs, measured = {}, {}
     for key, recipe in step_costs.measured_recipes().items():

@@ -14,6 +14,7 @@ from sleepnet.errors import SleepnetError
 
 DEVICES = ("auto", "cpu", "gpu")
 _OLDEST_FOR_NEW_CUDNN, _FIRST_NEW_CUDNN = 7.5, (9, 11)
+_NEWEST_BUILT_INTO_TENSORFLOW = 9.0
 _ASK_TENSORFLOW = "import tensorflow as tf; tf.config.list_physical_devices('GPU')"
 
 
@@ -73,42 +74,61 @@ def _cudnn() -> tuple[int, ...] | None:
         return None
 
 
+def _capabilities() -> list[float]:
+    return [float(text) for text in _ask_driver("compute_cap") if re.fullmatch(r"\d+\.\d", text)]
+
+
 def _has_old_card() -> bool:
-    levels = [text for text in _ask_driver("compute_cap") if re.fullmatch(r"\d+\.\d", text)]
-    return any(float(level) < _OLDEST_FOR_NEW_CUDNN for level in levels)
+    return any(level < _OLDEST_FOR_NEW_CUDNN for level in _capabilities())
 
 
-def old_card_problem() -> str | None:
-    """TensorFlow lists such a card, and fails only at the first convolution."""
+def _how_to_install(backend: str) -> str:
+    """The CUDA libraries that suit this backend and these cards."""
+    make, extra = ("GPU=old", "gpu-old") if _has_old_card() else ("GPU=1", "gpu")
+    if backend == "jax":
+        make, extra = f"BACKEND=jax {make}", f"jax-{extra}"
+    return f'`make install {make}`, or with pip install ".[{extra}]"'
+
+
+def _old_card_problem(backend: str) -> str | None:
+    """A backend lists such a card, and fails only at the first convolution."""
     if (_cudnn() or (0,)) < _FIRST_NEW_CUDNN or not _has_old_card():
         return None
     return (
         "cuDNN 9.11 and later do not support the V100 and older cards. Install an earlier one "
-        'with `make install GPU=old`, or with pip install ".[gpu-old]".'
+        f"with {_how_to_install(backend)}."
     )
+
+
+def card_problem(backend: str) -> str | None:
+    """What a user must know about a GPU that the backend has accepted."""
+    newest = max(_capabilities(), default=0)
+    if backend == "tensorflow" and newest > _NEWEST_BUILT_INTO_TENSORFLOW:
+        return (
+            f"TensorFlow may have no compiled kernels for compute capability {newest}. The driver "
+            "then compiles them before the first step, which can take 30 minutes or longer."
+        )
+    return _old_card_problem(backend)
 
 
 def why_no_gpu(backend: str) -> str:
     """The cause and the way out, once the backend has found no GPU."""
     if not shutil.which("nvidia-smi"):
         return "No NVIDIA driver was found (there is no nvidia-smi)."
+    if platform.system() == "Windows":
+        return "Neither TensorFlow nor JAX uses a GPU on Windows itself. Run sleepnet inside WSL 2."
     if not gpu_is_expected():
         return "CUDA_VISIBLE_DEVICES hides every GPU."
     if not _ask_driver("uuid"):
         return "The NVIDIA driver lists no GPU. Run nvidia-smi to see why."
     if backend == "jax":
         return (
-            "JAX cannot use it. Add its CUDA libraries with `make install BACKEND=jax GPU=1`, or "
-            'with pip install ".[jax-gpu]". If they are there, `python -c "import jax; '
-            "jax.devices('gpu')\"` says what is wrong."
+            f"JAX cannot use it. Add its CUDA libraries with {_how_to_install(backend)}. If they "
+            "are there, `python -c \"import jax; jax.devices('gpu')\"` says what is wrong."
         )
     if _cudnn() is None:
-        make, extra = ("old", "gpu-old") if _has_old_card() else ("1", "gpu")
-        return (
-            f"The CUDA libraries are not installed. Add them with `make install GPU={make}`, or "
-            f'with pip install ".[{extra}]".'
-        )
-    return old_card_problem() or f"TensorFlow says: {_tensorflows_complaint()}"
+        return f"The CUDA libraries are not installed. Add them with {_how_to_install(backend)}."
+    return _old_card_problem(backend) or f"TensorFlow says: {_tensorflows_complaint()}"
 
 
 def _tensorflows_complaint() -> str:

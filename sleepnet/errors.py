@@ -24,6 +24,17 @@ class Remark(str):
 
 
 @contextmanager
+def silenced(logger: logging.Logger) -> Iterator[None]:
+    """For a library whose failures we report in our own words."""
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Keep a copy of the warnings logged inside the block, for a report or a cache."""
     messages: list[str] = []

@@ -9,7 +9,8 @@ essential = pytest.mark.essential
 # Slow cases that repeat what a quicker one checks, on another network or path. `make test` leaves
 # them out, and `make test-all` runs them.
 THOROUGH = (
-    r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet)-gpu",
+    r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet|multi.*|.*to1)-gpu",
+    r"five_steps_match_the_authors.(e2e_deepsleepnet|.*arnn|.*to1|filterbank_dnn)-jax-gpu",
     r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet|stage_transition|multi.*)-plain",
     r"every_network_scores_the_same_without_tensorflow.(e2e|seqsleepnet)",
     r"every_network_adapts_fits_and_saves.(e2e|seqsleepnet|stage-transition)",

@@ -1,10 +1,13 @@
 import ast
+import os
 import re
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+
+import pytest
 
 import sleepnet
 from sleepnet import layers, models
@@ -32,7 +35,7 @@ def imported_by(file):
 
 def test_a_package_imports_only_those_above_it():
     folders = {file.parent.name for file in ROOT.glob("sleepnet/*/__init__.py")}
-    assert folders - {"experiments"} == set(ORDER)
+    assert folders == set(ORDER)
     for rank, package in enumerate(ORDER):
         for file in (ROOT / "sleepnet" / package).rglob("*.py"):
             used = {name.removeprefix("sleepnet.").split(".")[0] for name in imported_by(file)}
@@ -84,6 +87,27 @@ def test_the_wheel_carries_the_experiments_under_one_name(tmp_path):
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         names = [name for name in wheel.namelist() if ".dist-info/" not in name]
     assert set(names) == {f"sleepnet/{name}" for name in expected}
+
+
+def test_a_plain_clone_finds_the_experiments():
+    # Without `site`, no installation of sleepnet is seen.
+    libraries = {"PYTHONPATH": str(Path(pytest.__file__).parents[1])}
+    command = [sys.executable, "-S", "-m", "sleepnet", "reproduce", "filterbank", "--dry-run"]
+    run = subprocess.run(command, cwd=ROOT, env=os.environ | libraries, capture_output=True)
+    assert b"6 of 6 runs are left" in run.stdout, run.stderr[-1000:]
+
+
+def test_make_takes_its_variables_from_the_command_line_alone():
+    def printed(*words, **variables):
+        command = ["make", "--dry-run", "--always-make", "reproduce-tbme", *words]
+        environment = {"PATH": os.environ["PATH"], **variables}
+        return subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+
+    names = ["DATA", "COHORT", "JOBS", "RECIPE", "ARGS", "PYTHON", "BACKEND"]
+    assert printed(**dict.fromkeys(names, "unrelated"), GPU="1") == printed()
+    given = printed("DATA=my nights", "JOBS=2", "BACKEND=jax", "GPU=old")
+    assert 'reproduce tbme --data "my nights" --jobs 2 --backend jax' in given
+    assert "nvidia-cudnn-cu12<9.11" in given
 
 
 STOP_AT_ONNXRUNTIME = """import os, sys

@@ -16,8 +16,8 @@ OUTPUTS = (
 )
 OTHER_SOURCES = ("transfer",)
 WITHOUT_A_LICENCE = (
-    "Without MASS, `sleepnet reproduce seqsleepnet --only transfer` trains the same network on "
-    "Sleep-EDF, and compares it with its first author's later figures. No other table compares."
+    "Without MASS, `sleepnet reproduce seqsleepnet` trains the same network on Sleep-EDF, and "
+    "compares it with its first author's later figures."
 )
 MAIN_TABLE = "table2"
 MAIN_FIGURE = (

@@ -19,6 +19,8 @@ CLAIMS = {
     "Both tasks beat stage transition alone": ("Both", "Transition"),
 }
 
+SHOWN_ON = ("sleep-edf",)
+
 
 def runs(study: Study) -> dict[str, Run]:
     return {tasks: ablated(study, tasks) for tasks in ABLATIONS}

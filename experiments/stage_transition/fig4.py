@@ -16,6 +16,8 @@ from sleepnet.reproduction import (
     run_script,
 )
 
+SHOWN_ON = ("sleep-edf",)
+
 
 def runs(study: Study) -> dict[str, Run]:
     return {tasks: ablated(study, tasks) for tasks in ABLATIONS}

@@ -4,6 +4,8 @@ from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import schemes
 from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
 
+SHOWN_ON = ("mass",)
+
 
 def runs(study: Study) -> dict[str, Run]:
     """The paper draws Q = 100, but the authors released only the outputs of Q = 1000."""

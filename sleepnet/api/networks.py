@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sleepnet.api.arguments import PathLike, as_roles, is_mixed, whole_number
+from sleepnet.backends.process import left_as_found
 from sleepnet.features.about import About
 from sleepnet.recipes.catalogue import custom_recipe, recipe_for
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe_file import UNDER_FIT
 
 
+@left_as_found()
 def build_model(
     model: Any,
     channels: Sequence[str] = ("eeg",),

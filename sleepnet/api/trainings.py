@@ -19,6 +19,7 @@ from sleepnet.api.arguments import (
 from sleepnet.api.dataset import SleepDataset, as_source
 from sleepnet.api.model import Model, model_file
 from sleepnet.api.results import CrossvalResult, agreement_line
+from sleepnet.backends.process import borrowed
 from sleepnet.devices import DEVICES
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.metrics import summary
@@ -31,13 +32,13 @@ from sleepnet.reports.result_folder import ResultFolder
 from sleepnet.reports.run_result import mean_of_seeds, result_of_run
 from sleepnet.runs.authors import fetch_outputs
 from sleepnet.runs.cost import forecast
-from sleepnet.runs.device_choice import claim
 from sleepnet.runs.execution import execute
 from sleepnet.runs.planning import RunRequest, counterpart, crossval_run, training_run
 from sleepnet.runs.run import MODEL_FILE, Run
 from sleepnet.runs.sources import Source, chosen_folds
 
 
+@borrowed()
 def crossval(
     dataset: SleepDataset | PathLike | Source,
     model: Any = None,
@@ -112,6 +113,7 @@ def crossval(
             result_of_run(run, done, name),
             {fold + 1: curve for fold in done for curve in run.curves([fold])},
             PairedFolds([(run, theirs)] if theirs else []).table(),
+            spans={fold + 1: run.span(fold) for fold in done if run.curves([fold])},
         )
         for run in runs
     ]
@@ -138,6 +140,7 @@ def _arguments(args: Mapping[str, Any] | None) -> dict[str, Any]:
     return {str(key): value for key, value in (args or {}).items()}
 
 
+@borrowed()
 def train(
     dataset: SleepDataset | PathLike,
     model: Any = None,
@@ -208,9 +211,9 @@ def train_to_file(
 
 
 def settle(device: str, backend: str | None) -> str:
-    """Prepare this process for a training by recipe, and name the backend that it will use."""
-    claim(one_of("device", device, DEVICES), chosen := backends.for_recipes(backend))
-    return chosen
+    """The backend that will train."""
+    one_of("device", device, DEVICES)
+    return backends.for_recipes(backend)
 
 
 def _request(

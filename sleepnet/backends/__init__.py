@@ -6,13 +6,14 @@ Keras takes its backend once, when it is imported. Nothing here imports it befor
 import json
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-from sleepnet.backends.process import environment, native_stderr_held
+from sleepnet.backends.process import environment, freed_memory_reused, native_stderr_held
 from sleepnet.errors import SleepnetError, log
 
 TENSORFLOW, JAX, TORCH = "tensorflow", "jax", "torch"
@@ -59,12 +60,16 @@ def prefer(name: str) -> None:
         os.environ[VARIABLE] = name
 
 
+def of_this_process() -> str:
+    """The backend that Keras runs on, or else the one that the user set, or one that is there."""
+    usable = (name for name in (_asked(), *TITLES) if name in TITLES and is_installed(name))
+    return running() or next(usable, TENSORFLOW)
+
+
 def start_keras() -> None:
-    """Import Keras on the backend that the user set, or else on the first that is installed."""
     if running():
         return
-    asked = os.environ.get(VARIABLE) or _configured()
-    usable = next((n for n in (asked, *TITLES) if n in TITLES and is_installed(n)), TENSORFLOW)
+    asked, usable = _asked(), of_this_process()
     require(usable, "A Keras model")
     if asked not in (usable, TENSORFLOW):
         log.warning(f"Keras is set to use {asked}, which is not usable here, so it uses {usable}.")
@@ -80,7 +85,16 @@ def current() -> ModuleType:
     return import_module(f"{__name__}.on_{name}")
 
 
-def _configured() -> str:
+@contextmanager
+def training(allow_tf32: bool) -> Iterator[None]:
+    """Inside the block, a seed repeats and steps are fast."""
+    with current().training(allow_tf32), freed_memory_reused():
+        yield
+
+
+def _asked() -> str:
+    if named := os.environ.get(VARIABLE):
+        return named
     with suppress(OSError, ValueError, KeyError, TypeError):
         settings = Path(os.environ.get("KERAS_HOME", "~/.keras"), "keras.json").expanduser()
         return json.loads(settings.read_text())["backend"]

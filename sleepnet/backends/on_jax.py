@@ -1,13 +1,15 @@
 """JAX. `on_tensorflow.py` describes the functions."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+from unittest.mock import patch
 
 import jax
 import keras
 import numpy as np
 
+from sleepnet.backends.jax_pooling import max_pool
 from sleepnet.errors import SleepnetError
 
 VERSION = jax.__version__
@@ -23,14 +25,30 @@ def on_cpu() -> AbstractContextManager[Any]:
     return jax.default_device(jax.devices("cpu")[0])
 
 
-def prepare_training(allow_tf32: bool) -> None:
-    jax.config.update("jax_default_matmul_precision", None if allow_tf32 else "highest")
+def training(allow_tf32: bool) -> AbstractContextManager[Any]:
+    return jax.default_matmul_precision(None if allow_tf32 else "highest")
 
 
-def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """On a GPU, only with kernels that give the same result each time."""
-    repeatable = {"xla_gpu_deterministic_ops": True} if gpu_name() else None
-    return jax.jit(function, compiler_options=repeatable, **options)
+    if not gpu_name():
+        return jax.jit(function)
+    repeatable = {"xla_gpu_deterministic_ops": True}
+    return jax.jit(_two_kernels_replaced()(function), compiler_options=repeatable)
+
+
+@contextmanager
+def _two_kernels_replaced() -> Iterator[None]:
+    """This happens inside Keras, so that it reaches the stock layers of a user's model too.
+
+    cuDNN's LSTM has no bfloat16, and no form for the CPU against which a GPU is checked.
+    """
+    stock = keras.src.backend
+    with (
+        patch.object(stock.ops.nn, "max_pool", max_pool),
+        patch.object(stock.rnn, "cudnn_ok", lambda *_, **__: False),
+    ):
+        yield
 
 
 def _pure(model: Any, function: Callable[..., Any]) -> Callable[..., Any]:

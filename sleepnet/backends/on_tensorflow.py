@@ -1,12 +1,13 @@
 """TensorFlow. The files of the other backends have the same functions."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
+from tensorflow.python.framework import config
 
 VERSION = tf.__version__
 
@@ -23,11 +24,20 @@ def on_cpu() -> AbstractContextManager[Any]:
     return tf.device("/CPU:0")
 
 
-def prepare_training(allow_tf32: bool) -> None:
-    """Make a seed repeat. With TF32, a GPU rounds the factors of each product to ten bits."""
-    tf.config.experimental.enable_tensor_float_32_execution(allow_tf32)
+@contextmanager
+def training(allow_tf32: bool) -> Iterator[None]:
+    """Inside the block, a seed repeats. With TF32, a GPU rounds a product's factors to ten bits."""
+    had_tf32 = config.tensor_float_32_execution_enabled()
+    was_deterministic = config.is_op_determinism_enabled()
+    config.enable_tensor_float_32_execution(allow_tf32)
     if gpu_name():
-        tf.config.experimental.enable_op_determinism()
+        config.enable_op_determinism()
+    try:
+        yield
+    finally:
+        config.enable_tensor_float_32_execution(had_tf32)
+        if not was_deterministic:
+            config.disable_op_determinism()
 
 
 def once(model: Any, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,15 +1,22 @@
-"""Settings of the whole process. Only a command or a training by recipe changes them for good."""
+"""Settings of the whole process. Only a command or a worker changes them for good."""
 
 import ctypes
 import logging
 import os
 import platform
+import random
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from sleepnet.devices import threads
+
+# We say ourselves why no GPU works.
+_LOG_LEVELS = {"tensorflow": logging.ERROR, "jax._src.xla_bridge": logging.CRITICAL}
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # of malloc.h
+_is_memory_reused = ContextVar("is_memory_reused", default=False)
 
 
 @contextmanager
@@ -44,21 +51,87 @@ def native_stderr_held() -> Iterator[None]:
             os.close(original)
 
 
+def _backend_variables() -> dict[str, str]:
+    """They keep a backend quiet, and to our share of the cores and of a GPU. The user's win."""
+    ours = {
+        "TF_CPP_MIN_LOG_LEVEL": "3",
+        "TF_FORCE_GPU_ALLOW_GROWTH": "true",
+        "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+        "PJRT_NPROC": str(threads()),
+    }
+    return {name: os.environ.get(name, value) for name, value in ours.items()}
+
+
 def take_over() -> None:
-    """Before a backend starts: keep it quiet, and to our share of the cores and of a GPU."""
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    os.environ.setdefault("PJRT_NPROC", str(threads()))
-    logging.getLogger("tensorflow").setLevel(logging.ERROR)
-    logging.getLogger("jax._src.xla_bridge").setLevel(logging.CRITICAL)  # we say why no GPU works
+    """For a process of our own, before a backend starts."""
+    os.environ.update(_backend_variables())
+    for name, level in _LOG_LEVELS.items():
+        logging.getLogger(name).setLevel(level)
 
 
-def reuse_freed_memory() -> None:
+@contextmanager
+def borrowed() -> Iterator[None]:
+    """`take_over` for a user's process, which gets its settings back after the block."""
+    levels = {name: logging.getLogger(name).level for name in _LOG_LEVELS}
+    with environment(_backend_variables()), left_as_found():
+        take_over()
+        try:
+            yield
+        finally:
+            for name, level in levels.items():
+                logging.getLogger(name).setLevel(level)
+
+
+@contextmanager
+def left_as_found() -> Iterator[None]:
+    """Finding and building a user's model extends `sys.path`, and seeds the global generators."""
+    import numpy as np
+
+    path, before = list(sys.path), (random.getstate(), np.random.get_state())
+    seeds, torch = _framework_seeds(), sys.modules.get("torch")
+    torch_state = torch and torch.get_rng_state()
+    try:
+        yield
+    finally:
+        if (here := os.getcwd()) in sys.path and here not in path:
+            sys.path.remove(here)
+        random.setstate(before[0])
+        np.random.set_state(before[1])
+        for name, (owner, _) in _framework_seeds().items():
+            setattr(owner, name, seeds[name][1] if name in seeds else None)
+        if torch:
+            torch.set_rng_state(torch_state)
+
+
+def _framework_seeds() -> dict[str, tuple[object, object]]:
+    """What `keras.utils.set_random_seed` replaces: each attribute's owner and value, by name."""
+    owners: dict[str, object] = {}
+    if keras := sys.modules.get("keras.src.backend.common.global_state"):
+        names = ("global_random_seed", "global_seed_generator")
+        owners |= dict.fromkeys(names, keras.GLOBAL_STATE_TRACKER)
+    if tensorflow := sys.modules.get("tensorflow.python.eager.context"):
+        owners |= dict.fromkeys(("_seed", "_rng"), tensorflow.context())
+    return {name: (owner, getattr(owner, name, None)) for name, owner in owners.items()}
+
+
+@contextmanager
+def freed_memory_reused() -> Iterator[None]:
     """By default glibc returns each step's tensors to the system, and faults them in again."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        sizes = [(trim_threshold, 512), (top_pad, 128), (mmap_threshold, 32)]
-        # A compiled step takes all its memory in one block. Older glibc refuses this size.
-        for option, megabytes in [*sizes, (mmap_threshold, 64)]:
-            ctypes.CDLL(None).mallopt(option, megabytes * 2**20)
+    if _is_memory_reused.get() or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    libc, token = ctypes.CDLL(None), _is_memory_reused.set(True)
+
+    def tune(*settings: tuple[int, float]) -> None:
+        for option, megabytes in settings:
+            libc.mallopt(option, int(megabytes * 2**20))
+
+    # A compiled step takes all its memory in one block. Older glibc refuses the second size.
+    tune((_TRIM_THRESHOLD, 512), (_TOP_PAD, 128), (_MMAP_THRESHOLD, 32), (_MMAP_THRESHOLD, 64))
+    try:
+        yield
+    finally:
+        # The earlier values cannot be read. glibc settles on these once large arrays are freed.
+        tune((_TRIM_THRESHOLD, 64), (_TOP_PAD, 1 / 8), (_MMAP_THRESHOLD, 32))
+        libc.malloc_trim(0)
+        _is_memory_reused.reset(token)

@@ -23,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only", action="append", default=[], metavar="NAME", help="such as table3 or fig5,claims"
     )
     parser.add_argument(
+        "--all", action="store_true", help="also train what the paper shows only on other data"
+    )
+    parser.add_argument(
         "--dry-run", action="store_true", help="only say what is left and how long it takes"
     )
     parser.add_argument("--out", type=Path, default=Path("results"), metavar="DIR")
@@ -37,6 +40,7 @@ def run(options: argparse.Namespace) -> None:
     same = (
         "paper",
         "out",
+        "all",
         "dataset",
         "data",
         "cohort",

@@ -1,6 +1,5 @@
 """Downloads that are checked, survive a bad connection, and never fetch a finished file again."""
 
-import logging
 import math
 import os
 import shutil
@@ -18,7 +17,7 @@ import pooch
 import requests
 from urllib3.exceptions import MaxRetryError
 
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError, log, silenced
 from sleepnet.files import git_blob_sha1, locked, remembered, remembered_sha256
 
 TIMEOUT_SECONDS = (8, 30)  # to connect, and between two chunks
@@ -109,13 +108,12 @@ class Source:
             if is_git and checksum != _GIT + git_blob_sha1(Path(target)):
                 raise ValueError
 
-        pooch.get_logger().setLevel(logging.ERROR)
         url = f"{address}/{quote(name, '/()')}"
         known = f"sha256:{checksum}" if checksum and not is_git else None
         if known is None:  # pooch would keep whatever is there
             path.unlink(missing_ok=True)
         for _ in range(2):  # damage on the way is unlikely to happen twice
-            with suppress(ValueError):
+            with suppress(ValueError), silenced(pooch.get_logger()):
                 pooch.retrieve(url, known, path.name, path.parent, None, downloader)
                 return
         kind = "git" if is_git else "SHA-256"

@@ -14,7 +14,7 @@ import onnx
 
 from sleepnet import backends
 from sleepnet.backends.process import native_stderr_held
-from sleepnet.errors import SleepnetError
+from sleepnet.errors import SleepnetError, silenced
 from sleepnet.features.store import EpochStore
 from sleepnet.files import atomic
 from sleepnet.inference.exported import ExportedModel, settings_of
@@ -75,8 +75,12 @@ def _converted(model: Stager) -> onnx.ModelProto:
         tf.TensorSpec((None, *model.epoch_shape), tf.float32, "epochs"),
         tf.TensorSpec((None, len(model.input_offsets)), tf.int64, "windows"),
     ]
-    logging.getLogger("tf2onnx").setLevel(logging.CRITICAL)
-    with _without_loops(model), native_stderr_held(), warnings.catch_warnings():
+    with (
+        _without_loops(model),
+        silenced(logging.getLogger("tf2onnx")),
+        native_stderr_held(),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore")
         traced = tf.function(run, autograph=False)
         graph, _ = tf2onnx.convert.from_function(traced, signature, opset=OPSET)

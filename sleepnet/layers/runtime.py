@@ -38,6 +38,11 @@ def is_tuned_for_tensorflow() -> bool:
     return path() in ("cpu", "gpu")
 
 
+def use_cudnn(dtype: str) -> Literal["auto", False]:
+    """For a stock recurrent layer. cuDNN's has no bfloat16, and on JAX no form for a CPU."""
+    return "auto" if dtype == "float32" and not on_jax() else False
+
+
 def plain_path() -> AbstractContextManager[None]:
     return environment({PLAIN_VARIABLE: "1"})
 

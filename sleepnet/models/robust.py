@@ -9,6 +9,7 @@ from sleepnet.features.robust_view import (
     SMALLEST_DEVIATION,
     Weights,
 )
+from sleepnet.layers import runtime
 from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.dropout import Dropout
@@ -17,7 +18,8 @@ from sleepnet.stages import STAGES
 
 
 def _gru(units: int) -> keras.Layer:
-    return layers.Bidirectional(layers.GRU(units, return_sequences=True, reset_after=True))
+    use_cudnn = runtime.use_cudnn(keras.config.dtype_policy().compute_dtype)
+    return layers.Bidirectional(layers.GRU(units, return_sequences=True, use_cudnn=use_cudnn))
 
 
 class RobustMember(keras.Layer):

@@ -6,6 +6,7 @@ from keras import layers, ops
 
 from sleepnet.features.scaling import median_and_range
 from sleepnet.features.store import EpochStore
+from sleepnet.layers import runtime
 from sleepnet.layers.base import Tensor, registered, uniform_by_fan_in
 from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.dropout import Dropout
@@ -95,14 +96,14 @@ class StageTransitionNet(Stager):
             for convolution in convolutions
         ]
 
-    @staticmethod
-    def _lstm(units: int, go_backwards: bool = False) -> keras.Layer:
+    def _lstm(self, units: int, go_backwards: bool = False) -> keras.Layer:
         starts = _uniform(units, "kernel", "recurrent", "bias")
         return layers.LSTM(
             units,
             return_sequences=True,
             go_backwards=go_backwards,
             unit_forget_bias=False,
+            use_cudnn=runtime.use_cudnn(self.compute_dtype),
             **starts,
         )
 

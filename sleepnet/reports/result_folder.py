@@ -21,7 +21,8 @@ _CURVES, _EVENTS = "learning-curves", "events.out.tfevents.sleepnet"
 
 @dataclass(frozen=True)
 class ResultFolder:
-    """`curves` has each fold's, by its number. `paired` sets each fold beside the authors'.
+    """`curves` has each fold's, by its number, and `spans` when its training began and ended.
+    `paired` sets each fold beside the authors'.
 
     With each night's `epoch_seconds`, the folder gets the page of a validation.
     """
@@ -31,6 +32,7 @@ class ResultFolder:
     paired: Table | None = None
     seeds: Sequence["ResultFolder"] = ()
     epoch_seconds: Mapping[str, int] | None = None
+    spans: Mapping[int, tuple[float, float]] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
         metrics, stamp = self.result.metrics, self.result.metrics["conditions"]
@@ -67,20 +69,25 @@ class ResultFolder:
             label(axis, f"{title} of each fold", "Step")
         Picture(_CURVES, "", figure).write(folder, self.result.metrics["conditions"])
         for fold, curve in self.curves.items():
-            _write_events(folder / "tensorboard" / f"fold-{fold:02}" / _EVENTS, curve)
+            _write_events(
+                folder / "tensorboard" / f"fold-{fold:02}" / _EVENTS, curve, self.spans[fold]
+            )
 
 
-def _write_events(path: Path, curve: Curve) -> None:
+def _write_events(path: Path, curve: Curve, span: tuple[float, float]) -> None:
+    """A point's time lies between the two ends, as far along as its step."""
     from tensorboard.compat.proto.event_pb2 import Event
     from tensorboard.summary.writer.record_writer import RecordWriter
 
     content = io.BytesIO()
     writer = RecordWriter(content)
-    writer.write(Event(file_version="brain.Event:2").SerializeToString())
+    writer.write(Event(wall_time=span[0], file_version="brain.Event:2").SerializeToString())
     for point in curve:
         tags = [tag for tag in ("loss", "validation") if point[tag] is not None]
         values = [{"tag": tag, "simple_value": point[tag]} for tag in tags]
-        writer.write(Event(step=point["step"], summary={"value": values}).SerializeToString())
+        time = np.interp(point["step"], (0, curve[-1]["step"]), span)
+        event = Event(wall_time=time, step=point["step"], summary={"value": values})
+        writer.write(event.SerializeToString())
     with atomic(path) as temporary:
         temporary.write_bytes(content.getvalue())
 

@@ -97,10 +97,22 @@ def _scripts(request: Request, names: Sequence[str]) -> dict[str, Any]:
     return {name: import_module(f"{package.__name__}.{name}") for name in wanted}
 
 
+def _not_comparable(request: Request, study: Study) -> list[str]:
+    """The outputs that the paper shows only on other data. By default they start no training."""
+    if request.only or request.all or request.recipe in ("quick", AUTHORS):
+        return []
+    scripts = _scripts(request, ())
+    outputs = [name for name, script in scripts.items() if script.runs(study)]
+    others = [name for name in outputs if study.kind not in study.shown_on(name, scripts[name])]
+    return [] if others == outputs else others
+
+
 def _runs(request: Request, study: Study) -> list[Run]:
     """The runs of the outputs that were asked for. This also settles the study's folds."""
-    scripts = _scripts(request, request.only).values()
-    runs = [run for script in scripts for run in script.runs(study).values()]
+    study.not_comparable = _not_comparable(request, study)
+    scripts = _scripts(request, request.only)
+    scripts = {name: own for name, own in scripts.items() if name not in study.not_comparable}
+    runs = [run for script in scripts.values() for run in script.runs(study).values()]
     if not runs:
         raise SleepnetError(f"--only {','.join(request.only)}: needs the paper's other dataset.")
     request.choice.require_known([(run.recipe, run.model) for run in runs], request.paper)
@@ -156,10 +168,11 @@ def plan(request: Request, kind: str) -> str:
     """What is left to do, and how long it will take. Nothing is downloaded or trained."""
     study = make_study(request, kind, planning=True)
     runs = _runs(request, study)
-    headline = next(
-        n for n, script in _scripts(request, request.only).items() if script.runs(study)
-    )
-    return describe_plan(request, study, runs, _pairs(request, study), headline)
+    needs = {name: script.runs(study) for name, script in _scripts(request, request.only).items()}
+    headline = next(name for name, own in needs.items() if own and name not in study.not_comparable)
+    planned = {run.name for run in runs}
+    left_out = [n for n, own in needs.items() if {run.name for run in own.values()} - planned]
+    return describe_plan(request, study, runs, _pairs(request, study), headline, left_out)
 
 
 def _trainable(runs: Sequence[Run]) -> list[Run]:

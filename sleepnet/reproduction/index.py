@@ -46,7 +46,8 @@ def write_index(root: Path) -> None:
     blocks += limits(papers) + [f"[{_STUDIES_TITLE}]({_STUDIES}) are on a second page."] * bool(
         others
     )
-    _write_page(root / "README.md", "Results", blocks)
+    if papers:
+        _write_page(root / "README.md", "Results", blocks)
     if others:
         blocks = [block for folder in others for block in other_section(folder)]
         symbols = filter(None, [Glossary().explain(blocks)])
@@ -54,10 +55,11 @@ def write_index(root: Path) -> None:
 
 
 def _write_page(path: Path, title: str, blocks: Sequence[str]) -> None:
+    text = "\n\n".join([f"# {title}", _MARK, *blocks]) + "\n"
     if path.exists() and _MARK not in _text(path):
         log.info(f"{path} is someone else's file, so no index is written.")
-    else:
-        write_text(path, "\n\n".join([f"# {title}", _MARK, *blocks]) + "\n")
+    elif not path.exists() or _text(path) != text:
+        write_text(path, text)
 
 
 def _folders(root: Path) -> list[Folder]:

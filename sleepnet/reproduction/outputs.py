@@ -31,6 +31,7 @@ _RESCORED = (
     "CC-BY-NC-4.0, sent through our protocols, voting and metrics."
 )
 _OTHER_DATASET = "It belongs to another dataset."
+_NOT_COMPARABLE = "The paper shows it only on other data. --all trains it all the same."
 _RISING = (
     "Validation was still rising when these runs ended, so a longer training may do better: {}."
 )
@@ -107,12 +108,15 @@ class Outputs:
     def _build(self, name: str) -> None:
         self.built[name] = []
         self._absent.pop(name, None)
+        is_left_out = name in self.study.not_comparable
         try:
             if not self.runs[name]:
                 raise NotTrainedError(getattr(self.scripts[name], "ABSENT", _OTHER_DATASET))
+            if is_left_out and not any(map(self.study.result, self.runs[name])):
+                raise NotTrainedError
             self.built[name] = self.scripts[name].build(self.study)
         except NotTrainedError as error:
-            self._absent[name] = str(error)
+            self._absent[name] = _NOT_COMPARABLE if is_left_out else str(error)
             for file in earlier.files_of(self.folder, [name]):
                 file.unlink()
         for output in self.built[name]:

@@ -23,9 +23,14 @@ _LONG_SECONDS = 86_400
 
 
 def describe_plan(
-    request: Request, study: Study, runs: Sequence[Run], pairs: PairedFolds, headline: str
+    request: Request,
+    study: Study,
+    runs: Sequence[Run],
+    pairs: PairedFolds,
+    headline: str,
+    left_out: Sequence[str],
 ) -> str:
-    """`headline` names the output that the first run serves."""
+    """`headline` names the output that the first run serves. Those `left_out` need more runs."""
     title = f"{request.paper} on {study.dataset(None).name}, recipe {study.recipe_label}"
     size = 0
     if study.kind in DATASETS and request.data is None:
@@ -39,8 +44,13 @@ def describe_plan(
         )
     tasks = unfinished_tasks(runs, study.folds)
     lines = [f"{title}: {work_left(runs, tasks)}."]
+    if left_out:
+        lines.append(
+            f"  Not comparable on this data, and so not trained: {', '.join(left_out)}. "
+            "--all trains those too."
+        )
     if not tasks:
-        return lines[0]
+        return "\n".join(lines)
     banks = {f.path: f for task in tasks for f in task.run.authors_bank_files(task.fold)}
     size += pairs.missing_bytes(study.folds) + sum(f.missing_bytes for f in banks.values())
     seconds = task_seconds(tasks)

@@ -23,6 +23,7 @@ class Request:
     data: Path | None = None
     cohort: Path | None = None
     only: Sequence[str] = ()
+    all: bool = False
     folds: int | None = None
     only_folds: Sequence[int] | None = None
     banks: str = "learned"
@@ -51,7 +52,7 @@ class Request:
         if not (self.cohort or self.data) and named(kind).how_to_get:
             data["data"] = "DIR"
         usual = Request(self.paper)
-        names = ("folds", "banks", "seed", "jobs", "scheduler", "device")
+        names = ("all", "folds", "banks", "seed", "jobs", "scheduler", "device")
         given = {n: getattr(self, n) for n in names if getattr(self, n) != getattr(usual, n)}
         given |= {
             n: ",".join(map(str, getattr(self, n) or ())) or None for n in ("only", "only_folds")

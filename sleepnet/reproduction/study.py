@@ -44,6 +44,7 @@ class Study:
         self.kind, self.dataset, self.recipe = kind, load, request.recipe
         self.published = Published(folder / "published.csv")
         self.folds: list[int] | None = None  # those that the tables cover; None for all
+        self.not_comparable: list[str] = []  # outputs that start no training
         self._folder, self._request = folder, request
         self._results: dict[str, Predictions] = {}
         self._remarks = read_remarks(request.out)
@@ -204,6 +205,17 @@ class Study:
         ]
         is_printed = any(row.dataset == self.kind for row in rows)
         return self.dataset(None).verified and is_printed and self.is_whole
+
+    def shown_on(self, output: str, script: Any) -> set[str]:
+        """The datasets of the output's published figures. Without any, those that its script
+        names as SHOWN_ON, or else all of the paper's own."""
+        others = getattr(experiment(self._request.paper), "OTHER_SOURCES", ())
+        rows = [row for row in self.published.rows.values() if not row.quoted]
+        return (
+            {row.dataset for row in rows if row.table == output}
+            or set(getattr(script, "SHOWN_ON", ()))
+            or {row.dataset for row in rows if row.table not in others}
+        )
 
     @property
     def recipe_label(self) -> str:

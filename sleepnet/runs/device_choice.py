@@ -11,7 +11,7 @@ Notices = tuple[str, str | None]  # the device in words, and any warning about i
 
 
 def claim(choice: str, backend: str) -> None:
-    """The settings that must come before Keras starts, which planning may already make it do."""
+    """For a command or a worker: the settings that must come before Keras starts."""
     take_over()
     backends.prefer(backend)
     if choice == "cpu" and not any(map(sys.modules.get, backends.FOR_RECIPES)):
@@ -26,9 +26,14 @@ def require_backend(backend: str) -> None:
 
 
 def use_device(choice: str, backend: str) -> Notices:
-    """Start the backend on "cpu", on "gpu", or on a GPU if there is one ("auto")."""
-    require_backend(backend)
+    """`start_backend` for a process of our own."""
     claim(choice, backend)
+    return start_backend(choice, backend)
+
+
+def start_backend(choice: str, backend: str) -> Notices:
+    """On "cpu", on "gpu", or on a GPU if there is one ("auto")."""
+    require_backend(backend)
     gpu, title = backends.current().gpu_name(), backends.TITLES[backend]
     if (running := backends.running()) != backend:
         raise DeviceError(
@@ -41,7 +46,7 @@ def use_device(choice: str, backend: str) -> Notices:
             "CUDA_VISIBLE_DEVICES=-1 before it is imported."
         )
     if gpu:
-        return f"the GPU ({gpu}) with {title}", devices.old_card_problem()
+        return f"the GPU ({gpu}) with {title}", devices.card_problem(backend)
     if choice == "gpu":
         raise DeviceError(f"--device gpu: no GPU is usable. {devices.why_no_gpu(backend)}")
     warning = None

@@ -9,7 +9,7 @@ from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
 from sleepnet.pretrained.catalogue import PRETRAINED, warn_of_licence
 from sleepnet.runs.cluster import on_cluster
-from sleepnet.runs.device_choice import announce, require_backend, use_device
+from sleepnet.runs.device_choice import announce, require_backend, start_backend
 from sleepnet.runs.planned_graph import UNCHECKED
 from sleepnet.runs.processes import in_processes, needs_a_process
 from sleepnet.runs.run import Run
@@ -41,7 +41,7 @@ def execute(
     tasks = unfinished_tasks(runs, only_folds)
     if not tasks:
         return
-    if tasks[0].run.builder and (scheduler or needs_a_process(tasks[0].run.recipe.backend)):
+    if tasks[0].run.builder and (scheduler or needs_a_process(tasks[0].run.recipe.backend, device)):
         log.warning(UNCHECKED)
     if scheduler:
         outcomes = on_cluster(tasks, scheduler, device, lambda: _prepare(tasks))
@@ -51,7 +51,7 @@ def execute(
         if device == "gpu" and not visible_gpus():  # no need to prepare the data first
             raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu(backend)}")
         _prepare(tasks)
-        is_here = jobs == 1 and not needs_a_process(backend)
+        is_here = jobs == 1 and not needs_a_process(backend, device)
         outcomes = _here(tasks, device) if is_here else in_processes(tasks, jobs, device)
     failures = []
     with closing(outcomes):
@@ -72,7 +72,7 @@ def execute(
 
 
 def _here(tasks: Sequence[Task], device: str) -> Generator[Outcome, None, None]:
-    announce(use_device(device, tasks[0].run.recipe.backend))
+    announce(start_backend(device, tasks[0].run.recipe.backend))
     for task in tasks:
         yield task, attempt(task)
 

@@ -34,13 +34,17 @@ def train_fold(run: Run, fold: int) -> None:
     """Do nothing if the fold is finished, and continue it if it was interrupted."""
     folder = run.fold_folder(fold)
     # NumPy's products round differently with more threads, and a Dask worker allows it only one.
-    with _one_at_a_time, locked(folder), threadpool_limits(1, "blas"):
+    with (
+        _one_at_a_time,
+        locked(folder),
+        threadpool_limits(1, "blas"),
+        backends.training(run.recipe.allows_tf32),
+    ):
         if run.record(fold):
             return
         if run.planned and run.builder:
             run.planned.require_same(run.channels, run.builder)
         write_json(run.folder / "run.json", {"model": run.model, **run.description})
-        backends.current().prepare_training(run.recipe.allows_tf32)
         identity = [run.channels, run.description["initial"]]
         fresh = _fresh_model(run, fold)
         trainer, predictor = traced_for(fresh, run.recipe, identity)

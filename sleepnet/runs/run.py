@@ -126,6 +126,11 @@ class Run:
         records = (self.record(fold) for fold in self.folds())
         return [record["training_seconds"] for record in records if record]
 
+    def span(self, fold: int) -> tuple[float, float]:
+        """When a finished fold's training began and ended, if it had run without a break."""
+        ended = (self.fold_folder(fold) / RECORD_FILE).stat().st_mtime
+        return ended - (self.record(fold) or {})["training_seconds"], ended
+
     def trainable_parameters(self, fold: int) -> int | None:
         """An older record lacks the number, and then the fold's model tells it."""
         if (count := (self.record(fold) or {}).get("trainable_parameters")) is not None:

@@ -63,6 +63,14 @@ def store_costs(path: Path, device: str, costs: Costs) -> None:
     write_json(path, about | {"microseconds": rounded})
 
 
+def add_costs(path: Path, device: str, costs: Costs) -> None:
+    """Keep the times of the other networks, if they are from the same device."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if (earlier := json.loads(path.read_text()))["device"] == device:
+            costs = earlier["microseconds"] | costs
+    store_costs(path, device, costs)
+
+
 def current_costs(backend: str) -> tuple[Costs, str | None]:
     """The costs here, and the device on which `check-device` measured them, if it did."""
     ours = json.loads(OURS.read_text())

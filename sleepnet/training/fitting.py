@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet import backends
+from sleepnet.backends.process import freed_memory_reused
 from sleepnet.datasets.dataset import NightSource
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import cached_night
@@ -96,6 +97,7 @@ def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
     return progress
 
 
+@freed_memory_reused()
 def adapt(model: Stager, nights: Sequence[NightSource]) -> None:
     """What a fold does before its first step, for a model that Keras's `fit` will train."""
     if bank := (model.about.training or {}).get("bank"):

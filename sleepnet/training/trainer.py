@@ -4,8 +4,8 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ from zipfile import BadZipFile
 import numpy as np
 from tqdm import tqdm
 
-from sleepnet.backends.process import reuse_freed_memory
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import atomic
 from sleepnet.recipes.recipe import Recipe
@@ -55,7 +54,6 @@ class Trainer:
         validate_every: int = 0,
     ) -> Progress:
         """Train from the checkpoint, if there is one. The model is left with its best weights."""
-        reuse_freed_memory()
         self.optimiser.reset(steps)
         progress, best = self._restore(checkpoint)
         step, stride = int(self.optimiser.step.numpy()), 1
@@ -63,6 +61,7 @@ class Trainer:
         save_after = float(os.environ.get("SLEEPNET_CHECKPOINT_SECONDS", 60))
         saved_at, quiet = time.monotonic(), bool(os.environ.get("SLEEPNET_WORKER")) or None
         with (
+            _out_of_memory_explained(title),
             self.steps.through(batches, step, steps, title) as advance,
             tqdm(desc=title, total=steps, initial=step, leave=False, disable=quiet) as bar,
         ):
@@ -130,12 +129,16 @@ class Trainer:
         return Progress(), []
 
 
-def _checked(advance: Advance, count: int, title: str) -> float:
+@contextmanager
+def _out_of_memory_explained(title: str) -> Iterator[None]:
     try:
-        loss = advance(count)
+        yield
     except MemoryError as error:
         raise SleepnetError(f"{title}: out of memory. Try --recipe quick.") from error
-    if not math.isfinite(loss):
+
+
+def _checked(advance: Advance, count: int, title: str) -> float:
+    if not math.isfinite(loss := advance(count)):
         raise SleepnetError(
             f"{title}: the loss is no longer finite. Check the signals' units with "
             "`sleepnet inspect`, or try another --seed."

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 
 import keras
 import numpy as np
@@ -122,6 +123,7 @@ def test_seeds_give_one_folder_with_the_mean_and_the_deviation(own, tmp_path):
     assert both["trainable_parameters"] == (3 * 129 + 1) * 2 + (2 + 1) * 5
     events = EventAccumulator("out/seed-5/tensorboard/fold-01").Reload().Scalars("loss")
     assert events[-1].value == pytest.approx(first_loss("out/seed-5"), rel=1e-3)
+    assert 0 < time.time() - events[-1].wall_time < 3600
     (tmp_path / "out/notes.txt").write_text("Mine.")
     assert own("--seed", 5, "--arg", "d=2")["kappa"] == kappas[1]
     assert not list(tmp_path.glob("out/seed-*")) and (tmp_path / "out/notes.txt").exists()

@@ -31,7 +31,7 @@ def test_crossval_learns_and_names_its_backend(cli, tiny_cohort, tmp_path, cache
 
 @pytest.mark.parametrize("loops", [False, True], ids=["as on a CPU", "as on a GPU"])
 def test_a_resumed_fold_ends_with_the_same_weights(tiny_cohort, tmp_path, monkeypatch, loops):
-    from sleepnet.training.steps import on_jax
+    from sleepnet.backends import on_jax
 
     monkeypatch.setattr(on_jax, "gpu_name", lambda: "a GPU" if loops else None)
     monkeypatch.setattr(networks, "_traced", {})

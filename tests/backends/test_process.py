@@ -1,9 +1,17 @@
+import logging
 import os
+import random
+import sys
 from types import SimpleNamespace
 
+import keras
+import numpy as np
 import pytest
 
+import sleepnet
+from sleepnet import backends
 from sleepnet.backends import process
+from sleepnet.runs.processes import needs_a_process
 
 
 def test_the_environment_is_put_back(monkeypatch):
@@ -26,9 +34,58 @@ def test_native_notices_show_only_after_a_failure(capfd):
 def test_only_glibc_is_told_to_keep_its_memory(monkeypatch, library):
     sizes = {}
     monkeypatch.setattr(process.platform, "libc_ver", lambda: (library, "2"))
-    monkeypatch.setattr(
-        process.ctypes, "CDLL", lambda _: SimpleNamespace(mallopt=sizes.__setitem__)
-    )
-    process.reuse_freed_memory()
-    # The numbers of M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD in malloc.h.
-    assert sizes == ({-1: 512 << 20, -2: 128 << 20, -3: 64 << 20} if library == "glibc" else {})
+    libc = SimpleNamespace(mallopt=sizes.__setitem__, malloc_trim=lambda _: None)
+    monkeypatch.setattr(process.ctypes, "CDLL", lambda _: libc)
+    with process.freed_memory_reused():
+        with process.freed_memory_reused():
+            pass
+        # The numbers of M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD in malloc.h.
+        assert sizes == ({-1: 512 << 20, -2: 128 << 20, -3: 64 << 20} if library == "glibc" else {})
+    assert sizes == ({-1: 64 << 20, -2: 128 << 10, -3: 32 << 20} if library == "glibc" else {})
+
+
+OWN_MODEL = """import keras
+def build(channels):
+    stack = [keras.Input((29, 129, channels)), keras.layers.Flatten(), keras.layers.Dense(5)]
+    return keras.Sequential(stack)"""
+
+
+def test_a_function_leaves_the_process_as_it_found_it(tiny_cohort, brief, tmp_path, monkeypatch):
+    import tensorflow as tf
+    from tensorflow.python.framework import config
+
+    monkeypatch.setattr(backends.current(), "gpu_name", lambda: "a GPU")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "left_alone.py").write_text(OWN_MODEL)
+    for name in process._backend_variables():
+        monkeypatch.delenv(name)
+    monkeypatch.setattr(logging.getLogger("tensorflow"), "level", logging.INFO)
+
+    def state(work):
+        keras.utils.set_random_seed(5)
+        tf.random.uniform([])
+        work()
+        draws = random.random(), np.random.random(), float(tf.random.uniform([]))
+        switches = config.is_op_determinism_enabled(), config.tensor_float_32_execution_enabled()
+        level = logging.getLogger("tensorflow").level
+        return draws, float(keras.random.uniform([])), switches, level, {**os.environ}, [*sys.path]
+
+    def work():
+        options = {"channels": "eeg", "recipe": "released", "device": "auto"}
+        sleepnet.crossval(tiny_cohort, "left_alone:build", folds=2, only_folds=[1], **options)
+        sleepnet.train(tiny_cohort, "left_alone:build", **options)
+        sleepnet.build_model("left_alone:build")
+
+    try:
+        assert state(lambda: None) == state(work)
+    finally:
+        tf.random.set_seed(None)
+    assert len(list(tf.data.Dataset.range(3).shuffle(3))) == 3
+
+
+def test_a_program_keeps_its_gpu_and_its_backend_by_training_in_a_worker(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    monkeypatch.setattr(backends, "running", lambda: None)
+    monkeypatch.setenv("KERAS_BACKEND", "jax")
+    asked = [("jax", "auto"), ("jax", "cpu"), ("tensorflow", "auto")]
+    assert [needs_a_process(*pair) for pair in asked] == [False, True, True]

@@ -79,4 +79,20 @@ def test_it_trains_first_and_the_plan_says_when_it_is_there(cli, tmp_path):
         not in cli("reproduce", "seqsleepnet", "--dry-run", "--seed", 0, "--only-folds", 1).out
     )
     error = cli("reproduce", "seqsleepnet", "--recipe", "authors", "--out", tmp_path, code=2).err
-    assert "`sleepnet reproduce seqsleepnet --only transfer`" in error
+    assert "`sleepnet reproduce seqsleepnet` trains the same network on Sleep-EDF" in error
+
+
+@pytest.mark.parametrize(
+    ("words", "runs", "left_out"),
+    [
+        ((), 3, "fig4, table2, table3"),
+        (("--all",), 19, None),
+        (("--only", "fig4"), 2, None),
+        (("--recipe", "quick"), 18, None),
+        (("--dataset", "ucddb"), 16, None),
+    ],
+)
+def test_by_default_only_what_compares_is_trained(cli, words, runs, left_out):
+    plan = cli("reproduce", "seqsleepnet", "--dry-run", *words).out
+    assert f"{runs} of {runs} runs are left" in plan
+    assert (f"so not trained: {left_out}" in plan) == ("--all trains" in plan) == bool(left_out)

@@ -3,7 +3,9 @@
 import json
 import os
 import threading
+import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,11 +14,10 @@ from sleepnet import backends, devices
 from sleepnet.layers import fast, runtime
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import RECIPES
-from sleepnet.runs import step_costs
+from sleepnet.runs import device_check, step_costs, trial_steps
 from sleepnet.runs.cost import forecast, task_seconds
 from sleepnet.runs.fold import train_fold
 from sleepnet.runs.tasks import Task
-from sleepnet.training import device_check
 from tests.reference import OUR_MODELS
 from tests.runs.short_runs import short_run
 
@@ -101,17 +102,21 @@ def test_batches_are_prefetched_under_op_determinism(size, later_step):
 
 
 @pytest.mark.parametrize(("recipe", "allowed"), [("quick", True), ("released", False)])
-def test_tf32_is_for_quick_alone_and_is_recorded(tiny_cohort, brief, recipe, allowed):
+def test_tf32_is_for_quick_alone_and_is_recorded(tiny_cohort, brief, recipe, allowed, monkeypatch):
+    is_on, seen = tf.config.experimental.tensor_float_32_execution_enabled, []
     tf.config.experimental.enable_tensor_float_32_execution(not allowed)
+    monkeypatch.setattr("sleepnet.runs.fold.provenance", lambda: seen.append(is_on()) or {})
     run = short_run(tiny_cohort, recipe=recipe)
     train_fold(run, 0)
-    assert tf.config.experimental.tensor_float_32_execution_enabled() is allowed
+    assert (seen, is_on()) == ([allowed], not allowed)
     assert run.record(0)["tf32"] is allowed
 
 
 def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
     recipes = step_costs.measured_recipes
-    monkeypatch.setattr(device_check, "_SECONDS_TO_TIME", 0)
+    monkeypatch.setattr(trial_steps, "_SECONDS_TO_TIME", 0)
+    in_this_process = lambda works, *_: ((key, work()) for key, work in works.items())  # noqa: E731
+    monkeypatch.setattr(device_check, "each_in_time", in_this_process)
     monkeypatch.setattr(
         step_costs,
         "measured_recipes",
@@ -128,6 +133,30 @@ def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
     assert "FAILED" in output and "SLEEPNET_PLAIN=1" in output
     monkeypatch.setenv("SLEEPNET_PLAIN", "1")
     cli(*command)
+    assert list(json.loads(step_costs.device_file(False).read_text())["microseconds"]) == [
+        "OneMaxCNN, released"
+    ]
+
+
+def test_a_network_that_fails_or_hangs_stops_no_other():
+    works = {"fails": partial(int, "x"), "hangs": partial(time.sleep, 99), "ends": partial(abs, -3)}
+    found = dict(device_check.each_in_time(works, "cpu", "jax", 1))
+    assert found.pop("fails").startswith("ValueError: invalid literal")
+    assert found == {"hangs": "it was stopped after the limit of 1 s", "ends": 3}
+    first = list(device_check.in_order(step_costs.checked_recipes(), ()))[:3]
+    assert [key.split(",")[0] for key in first] == ["OneMaxCNN", "SeqSleepNet", "SeqSleepNet"]
+
+
+def test_the_advice_suits_the_card_the_backend_and_the_system(driver, monkeypatch):
+    driver(7.0, (9, 11))
+    assert "make install BACKEND=jax GPU=old" in devices.card_problem("jax")
+    assert '".[jax-gpu-old]"' in devices.why_no_gpu("jax")
+    driver(9.0, (9, 11))
+    assert devices.card_problem("tensorflow") is None
+    driver(12.0, (9, 11))
+    assert "30 minutes" in devices.card_problem("tensorflow") and not devices.card_problem("jax")
+    monkeypatch.setattr(devices.platform, "system", lambda: "Windows")
+    assert "WSL 2" in devices.why_no_gpu("tensorflow")
 
 
 def test_a_compiled_path_that_fails_gives_way_to_the_plain_one(monkeypatch, caplog):
@@ -136,10 +165,10 @@ def test_a_compiled_path_that_fails_gives_way_to_the_plain_one(monkeypatch, capl
         return lambda inputs, *weights: loop(inputs * tf.reshape(call(tf.ones(())), ()), *weights)
 
     monkeypatch.setattr(runtime, "has_gpu", lambda: True)
-    monkeypatch.setattr(device_check, "_SECONDS_TO_TIME", 0)
+    monkeypatch.setattr(trial_steps, "_SECONDS_TO_TIME", 0)
     monkeypatch.setattr(fast.compiling, "fused_both_ways", uncompilable)
     recipe = recipe_for("e2e-arnn", "released").with_options(units=4, filters=4)
-    found = device_check.check(recipe, 1)
+    found = trial_steps.check(recipe, 1)
     assert (found.fell_back, found.passed) == (True, True)
     assert "continues on the plain path" in caplog.text
 

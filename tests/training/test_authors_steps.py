@@ -11,6 +11,7 @@ import pytest
 
 from sleepnet.layers import runtime
 from sleepnet.training.trainer import Trainer
+from tests.backends.gpu_branches import pretend_a_gpu
 from tests.layers.arrays import as_array, at_once
 from tests.marks import essential, every_backend, jax_only
 from tests.reference import OWN
@@ -72,10 +73,13 @@ def logits_of(model, inputs, training):
     [pytest.param(name, "plain", marks=every_backend) for name in NETWORKS]
     + [pytest.param(name, "jax", marks=[jax_only, essential]) for name in NETWORKS]
     + [(name, "cpu") for name in NETWORKS]
-    + [(name, "gpu") for name in ("seqsleepnet", "arnn", "e2e_deepsleepnet")],
+    + [pytest.param(name, "jax-gpu", marks=[jax_only, essential]) for name in NETWORKS]
+    + [(name, "gpu") for name in NETWORKS],
 )
 def test_five_steps_match_the_authors(tmp_path, monkeypatch, name, device):
-    monkeypatch.setattr(runtime, "path", lambda: device)
+    monkeypatch.setattr(runtime, "path", lambda: device.removesuffix("-gpu"))
+    if device.endswith("gpu"):
+        pretend_a_gpu(monkeypatch, keras_too=device == "jax-gpu")  # TensorFlow would run cuDNN
     stored = reference(name)
     limit = dict(zip(CHECKS, TOLERANCES.get(name, TOLERANCES["others"]), strict=True))
     model, recipe = small_network(name)
@@ -90,8 +94,6 @@ def test_five_steps_match_the_authors(tmp_path, monkeypatch, name, device):
     assert sorted(places.flattened(where[key] for key in trained)) == sorted(ours)
     inputs, labels = our_batch(name, model, stored)
     trainer = Trainer(model, recipe)
-    if device == "jax" and name in ("one_max_cnn", "seqsleepnet"):
-        trainer.steps.loops = True  # as on a GPU
     lacking = UNUSED_COLUMNS_PENALTY * (name == "e2e_deepsleepnet")
 
     assign(model, where, stored)

@@ -1,57 +1,58 @@
 """Bring batches to JAX's device in blocks, each prepared while the one before is trained on."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 
 import jax
 import numpy as np
 
-from sleepnet.backends.on_jax import gpu_name
 from sleepnet.training.batches import Batches, RowBatches
 
-_MOST_STEPS = 100
-_BYTES_ON_A_CPU, _BYTES_ON_A_GPU = 4 * 2**20, 500 * 2**20
+_STEPS_IN_A_BLOCK = 100
 
 
 @dataclass(frozen=True)
 class Block:
-    """The batches of steps `first` to `last`, stacked, and filled up to the size of every block."""
+    """The batches of steps `first` to `last`: a table, and each step's rows of it and labels."""
 
     first: int
     last: int
-    inputs: jax.Array
-    labels: jax.Array
-
-
-@jax.jit
-def _picked(table: jax.Array, rows: jax.Array) -> jax.Array:
-    return table.at[rows].get(mode="promise_in_bounds")
+    arrays: tuple[jax.Array, ...]
 
 
 def blocks(batches: Batches, first: int, last: int) -> Generator[Block, None, None]:
-    """Data that is in memory goes to the device once, and only the numbers of rows follow."""
-    limit = _BYTES_ON_A_GPU if gpu_name() else _BYTES_ON_A_CPU
-    size = int(np.clip(limit // batches(0)[0].nbytes, 1, _MOST_STEPS))
-    read, table = batches, None
-    if isinstance(batches, RowBatches) and batches.table is not None:
-        read, table = batches.choose, jax.device_put(batches.table)
+    """Data that is in memory goes to the device at once, and only the numbers of rows follow."""
+    if not isinstance(batches, RowBatches) or batches.table is None:
+        return _ahead(partial(_single, batches), first, last)
+    table = jax.block_until_ready(jax.device_put(batches.table))
+    return _ahead(partial(_of_rows, batches.choose, table, last), first, last)
 
-    def block(start: int) -> Block:
-        leading = read(start)
-        others = map(read, range(start + 1, min(start + size, last)))
-        # The shorter batch at the end of a pass has a block of its own.
-        alike = [leading, *takewhile(lambda batch: len(batch[1]) == len(leading[1]), others)]
-        filled = alike + [leading] * (size - len(alike))
-        inputs, labels = (jax.device_put(np.stack(part)) for part in zip(*filled, strict=True))
-        inputs = inputs if table is None else _picked(table, inputs)
-        return Block(start, start + len(alike), inputs, labels)
 
+def _single(batches: Batches, step: int) -> Block:
+    """A batch that is read from the disk is its own table."""
+    inputs, labels = batches(step)
+    arrays = inputs, np.arange(len(inputs), dtype=np.int32)[None], labels[None]
+    return Block(step, step + 1, jax.device_put(arrays))
+
+
+def _of_rows(choose: Batches, table: jax.Array, last: int, start: int) -> Block:
+    leading = choose(start)
+    others = map(choose, range(start + 1, min(start + _STEPS_IN_A_BLOCK, last)))
+    # The shorter batch at the end of a pass has a block of its own.
+    alike = [leading, *takewhile(lambda batch: len(batch[1]) == len(leading[1]), others)]
+    filled = alike + [leading] * (_STEPS_IN_A_BLOCK - len(alike))  # one shape is compiled once
+    rows, labels = (jax.device_put(np.stack(part)) for part in zip(*filled, strict=True))
+    return Block(start, start + len(alike), (table, rows, labels))
+
+
+def _ahead(block_at: Callable[[int], Block], first: int, last: int) -> Generator[Block, None, None]:
     with ThreadPoolExecutor(1) as thread:
-        ready = block(first)
+        ready = block_at(first)
         while ready.last < last:
-            coming = thread.submit(block, ready.last)
+            coming = thread.submit(block_at, ready.last)
             yield ready
             ready = coming.result()
         yield ready

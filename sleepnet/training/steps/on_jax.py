@@ -9,7 +9,7 @@ import jax
 import keras
 import numpy as np
 
-from sleepnet.backends.on_jax import compiled, gpu_name
+from sleepnet.backends import on_jax as backend
 from sleepnet.files import fingerprint
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
@@ -25,8 +25,8 @@ class BackendSteps(Steps):
         self._variables = [*model.variables, *self.optimiser.variables, self.optimiser.total_steps]
         # Inside a loop, XLA gives a CPU slow products and far slower convolutions. A CPU's step
         # is long enough to hide Python anyway.
-        self.loops = gpu_name() is not None
-        self.run_steps = compiled(self._run_steps)
+        self.loops = backend.gpu_name() is not None
+        self.run_steps = backend.compiled(self._run_steps)
 
     def gradients(self, inputs: Any, labels: Any) -> tuple[jax.Array, list[jax.Array]]:
         """Like any other operation on Keras's variables, this is pure in a `StatelessScope`."""
@@ -64,23 +64,26 @@ class BackendSteps(Steps):
                 end = min(stop, block.last) if self.loops else step + 1
                 span = step - block.first, end - block.first
                 # The call returns at once, so Python prepares the next one while the device works.
-                state, after = self.run_steps(state, total, block.inputs, block.labels, *span)
+                state, after = self.run_steps(state, total, *block.arrays, *span)
                 jax.block_until_ready(total)  # but no more than that one
                 total, step = after, end
             _assign(self._variables, state)
             return float(total)
 
-        with closing(blocks(batches, first, last)) as source:
+        with _out_of_memory_named():
+            source = blocks(batches, first, last)
+        with closing(source):
             yield advance
 
     def _run_steps(
-        self, state: State, total: Any, inputs: Any, labels: Any, first: Any, last: Any
+        self, state: State, total: Any, table: Any, rows: Any, labels: Any, first: Any, last: Any
     ) -> tuple[State, jax.Array]:
         """The bounds are arguments, so a step is the same code however the steps are grouped."""
 
         def step(index: jax.Array, carried: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
+            inputs = table.at[rows[index]].get(mode="promise_in_bounds")
             with _holding(self._variables, carried[0]):
-                loss, found = self.gradients(inputs[index], labels[index])
+                loss, found = self.gradients(inputs, labels[index])
                 self.optimiser.apply(found)
                 return _values(self._variables), carried[1] + loss
 

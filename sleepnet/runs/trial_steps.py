@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,37 +15,18 @@ from sleepnet.inference.predictor import Predictor
 from sleepnet.layers import runtime
 from sleepnet.models.files import create
 from sleepnet.recipes.recipe import Recipe
+from sleepnet.runs.device_check import Check
 from sleepnet.stages import ROLES, STAGES
-from sleepnet.training.batches import Batch
+from sleepnet.training.batches import Batch, RowBatches
 from sleepnet.training.optimiser import BETA_1
 from sleepnet.training.steps import steps_for
 from sleepnet.training.trainer import Trainer
 
-# Rounding moves a few ReLU inputs across zero and a few maxima to another place.
-TOLERANCE = 0.03
 _RAW_EPOCHS_ON_A_CPU = 100  # in a batch, which bounds the time of the largest networks
 _SECONDS_TO_TIME = 1.0
 
 
-@dataclass(frozen=True)
-class Check:
-    """`difference` is the largest relative one, among the loss, the gradients and the outputs.
-
-    The two times are in microseconds for each epoch that the network reads.
-    """
-
-    difference: float
-    repeats: bool
-    fell_back: bool
-    step_seconds: float
-    training: float
-    scoring: float
-
-    @property
-    def passed(self) -> bool:
-        return self.repeats and self.difference < TOLERANCE
-
-
+@backends.training(allow_tf32=False)
 def check(recipe: Recipe, channels: int, *, compare: bool = True) -> Check:
     """The time of a step is scaled up to the recipe's batch, if a smaller one was run.
 
@@ -54,31 +35,27 @@ def check(recipe: Recipe, channels: int, *, compare: bool = True) -> Check:
     size = recipe.batch_size
     if "signal" in recipe.options.get("view", "") and not runtime.has_gpu():
         size = min(size, _RAW_EPOCHS_ON_A_CPU // recipe.window_epochs)
-    backends.current().prepare_training(allow_tf32=False)
     model = _network(recipe, channels)
-    batch, start = _batch(model, size), [variable.numpy() for variable in model.variables]
+    batch, start = made_up_batch(model, size), [variable.numpy() for variable in model.variables]
     trainer = Trainer(model, replace(recipe, cosine=False, clip_norm=None))
+    # As in a fold, the data lies on the device before the clock starts.
+    batches = RowBatches(lambda _: (np.arange(size), batch[1]), lambda _: batch[0], batch[0])
 
     def train(steps: int) -> tuple[list[np.ndarray], float]:
         """From the same start: the mean loss and Adam's means, and the seconds for each step."""
         for variable, value in zip(model.variables, start, strict=True):
             variable.assign(value)
         with tempfile.TemporaryDirectory() as folder:
-            progress = trainer.fit(
-                lambda _: batch,
-                steps,
-                Path(folder, "none.npz"),
-                recipe.network,
-                lambda: None,
-                steps,
-            )
+            none = Path(folder, "none.npz")
+            progress = trainer.fit(batches, steps, none, recipe.network, lambda: None, steps)
         found = [np.array(progress.curve[0]["loss"]), *(m.numpy() for m in trainer.optimiser.means)]
         return found, progress.seconds / steps
 
     found, _ = train(1)
     again, seconds = train(1)
-    if 2 * seconds < _SECONDS_TO_TIME:
-        seconds = train(int(_SECONDS_TO_TIME / seconds))[1]
+    steps = 1
+    while 2 * steps * seconds < _SECONDS_TO_TIME:  # until the cost of a call no longer counts
+        seconds = train(steps := int(_SECONDS_TO_TIME / seconds))[1]
     for variable, value in zip(model.variables, start, strict=True):
         variable.assign(value)
     outputs, scoring = _outputs(model, batch, timed=True)
@@ -125,7 +102,7 @@ def _network(recipe: Recipe, channels: int) -> Any:
     )
 
 
-def _batch(model: Any, size: int) -> Batch:
+def made_up_batch(model: Any, size: int) -> Batch:
     rng = np.random.default_rng(0)
     if not hasattr(model, "input_offsets"):
         frames = rng.standard_normal((size, 1, BINS), np.float32)
