@@ -5,7 +5,7 @@ from typing import Any
 import keras
 from keras import layers, ops
 
-from sleepnet.features.shapes import unit_area_triangles, whole_bin_triangles
+from sleepnet.features.spectrogram import unit_area_triangles, whole_bin_triangles
 
 _L2 = keras.regularizers.L2(1e-3 / 2)
 

@@ -17,21 +17,19 @@ import numpy as np
 from benchmarks import baselines
 from benchmarks.racing import Contest, Work
 from sleepnet.datasets.cohort import cohort
-from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.features.cache import cache_path, cached_night
-from sleepnet.features.store import EpochStore
-from sleepnet.features.windows import all_anchors
+from sleepnet.features.store import EpochStore, all_anchors
 from sleepnet.inference.predictor import Predictor, projected_store
 from sleepnet.layers.runtime import on_tensorflow
 from sleepnet.models.files import create
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.stages import ROLES
 from sleepnet.training.banks import frame_batches
-from sleepnet.training.fitting import window_batches
+from sleepnet.training.fitting import validation_metric, window_batches
 from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Trainer
-from sleepnet.training.validation import validation_metric
 
 
 def _our_training(
@@ -63,7 +61,7 @@ def _no_checkpoint() -> Path:
     return Path(os.environ["SLEEPNET_CACHE"], "none.npz")
 
 
-def _our_bank_training(nights: Sequence[NightSource], steps: int) -> Work:
+def _our_bank_training(nights: Sequence[DatasetNight], steps: int) -> Work:
     recipe = recipe_for("multitask-cnn", "released").bank
     assert recipe is not None
     batches, _ = frame_batches(nights, "eeg", recipe, 0)

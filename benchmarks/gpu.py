@@ -12,6 +12,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,14 +20,16 @@ from typing import Any
 from benchmarks.killed_fold import survives_a_kill
 from benchmarks.racing import race_of_steps, spread
 from sleepnet import SleepnetError, backends
+from sleepnet.backends.compute import Compute, provenance
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.devices import DEVICES, cores
 from sleepnet.papers import PAPERS
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.reports.tables import Table
-from sleepnet.reproduction.conditions import Conditions
-from sleepnet.reproduction.driver import Request, planned_runs
+from sleepnet.reproduction.driver import planned_runs
+from sleepnet.reproduction.findings import Conditions
 from sleepnet.reproduction.index import register
+from sleepnet.reproduction.request import PaperRequest
 from sleepnet.runs import step_costs
 from sleepnet.runs.cost import duration, task_seconds
 from sleepnet.runs.device_check import (
@@ -36,9 +39,7 @@ from sleepnet.runs.device_check import (
     in_order,
     trial,
 )
-from sleepnet.runs.device_choice import use_device
 from sleepnet.runs.execution import unfinished_tasks
-from sleepnet.runs.provenance import provenance
 from sleepnet.runs.run import Run
 
 _MOST_JOBS = 6
@@ -56,7 +57,8 @@ class DeviceBenchmark:
 
     def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
         self.options, self.backend = options, backends.for_recipes(options.backend)
-        self.device, _ = use_device(options.device, self.backend)
+        self.compute = Compute(options.device, self.backend)
+        self.device, _ = self.compute.claim_and_start()
         self.on_gpu, self.about = bool(backends.current().gpu_name()), provenance()
         self.nights = write_cohort(scratch / "nights", subjects=2, epochs=1000)
         self.checked = Table("networks", "Each network against the plain path on the CPU", [], [])
@@ -74,7 +76,7 @@ class DeviceBenchmark:
         self.check({key: recipe for key, recipe in recipes.items() if key not in main})
 
     def each(self, works: Mapping[str, partial], jobs: int = 1) -> Iterator:
-        return each_in_time(works, self.options.device, self.backend, self.options.time_limit, jobs)
+        return each_in_time(works, replace(self.compute, jobs=jobs), self.options.time_limit)
 
     def check(self, recipes: Mapping[str, Recipe]) -> None:
         """Compiling takes most of the time, so workers share the checks. Each is timed alone."""
@@ -139,7 +141,7 @@ class DeviceBenchmark:
         timed = {r["network"].split(",")[0] for r in self.checked.records if r["step_ms"]}
         table = Table("forecasts", "Each paper under `released` on Sleep-EDF", [], [], notes)
         for paper in PAPERS:
-            runs = planned_runs(Request(paper, backend=self.backend), "sleep-edf")
+            runs = planned_runs(PaperRequest(paper, compute=self.compute), "sleep-edf")
             first, whole = (_seconds(part, timed) for part in (runs[:1], runs))
             if first:
                 cells = {"To the headline": duration(first)}

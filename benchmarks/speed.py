@@ -12,13 +12,12 @@ from typing import Any
 
 from benchmarks.racing import Contest, race, seconds, spread
 from sleepnet import backends
+from sleepnet.backends.compute import Compute, provenance
 from sleepnet.backends.process import freed_memory_reused
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.devices import cores
 from sleepnet.files import write_json
-from sleepnet.runs.device_choice import use_device
-from sleepnet.runs.provenance import provenance
 
 # What the step executes: the forward pass visits every place, and the gradient only the best.
 _CNN_FLOPS = sum(2 * 200 * 1000 * 40 * width * (29 - width + 1 + 1) for width in (3, 5, 7))
@@ -55,7 +54,7 @@ def main() -> None:
     parser.add_argument("--backend", choices=backends.FOR_RECIPES)
     options = parser.parse_args()
     backend = backends.for_recipes(options.backend)
-    use_device("auto", backend)
+    Compute("auto", backend).claim_and_start()
     from benchmarks.contests import (
         bank_input,
         bank_train,

@@ -1,12 +1,12 @@
 """Measure the times behind the forecasts, and write them to `sleepnet/runs/step_costs.json`."""
 
+from sleepnet.backends.compute import Compute
 from sleepnet.devices import processor
 from sleepnet.runs import step_costs
-from sleepnet.runs.device_choice import use_device
 
 
 def main() -> None:
-    use_device("cpu", "tensorflow")
+    Compute("cpu", "tensorflow").claim_and_start()
     from sleepnet.runs.trial_steps import check
 
     costs, measured = {}, {}

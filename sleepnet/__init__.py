@@ -8,52 +8,29 @@ from sleepnet.errors import SleepnetError
 if TYPE_CHECKING:
     from sleepnet.api.attention import Attention, attention
     from sleepnet.api.dataset import SleepDataset, load_dataset
-    from sleepnet.api.evaluations import evaluate
     from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
     from sleepnet.api.model import Model, load_model, score
     from sleepnet.api.networks import build_model
     from sleepnet.api.nights import read_night
     from sleepnet.api.results import Comparison, CrossvalResult, Evaluation, compare
+    from sleepnet.api.studies import report_study, score_study
     from sleepnet.api.tables import ResultTable, table
-    from sleepnet.api.trainings import crossval, train
+    from sleepnet.api.trainings import crossval, evaluate, train
 
-__version__ = "0.2.0"
-__all__ = [
-    "Attention",
-    "Comparison",
-    "CrossvalResult",
-    "Evaluation",
-    "Hypnogram",
-    "Model",
-    "ResultTable",
-    "SleepDataset",
-    "SleepnetError",
-    "attention",
-    "build_model",
-    "compare",
-    "crossval",
-    "evaluate",
-    "load_dataset",
-    "load_model",
-    "read_hypnogram",
-    "read_night",
-    "score",
-    "table",
-    "train",
-]
-
+__version__ = "0.3.0"
 _MODULES = {
     "hypnogram": ("Hypnogram", "read_hypnogram"),
     "model": ("Model", "load_model", "score"),
     "nights": ("read_night",),
     "dataset": ("SleepDataset", "load_dataset"),
     "networks": ("build_model",),
-    "evaluations": ("evaluate",),
+    "studies": ("report_study", "score_study"),
     "attention": ("Attention", "attention"),
     "tables": ("ResultTable", "table"),
     "results": ("Comparison", "CrossvalResult", "Evaluation", "compare"),
-    "trainings": ("crossval", "train"),
+    "trainings": ("crossval", "evaluate", "train"),
 }
+__all__ = ["SleepnetError", *(name for names in _MODULES.values() for name in names)]
 
 
 def __getattr__(name: str) -> Any:

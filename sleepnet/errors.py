@@ -1,14 +1,42 @@
 """The one error that a user can cause, and the one way to warn them."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("sleepnet")
+is_command = ContextVar("is_command", default=False)
+
+_PARAMETERS = {"from": "start_from", "set": "settings", "arg": "args", "no-adapt": "adapt=False"}
+# An option that begins a message has its value before the colon.
+_OPTION = re.compile(
+    r"`[^`]*`|(?<![\w/-])(^)?--(?P<option>[a-z][a-z-]*)(?(1)( (?P<value>[^ :]+)(?=: ))?)"
+)
 
 
 class SleepnetError(Exception):
-    """A problem with a file or an option. The message names the cause and the way out."""
+    """A problem with a file or an option. The message names the cause and the way out.
+
+    It is written with a command's options. Outside a command, it reads with Python's parameters.
+    """
+
+    def __str__(self) -> str:
+        text = super().__str__()
+        return text if is_command.get() else _OPTION.sub(_as_parameter, text)
+
+
+def _as_parameter(found: re.Match[str]) -> str:
+    if not (option := found["option"]):  # a whole command in backticks stays as it is
+        return found[0]
+    name = _PARAMETERS.get(option, option.replace("-", "_"))
+    return f"{name}={found['value']!r}" if found["value"] else f"`{name}`"
+
+
+def tell(text: str) -> None:
+    """A result in words, which a command prints on its standard output."""
+    log.info(text, extra={"is_result": True})
 
 
 class AdvisedError(SleepnetError):

@@ -1,7 +1,10 @@
-"""Find a paper's package in `experiments/`."""
+"""Find a paper's package in `experiments/`, and run one of its scripts."""
 
+import os
+import sys
 from importlib import import_module
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 PAPERS = ("tbme", "filterbank", "seqsleepnet", "stage-transition")
 
@@ -14,3 +17,10 @@ def experiment(paper: str) -> Any:
     WITHOUT_A_LICENCE says what can be done if its main dataset cannot be downloaded.
     """
     return import_module(f"sleepnet.experiments.{paper.replace('-', '_')}")
+
+
+def run_script(script: str) -> NoReturn:
+    """Become `sleepnet reproduce PAPER --only SCRIPT`, with the options that the script got."""
+    path = Path(script).resolve()
+    command = ["reproduce", path.parent.name.replace("_", "-"), "--only", path.stem, *sys.argv[1:]]
+    os.execv(sys.executable, [sys.executable, "-m", "sleepnet", *command])

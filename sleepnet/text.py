@@ -1,4 +1,4 @@
-"""Text tables as people, Windows and spreadsheets save them. The one place that decodes text."""
+"""Text, tables and XML as people and programs save them. The one place that decodes text."""
 
 import csv
 import io
@@ -7,8 +7,10 @@ import unicodedata
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree.ElementTree import Element, ParseError
 
 from charset_normalizer import from_bytes
+from defusedxml import DefusedXmlException, ElementTree
 
 from sleepnet.errors import SleepnetError
 from sleepnet.files import require_file
@@ -18,6 +20,7 @@ MAX_LINES = 900_000  # ten days of one value a second, and a title
 _COMMENT = re.compile(r"#\s+\w")
 _NUMBER = re.compile(r"[+-]?(\d{1,18}(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?")
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
+MAX_DEPTH = 100
 
 
 class Row(NamedTuple):
@@ -113,5 +116,27 @@ def option_words(name: str, value: object) -> list[str]:
     """One option of a command line, for `shlex.join`. None and False stand for its absence."""
     option = f"--{name.replace('_', '-')}"
     if value is None or isinstance(value, bool):
-        return [option] * bool(value)
+        return [option] if value else []
     return [f"{option}={value}"] if str(value).startswith("-") else [option, str(value)]
+
+
+def parse_xml(content: str | bytes, source: object) -> Element:
+    """The root, with namespaces removed from all tags. Entities are refused."""
+    stream = io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
+    depth = 0
+    try:
+        for event, element in ElementTree.iterparse(stream, ("start", "end")):
+            depth += 1 if event == "start" else -1
+            if depth > MAX_DEPTH:
+                raise SleepnetError(
+                    f"{source}: its XML is nested more than {MAX_DEPTH} levels deep, which is the "
+                    "limit. Check that it is the right file."
+                )
+            element.tag = element.tag.rpartition("}")[2]
+    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
+        raise SleepnetError(f"{source}: broken XML ({error}). Export it again.") from error
+    return element  # the last one to end
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:g} {noun}" if number == 1 else f"{number:g} {noun}s"

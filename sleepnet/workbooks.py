@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.errors import SleepnetError
-from sleepnet.safe_xml import parse_xml
-from sleepnet.text import MAX_TEXT_BYTES, require_few_values
+from sleepnet.text import MAX_TEXT_BYTES, parse_xml, require_few_values
 
 MAX_COLUMNS, MAX_ROWS, _MAX_PARTS = 100, 2**20, 1000
 

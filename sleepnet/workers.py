@@ -16,11 +16,12 @@ from typing import Any, TypeVar
 
 from sleepnet.backends.process import take_over
 from sleepnet.devices import cores, visible_gpus
+from sleepnet.errors import is_command
 
 DIED = "its worker died, perhaps for lack of memory. If it happens again, use fewer --jobs."
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 
 def collect_rarely() -> None:
@@ -43,6 +44,7 @@ def worker_environments(jobs: int) -> list[dict[str, str]]:
 def _start_worker(environment: dict[str, str]) -> None:
     os.environ.update(environment)
     take_over()
+    is_command.set(True)  # the process that asked gives a message its last form
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def die_with_parent() -> None:
@@ -54,7 +56,7 @@ def _start_worker(environment: dict[str, str]) -> None:
 
 
 class _DetachedProcess(SpawnProcess):
-    """It does not run the user's script again, which would start Keras as it has here."""
+    """It does not run the user's script again, so that needs no guard for `__main__`."""
 
     def start(self) -> None:
         script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
@@ -68,37 +70,34 @@ class _DetachedContext(SpawnContext):
     Process = _DetachedProcess  # type: ignore[assignment]
 
 
-def _worker(environment: dict[str, str], detached: bool) -> ProcessPoolExecutor:
+def _worker(environment: dict[str, str]) -> ProcessPoolExecutor:
     """A pool of one, because a process that dies breaks its whole pool."""
-    context = _DetachedContext() if detached else multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(1, context, _start_worker, (environment,))
+    return ProcessPoolExecutor(1, _DetachedContext(), _start_worker, (environment,))
 
 
 def in_new_process(
-    environment: Mapping[str, str], function: Callable[..., Result], *arguments: Any
-) -> Result:
+    environment: Mapping[str, str], function: Callable[..., Value], *arguments: Any
+) -> Value:
     """For work that needs another backend than Keras has in this process."""
-    with _worker(dict(environment), detached=True) as worker:
+    with _worker(dict(environment)) as worker:
         return worker.submit(function, *arguments).result()
 
 
 def side_by_side(
-    function: Callable[[Item], Result],
+    function: Callable[[Item], Value],
     items: Sequence[Item],
     jobs: int,
-    if_died: Result,
+    if_died: Value,
     on_start: Callable[[ProcessPoolExecutor], Callable[[], Any]] | None = None,
-    *,
-    detached: bool = False,
-) -> Generator[tuple[Item, Result], None, None]:
+) -> Generator[tuple[Item, Value], None, None]:
     """Each item with its result, as they finish. A worker that dies costs only its own item.
 
     `on_start` may give the first worker something to do. What it returns is called once every
-    worker has its first item. `detached` workers know nothing of the user's script.
+    worker has its first item.
     """
     environments, others = worker_environments(jobs), set(multiprocessing.active_children())
-    workers, waiting = [_worker(each, detached) for each in environments], deque(items)
-    running: dict[Future[Result], tuple[int, Item]] = {}
+    workers, waiting = [_worker(each) for each in environments], deque(items)
+    running: dict[Future[Value], tuple[int, Item]] = {}
 
     def give_work(slot: int) -> None:
         if waiting:
@@ -118,7 +117,7 @@ def side_by_side(
                 result = future.result()
             except BrokenProcessPool:
                 workers[slot].shutdown()
-                result, workers[slot] = if_died, _worker(environments[slot], detached)
+                result, workers[slot] = if_died, _worker(environments[slot])
             give_work(slot)
             yield item, result
         for worker in workers:  # idle workers leave in order, and free their locks

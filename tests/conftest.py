@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from sleepnet.backends.process import take_over
-from sleepnet.errors import log
+from sleepnet.errors import is_command, log
 from tests.marks import THOROUGH
 from tests.reference import Reference
 from tests.serving import serving
@@ -26,9 +26,8 @@ os.environ["XLA_FLAGS"] = (
     "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true"
 )
 # No test may reach a real host: nothing listens on this loopback port.
-for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "ROBUST", "UCDDB", "TELEMETRY"):
+for name in ("SLEEP_EDF", "WEIGHTS", "AUTHORS", "SEQSLEEPNET", "ROBUST", "UCDDB", "TELEMETRY"):
     os.environ[f"SLEEPNET_{name}_URL"] = "http://127.0.0.1:9"
-os.environ.pop("SLEEPNET_SEQSLEEPNET_URL", None)
 os.environ["no_proxy"] = "127.0.0.1"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # some tests import onnxruntime themselves
 
@@ -100,6 +99,14 @@ def seeded():
 def log_level():
     """A command sets it for the whole process, and so for whichever test comes next."""
     log.setLevel(logging.NOTSET)
+
+
+@pytest.fixture
+def as_a_command():
+    """For a test that follows the options which an error names."""
+    token = is_command.set(True)
+    yield
+    is_command.reset(token)
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ import os
 import shutil
 import sys
 
-from sleepnet.datasets import authors_files, cassettes, telemetry, ucddb
+from sleepnet.authors import files as authors_files
+from sleepnet.datasets import cassettes, telemetry, ucddb
 from sleepnet.datasets.named import named
 from sleepnet.datasets.physionet import SUMS
 from sleepnet.errors import SleepnetError

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,17 +16,20 @@ from sleepnet import layers, models
 ROOT = Path(__file__).parents[1]
 
 
-PACKAGES = """backends signals hypnograms datasets features evaluation recipes layers models
-pretrained inference training runs reports reproduction api cli"""
+PACKAGES = """backends signals hypnograms nights datasets features evaluation recipes layers models
+pretrained inference reports study training runs custom authors workflows reproduction api cli"""
 ORDER = PACKAGES.split()
-WITH_KERAS = ("backends", "layers", "models", "pretrained", "inference", "training", "runs")
+LABS_WING, RESEARCHERS_WING = {"study"}, set(ORDER[ORDER.index("training") : ORDER.index("api")])
+WITH_KERAS = ("backends", "layers", "models", "pretrained", "inference", "training", "custom")
 FRAMEWORKS = {"tensorflow", "jax", "torch"}
 
 
 def imported_by(file):
     """Every module that a file imports, at its top or inside a function."""
-    names = set()
-    for node in ast.walk(ast.parse(file.read_text())):
+    names, tree = set(), ast.parse(file.read_text())
+    if file.parent.name == "api":  # its annotations name the types of Keras
+        tree.body = [node for node in tree.body if not isinstance(node, ast.If)]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             names |= {f"{node.module}.{alias.name}" for alias in node.names}
         elif isinstance(node, ast.Import):
@@ -40,9 +44,21 @@ def test_a_package_imports_only_those_above_it():
         for file in (ROOT / "sleepnet" / package).rglob("*.py"):
             used = {name.removeprefix("sleepnet.").split(".")[0] for name in imported_by(file)}
             assert not used & set(ORDER[rank + 1 :]), file
+            assert not (package in RESEARCHERS_WING and used & LABS_WING), file
+            assert package != "cli" or used & set(ORDER) <= {"api", "cli"}, file
             assert package in WITH_KERAS or not used & {"keras", *FRAMEWORKS}, file
-            is_plain = package in ("layers", "models") and file.parent.name != "fast"
+            is_plain = package in ("layers", "models") and "fast" not in file.parts
             assert not (is_plain and used & FRAMEWORKS), file
+
+
+def test_a_class_name_has_one_meaning():
+    files = [
+        file for folder in ("sleepnet", "benchmarks") for file in (ROOT / folder).rglob("*.py")
+    ]
+    names = Counter(
+        name for f in files for name in re.findall(r"(?m)^class ([A-Z]\w*)", f.read_text())
+    )
+    assert [name for name, count in names.items() if count > 1] == ["BackendSteps"]
 
 
 def test_an_experiment_imports_the_reproduction_package_alone():
@@ -59,7 +75,7 @@ def test_scoring_is_quiet_and_imports_no_trainer(model, night, tmp_path, monkeyp
     assert run.returncode == 0, run.stderr[-1000:]
     assert len([line for line in run.stderr.splitlines() if "import time" not in line]) == 1
     packages = set(re.findall(r"\| +sleepnet\.(\w+)", run.stderr))
-    assert packages & {"inference", "training", "runs", "reproduction"} == {"inference"}
+    assert packages & {"inference", *RESEARCHERS_WING} == {"inference"}
 
 
 def test_the_public_names_are_documented():
@@ -121,7 +137,15 @@ sleepnet.load_model()"""
 
 
 def test_onnxruntime_is_imported_in_one_place_with_its_telemetry_off(monkeypatch):
-    folders = ("sleepnet", "experiments", "data_prep", "benchmarks", "examples")
+    folders = (
+        "sleepnet",
+        "experiments",
+        "data_prep",
+        "benchmarks",
+        "ablations",
+        "tools",
+        "examples",
+    )
     importers = [
         file.name
         for folder in folders

@@ -1,22 +1,22 @@
 """The EMBC paper's conclusion, tested."""
 
 from sleepnet.experiments.filterbank.systems import BANKS, all_systems, protocols
-from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, run_script
+from sleepnet.reproduction import Claim, Output, Reproduction, Run, claims_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return all_systems(study)
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return all_systems(reproduction)
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     claims = []
-    for setting in protocols(study):
+    for setting in protocols(reproduction):
         learned, triangular = (f"{setting}, {bank}" for bank in BANKS)
-        sides = runs(study)[learned], runs(study)[triangular]
+        sides = runs(reproduction)[learned], runs(reproduction)[triangular]
         text = f"The learned bank beats the triangular one: {setting}"
         printed = ("table2", learned, triangular)
         claims += [Claim(text, *sides, printed, metric) for metric in ("accuracy", "macro_f1")]
-    return [claims_table(study, claims)]
+    return [claims_table(reproduction, claims)]
 
 
 if __name__ == "__main__":

@@ -5,20 +5,20 @@ from sleepnet.reproduction import (
     FREQUENCIES,
     Output,
     Picture,
+    Reproduction,
     Run,
-    Study,
     figures,
     run_script,
     unit_area_triangles,
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"learned": system(study, "Setting 1", "learned bank")}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"learned": system(reproduction, "Setting 1", "learned bank")}
 
 
-def build(study: Study) -> list[Output]:
-    (learned,), fold = study.banks(runs(study)["learned"])
+def build(reproduction: Reproduction) -> list[Output]:
+    (learned,), fold = reproduction.banks(runs(reproduction)["learned"])
     shape = unit_area_triangles(learned.shape[1])
     figure, (triangular, matrix, bank) = figures.canvas(3, 1, 4.2, 5, sharex=True)
     for axis, weights, title in (

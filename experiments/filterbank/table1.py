@@ -1,15 +1,15 @@
 """Table I: parameters of the CNN and of the filter-bank DNN."""
 
 from sleepnet.experiments.filterbank.systems import system
-from sleepnet.reproduction import Output, Run, Study, parameter_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, parameter_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"learned": system(study, "Setting 1", "learned bank")}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"learned": system(reproduction, "Setting 1", "learned bank")}
 
 
-def build(study: Study) -> list[Output]:
-    used = runs(study)["learned"].recipe
+def build(reproduction: Reproduction) -> list[Output]:
+    used = runs(reproduction)["learned"].recipe
     assert used.bank is not None
     rows = {
         "Filter widths": ("3, 5, 7", ", ".join(map(str, used.options["widths"]))),

@@ -1,23 +1,31 @@
 """Table II: the triangular and the learned bank."""
 
 from sleepnet.experiments.filterbank.systems import NO_LIGHTS, all_systems, has_lights
-from sleepnet.reproduction import STAGES, Output, Run, Study, lines_of, metric_table, run_script
+from sleepnet.reproduction import (
+    STAGES,
+    Output,
+    Reproduction,
+    Run,
+    metric_table,
+    rows_of,
+    run_script,
+)
 
 METRICS = ("accuracy", "macro_f1", "kappa", *(f"f1_{stage}" for stage in STAGES))
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return all_systems(study)
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return all_systems(reproduction)
 
 
-def build(study: Study) -> list[Output]:
-    notes = [NO_LIGHTS] * (not has_lights(study))
+def build(reproduction: Reproduction) -> list[Output]:
+    notes = [NO_LIGHTS] if not has_lights(reproduction) else []
     return [
         metric_table(
-            study,
+            reproduction,
             "table2",
             "Table II: the triangular and the learned bank",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             METRICS,
             notes,
         )

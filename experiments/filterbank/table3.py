@@ -1,19 +1,31 @@
 """Table III: confusion matrices with the learned bank."""
 
 from sleepnet.experiments.filterbank.systems import all_systems
-from sleepnet.reproduction import Output, Run, Study, confusion_picture, confusion_table, run_script
+from sleepnet.reproduction import (
+    Output,
+    Reproduction,
+    Run,
+    confusion_picture,
+    confusion_table,
+    run_script,
+)
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {row: run for row, run in all_systems(study).items() if row.endswith("learned bank")}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {
+        row: run for row, run in all_systems(reproduction).items() if row.endswith("learned bank")
+    }
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         confusion_table(
-            study, "table3", "Table III: confusion matrices with the learned bank", runs(study)
+            reproduction,
+            "table3",
+            "Table III: confusion matrices with the learned bank",
+            runs(reproduction),
         ),
-        confusion_picture(study, "table3", runs(study)),
+        confusion_picture(reproduction, "table3", runs(reproduction)),
     ]
 
 

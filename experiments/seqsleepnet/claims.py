@@ -1,22 +1,22 @@
 """The SeqSleepNet paper's conclusions, tested."""
 
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, deepsleepnet, seqsleepnet
-from sleepnet.reproduction import MARGIN, Claim, Output, Run, Study, claims_table, run_script
+from sleepnet.reproduction import MARGIN, Claim, Output, Reproduction, Run, claims_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     return {
-        **{f"SeqSleepNet-{length}": seqsleepnet(study, length) for length in LENGTHS},
-        "Depth 2": seqsleepnet(study, depth=2),
-        "E2E-DeepSleepNet-20": deepsleepnet(study),
-        "E2E-ARNN": study.run("e2e-arnn"),
-        "1-max CNN": study.run("one-to-one-cnn"),
-        "DeepSleepNet1": study.run("deepsleepnet1"),
+        **{f"SeqSleepNet-{length}": seqsleepnet(reproduction, length) for length in LENGTHS},
+        "Depth 2": seqsleepnet(reproduction, depth=2),
+        "E2E-DeepSleepNet-20": deepsleepnet(reproduction),
+        "E2E-ARNN": reproduction.run("e2e-arnn"),
+        "1-max CNN": reproduction.run("one-to-one-cnn"),
+        "DeepSleepNet1": reproduction.run("deepsleepnet1"),
     }
 
 
-def build(study: Study) -> list[Output]:
-    run = runs(study)
+def build(reproduction: Reproduction) -> list[Output]:
+    run = runs(reproduction)
 
     def claim(
         text: str, first: str, second: str, metric: str = "accuracy", margin: float | None = None
@@ -44,7 +44,7 @@ def build(study: Study) -> list[Output]:
             margin=MARGIN,
         ),
     ]
-    return [claims_table(study, claims)]
+    return [claims_table(reproduction, claims)]
 
 
 if __name__ == "__main__":

@@ -1,16 +1,16 @@
 """Figure 5: one night, with errors and posterior probabilities."""
 
 from sleepnet.experiments.seqsleepnet.systems import seqsleepnet
-from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
+from sleepnet.reproduction import Output, Picture, Reproduction, Run, figures, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"SeqSleepNet-20": seqsleepnet(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"SeqSleepNet-20": seqsleepnet(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
-    ((name, run),) = runs(study).items()
-    result, night = study.finished(run), study.example_night(run)
+def build(reproduction: Reproduction) -> list[Output]:
+    ((name, run),) = runs(reproduction).items()
+    result, night = reproduction.finished(run), reproduction.example_night(run)
     figure = figures.hypnogram_figure(
         result.reference[night], {name: result.stages[night]}, result.probabilities[night]
     )

@@ -8,27 +8,28 @@ from sleepnet.reproduction import (
     UNSCORED,
     Output,
     Picture,
+    Reproduction,
     Run,
-    Study,
+    attention,
     figures,
     run_script,
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"SeqSleepNet-20": seqsleepnet(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"SeqSleepNet-20": seqsleepnet(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
-    study.require_networks()
-    (run,) = runs(study).values()
-    result, night = study.finished(run), study.example_night(run)
+def build(reproduction: Reproduction) -> list[Output]:
+    reproduction.require_networks()
+    (run,) = runs(reproduction).values()
+    result, night = reproduction.finished(run), reproduction.example_night(run)
 
     # For each stage that the night has, its epoch that the network is surest of.
     truth, probabilities = result.reference[night], result.probabilities[night]
     stages = np.unique(truth[truth != UNSCORED])
     epochs = np.array([np.where(truth == s, probabilities[:, s], -1).argmax() for s in stages])
-    images, weights, top_hz = study.attention(run, result.night[night][0], epochs)
+    images, weights, top_hz = attention(run, result.night[night][0], epochs)
     by_role = {role: images[:, :, channel] for channel, role in enumerate(run.channels)}
     figure = figures.attention_figure([STAGES[s] for s in stages], stages, weights, by_role, top_hz)
     return [

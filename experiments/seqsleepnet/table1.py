@@ -1,15 +1,15 @@
 """Table I: parameters of SeqSleepNet."""
 
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, seqsleepnet
-from sleepnet.reproduction import Output, Run, Study, parameter_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, parameter_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"SeqSleepNet-20": seqsleepnet(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"SeqSleepNet-20": seqsleepnet(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
-    used = runs(study)["SeqSleepNet-20"].recipe
+def build(reproduction: Reproduction) -> list[Output]:
+    used = runs(reproduction)["SeqSleepNet-20"].recipe
     attention = (
         used.options.get("attention_units")
         or f"{2 * used.options['units']}, as equation (11) needs"

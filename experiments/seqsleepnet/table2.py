@@ -5,10 +5,10 @@ from sleepnet.reproduction import (
     OVERALL,
     STAGES,
     Output,
+    Reproduction,
     Run,
-    Study,
-    lines_of,
     metric_table,
+    rows_of,
     run_script,
 )
 
@@ -24,21 +24,21 @@ BASELINES = {
 }
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     return {
-        **{f"SeqSleepNet-{n}": seqsleepnet(study, n) for n in reversed(LENGTHS)},
-        **{f"E2E-DeepSleepNet-{n}": deepsleepnet(study, n) for n in reversed(LENGTHS)},
-        **{row: study.run(model) for row, model in BASELINES.items()},
+        **{f"SeqSleepNet-{n}": seqsleepnet(reproduction, n) for n in reversed(LENGTHS)},
+        **{f"E2E-DeepSleepNet-{n}": deepsleepnet(reproduction, n) for n in reversed(LENGTHS)},
+        **{row: reproduction.run(model) for row, model in BASELINES.items()},
     }
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "table2",
             "Table II: SeqSleepNet, its baselines and earlier work",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             METRICS,
         )
     ]

@@ -1,20 +1,20 @@
 """Table III: recurrent depth and sequence length."""
 
 from sleepnet.experiments.seqsleepnet.systems import LENGTHS, seqsleepnet
-from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, metric_table, rows_of, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {f"Depth {d}, L = {n}": seqsleepnet(study, n, d) for d in (1, 2) for n in LENGTHS}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {f"Depth {d}, L = {n}": seqsleepnet(reproduction, n, d) for d in (1, 2) for n in LENGTHS}
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "table3",
             "Table III: recurrent depth and sequence length",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             ["accuracy"],
         )
     ]

@@ -8,10 +8,10 @@ from sleepnet.reproduction import (
     OVERALL,
     TRANSFER,
     Output,
+    Reproduction,
     Run,
-    Study,
-    lines_of,
     metric_table,
+    rows_of,
     run_script,
     sequence,
 )
@@ -36,36 +36,40 @@ ITS_SHAPE: dict[str, Any] = {
 QUICK_TUNING = {"batch_size": 16, "passes": 40, "max_steps": 250, "learning_rate": 2e-3}
 
 
-def from_scratch(study: Study, channels: int) -> Run:
-    if study.recipe == "quick":
-        return seqsleepnet(study, channels=channels)
-    return study.run("seqsleepnet", channels, case=TRANSFER)
+def from_scratch(reproduction: Reproduction, channels: int) -> Run:
+    if reproduction.recipe == "quick":
+        return seqsleepnet(reproduction, channels=channels)
+    return reproduction.run("seqsleepnet", channels, case=TRANSFER)
 
 
-def fine_tuned(study: Study) -> Run:
-    settings = {"new_scaler": True} | (QUICK_TUNING if study.recipe == "quick" else {})
+def fine_tuned(reproduction: Reproduction) -> Run:
+    settings = {"new_scaler": True} | (QUICK_TUNING if reproduction.recipe == "quick" else {})
     options = ITS_SHAPE | sequence(20)
-    run = study.run("seqsleepnet", 2, settings=settings, case=TRANSFER, **options)
+    run = reproduction.run("seqsleepnet", 2, settings=settings, case=TRANSFER, **options)
     return replace(run, model="seqsleepnet, fine-tuned", initial=CHECKPOINT)
 
 
-def runs(study: Study) -> dict[str, Run]:
-    is_wanted = study.kind == "sleep-edf" or study.was_asked_for("transfer")
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    is_wanted = reproduction.kind == "sleep-edf" or reproduction.was_asked_for("transfer")
     # The checkpoint has seen every night of MASS.
-    if not is_wanted or study.kind == "mass" or study.is_rescored:
+    if not is_wanted or reproduction.kind == "mass" or reproduction.is_rescored:
         return {}
-    if 2 not in study.channel_counts:
-        return {"From scratch, EEG": from_scratch(study, 1)}
+    if 2 not in reproduction.channel_counts:
+        return {"From scratch, EEG": from_scratch(reproduction, 1)}
     return {
-        "Fine-tuned from MASS, EEG and EOG": fine_tuned(study),
-        "From scratch, EEG": from_scratch(study, 1),
-        "From scratch, EEG and EOG": from_scratch(study, 2),
+        "Fine-tuned from MASS, EEG and EOG": fine_tuned(reproduction),
+        "From scratch, EEG": from_scratch(reproduction, 1),
+        "From scratch, EEG and EOG": from_scratch(reproduction, 2),
     }
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     title = "SeqSleepNet-20 from scratch, and fine-tuned from MASS"
-    return [metric_table(study, "transfer", title, lines_of(runs(study)), OVERALL, [SOURCE])]
+    return [
+        metric_table(
+            reproduction, "transfer", title, rows_of(runs(reproduction)), OVERALL, [SOURCE]
+        )
+    ]
 
 
 if __name__ == "__main__":

@@ -1,26 +1,34 @@
 """Section V-D2: errors of SeqSleepNet-20 on transitioning and other epochs."""
 
 from sleepnet.experiments.seqsleepnet.systems import seqsleepnet
-from sleepnet.reproduction import UNSCORED, Output, Run, Study, metric_table, run_script, share_line
+from sleepnet.reproduction import (
+    UNSCORED,
+    Output,
+    Reproduction,
+    Run,
+    metric_table,
+    run_script,
+    share_row,
+)
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"SeqSleepNet-20": seqsleepnet(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"SeqSleepNet-20": seqsleepnet(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
-    (run,) = runs(study).values()
-    result = study.finished(run)
+def build(reproduction: Reproduction) -> list[Output]:
+    (run,) = runs(reproduction).values()
+    result = reproduction.finished(run)
     changing, wrong = result.transitions(), result.stages != result.reference
     lines = [
-        share_line("Transitioning epochs", run, changing, result.reference != UNSCORED),
-        share_line("Errors that lie on transitioning epochs", run, changing, wrong),
-        share_line("Error rate on transitioning epochs", run, wrong, changing),
-        share_line("Error rate on other epochs", run, wrong, ~changing),
+        share_row("Transitioning epochs", run, changing, result.reference != UNSCORED),
+        share_row("Errors that lie on transitioning epochs", run, changing, wrong),
+        share_row("Error rate on transitioning epochs", run, wrong, changing),
+        share_row("Error rate on other epochs", run, wrong, ~changing),
     ]
     return [
         metric_table(
-            study,
+            reproduction,
             "transitions",
             "Section V-D2: errors of SeqSleepNet-20 on transitioning and other epochs",
             lines,

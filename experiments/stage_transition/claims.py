@@ -9,7 +9,7 @@ from sleepnet.experiments.stage_transition.systems import (
     ablated,
     matrices,
 )
-from sleepnet.reproduction import Claim, Output, Run, Study, claims_table, run_script
+from sleepnet.reproduction import Claim, Output, Reproduction, Run, claims_table, run_script
 
 CLAIMS = {
     "The stage-confusion task helps on its own": ("Confusion", "Neither"),
@@ -22,19 +22,21 @@ CLAIMS = {
 SHOWN_ON = ("sleep-edf",)
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {tasks: ablated(study, tasks) for tasks in ABLATIONS}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {tasks: ablated(reproduction, tasks) for tasks in ABLATIONS}
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     def side(tasks: str) -> np.ndarray:
-        return matrices(ablated(study, tasks), study.finished(ablated(study, tasks)))
+        return matrices(
+            ablated(reproduction, tasks), reproduction.finished(ablated(reproduction, tasks))
+        )
 
     claims = [
         Claim(text, partial(side, first), partial(side, second), metric="macro_f1")
         for text, (first, second) in CLAIMS.items()
     ]
-    return [claims_table(study, claims)]
+    return [claims_table(reproduction, claims)]
 
 
 if __name__ == "__main__":

@@ -3,18 +3,18 @@
 import numpy as np
 
 from sleepnet.experiments.stage_transition.systems import NAME, from_sleep_onset, network
-from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
+from sleepnet.reproduction import Output, Picture, Reproduction, Run, figures, run_script
 
 EPOCHS = 60
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {NAME: network(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {NAME: network(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
-    result = study.finished(network(study))
-    rows, first = from_sleep_onset(study, EPOCHS)
+def build(reproduction: Reproduction) -> list[Output]:
+    result = reproduction.finished(network(reproduction))
+    rows, first = from_sleep_onset(reproduction, EPOCHS)
     edges = rows[0] - first + np.arange(len(rows) + 1)
     figure, (reference, posterior) = figures.canvas(2, 1, 5.2, 3.4, sharex=True)
     figures.draw_hypnogram(reference, result.reference[rows], edges)

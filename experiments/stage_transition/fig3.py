@@ -1,22 +1,30 @@
 """Figure 3: epoch-level and final predictions over 150 epochs."""
 
 from sleepnet.experiments.stage_transition.systems import NAME, from_sleep_onset, network
-from sleepnet.reproduction import Output, Picture, Run, Study, figures, run_script
+from sleepnet.reproduction import (
+    Output,
+    Picture,
+    Reproduction,
+    Run,
+    epoch_level_stages,
+    figures,
+    run_script,
+)
 
 EPOCHS = 150
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {NAME: network(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {NAME: network(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
-    result = study.finished(network(study))
-    rows, first = from_sleep_onset(study, EPOCHS)
+def build(reproduction: Reproduction) -> list[Output]:
+    result = reproduction.finished(network(reproduction))
+    rows, first = from_sleep_onset(reproduction, EPOCHS)
 
     outputs = {
-        "Epoch-level prediction": study.epoch_level_stages(
-            network(study), result.night[rows[0]], rows - first
+        "Epoch-level prediction": epoch_level_stages(
+            network(reproduction), result.night[rows[0]], rows - first
         ),
         "Final prediction": result.stages[rows],
     }

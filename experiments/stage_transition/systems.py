@@ -4,7 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.reproduction import STAGES, UNSCORED, Line, Measured, Predictions, Run, Study
+from sleepnet.reproduction import (
+    STAGES,
+    UNSCORED,
+    Measurement,
+    Predictions,
+    Reproduction,
+    Run,
+    SystemRow,
+)
 
 NAME = "Stage-transition network"
 METRICS = ("macro_f1", *(f"f1_{stage}" for stage in STAGES), "kappa")
@@ -17,19 +25,19 @@ ABLATIONS = {
 }
 
 
-def network(study: Study) -> Run:
-    return study.run("stage-transition", 1)
+def network(reproduction: Reproduction) -> Run:
+    return reproduction.run("stage-transition", 1)
 
 
-def ablated(study: Study, tasks: str) -> Run:
+def ablated(reproduction: Reproduction, tasks: str) -> Run:
     confusion, transition = ABLATIONS[tasks]
-    return study.run("stage-transition", 1, confusion=confusion, transition=transition)
+    return reproduction.run("stage-transition", 1, confusion=confusion, transition=transition)
 
 
-def from_sleep_onset(study: Study, epochs: int) -> tuple[np.ndarray, int]:
+def from_sleep_onset(reproduction: Reproduction, epochs: int) -> tuple[np.ndarray, int]:
     """The rows that the figures show of the example night, and that night's first row."""
-    night = np.flatnonzero(study.example_night(network(study)))
-    asleep = study.finished(network(study)).reference[night] > 0
+    night = np.flatnonzero(reproduction.example_night(network(reproduction)))
+    asleep = reproduction.finished(network(reproduction)).reference[night] > 0
     return night[np.argmax(asleep) :][:epochs], int(night[0])
 
 
@@ -41,6 +49,6 @@ def matrices(run: Run, result: Predictions) -> np.ndarray:
     return result.matrices(reference=reference)
 
 
-def line(row: str, run: Run) -> Line:
+def line(row: str, run: Run) -> SystemRow:
     measure = partial(matrices, run)
-    return Line(row, run, lambda result: Measured.of(measure(result)))
+    return SystemRow(row, run, lambda result: Measurement.of(measure(result)))

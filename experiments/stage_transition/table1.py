@@ -6,20 +6,20 @@ from sleepnet.experiments.stage_transition.systems import (
     line,
     network,
 )
-from sleepnet.reproduction import Output, Run, Study, metric_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, metric_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {} if study.kind == "mass" else {NAME: network(study)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {} if reproduction.kind == "mass" else {NAME: network(reproduction)}
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "table1",
             "Table 1: F1 scores beside earlier work on Sleep-EDF",
-            [line(NAME, network(study))],
+            [line(NAME, network(reproduction))],
             METRICS,
         )
     ]

@@ -3,16 +3,24 @@
 import numpy as np
 
 from sleepnet.experiments.tbme.systems import schemes
-from sleepnet.reproduction import UNSCORED, Output, Run, Study, metric_table, run_script, share_line
+from sleepnet.reproduction import (
+    UNSCORED,
+    Output,
+    Reproduction,
+    Run,
+    metric_table,
+    run_script,
+    share_row,
+)
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return schemes(study)
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return schemes(reproduction)
 
 
-def build(study: Study) -> list[Output]:
-    run = runs(study)["One-to-many"]
-    results = {scheme: study.finished(own) for scheme, own in runs(study).items()}
+def build(reproduction: Reproduction) -> list[Output]:
+    run = runs(reproduction)["One-to-many"]
+    results = {scheme: reproduction.finished(own) for scheme, own in runs(reproduction).items()}
     ours = results["One-to-many"]
     truth, steady = ours.reference, ~ours.transitions()
 
@@ -38,11 +46,11 @@ def build(study: Study) -> list[Output]:
         shares[f"Many-to-one against the {target}"] = matches(
             results["Many-to-one"].stages, distance
         )
-    lines = [share_line(row, run, *sets) for row, sets in shares.items()]
+    lines = [share_row(row, run, *sets) for row, sets in shares.items()]
     note = "The rows that set two schemes against each other count non-transition epochs only."
     return [
         metric_table(
-            study,
+            reproduction,
             "agreement",
             "Sections II-A and VI-A: how stages persist, and where the schemes agree",
             lines,

@@ -10,8 +10,8 @@ from sleepnet.reproduction import (
     MARGIN,
     Claim,
     Output,
+    Reproduction,
     Run,
-    Study,
     claims_table,
     context,
     run_script,
@@ -23,26 +23,26 @@ ON_VOTING = (
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     return {
-        **schemes(study),
-        **{f"P = {p}": study.run("multitask-cnn", p) for p in study.channel_counts},
-        "deep": system(study, "One-to-many", "deep CNN"),
-        "A tenth of the filters": systems.with_filters(study, 100),
-        "τ = 2": study.run("multitask-cnn", **context(outputs=2)),
-        **systems.separate_networks(study, "1-max CNN"),
+        **schemes(reproduction),
+        **{f"P = {p}": reproduction.run("multitask-cnn", p) for p in reproduction.channel_counts},
+        "deep": system(reproduction, "One-to-many", "deep CNN"),
+        "A tenth of the filters": systems.with_filters(reproduction, 100),
+        "τ = 2": reproduction.run("multitask-cnn", **context(outputs=2)),
+        **systems.separate_networks(reproduction, "1-max CNN"),
     }
 
 
-def build(study: Study) -> list[Output]:
-    run, most = runs(study), study.channel_counts[-1]
-    best, result = run["One-to-many"], partial(study.finished, run["One-to-many"])
+def build(reproduction: Reproduction) -> list[Output]:
+    run, most = runs(reproduction), reproduction.channel_counts[-1]
+    best, result = run["One-to-many"], partial(reproduction.finished, run["One-to-many"])
 
     def row(scheme: str = "One-to-many", base: str = "1-max CNN", channels: int = most) -> str:
         return f"{scheme} + {base}, P = {channels}"
 
     def three_networks() -> np.ndarray:
-        heads = systems.ensemble_heads(study, "1-max CNN")
+        heads = systems.ensemble_heads(reproduction, "1-max CNN")
         return systems.vote_matrices(result(), "multiplicative", heads)
 
     claims = [
@@ -73,7 +73,7 @@ def build(study: Study) -> list[Output]:
                 run[f"P = {p - 1}"],
                 ("table3", row(channels=p), row(channels=p - 1)),
             )
-            for p, role in zip(study.channel_counts[1:], ("EOG", "EMG"), strict=False)
+            for p, role in zip(reproduction.channel_counts[1:], ("EOG", "EMG"), strict=False)
         ),
         Claim(
             "Q matters little: ten times the filters",
@@ -85,7 +85,7 @@ def build(study: Study) -> list[Output]:
         Claim("τ = 1 beats τ = 2", best, run["τ = 2"], ("text", "τ = 1 minus τ = 2")),
         Claim("Multitask matches three separate networks", best, three_networks, margin=MARGIN),
     ]
-    table = claims_table(study, claims)
+    table = claims_table(reproduction, claims)
     table.notes.append(ON_VOTING)
     return [table]
 

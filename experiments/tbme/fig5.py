@@ -3,11 +3,11 @@
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import system
 from sleepnet.reproduction import (
-    Line,
     Output,
     Picture,
+    Reproduction,
     Run,
-    Study,
+    SystemRow,
     figures,
     metric_table,
     points,
@@ -17,24 +17,26 @@ from sleepnet.reproduction import (
 FILTERS = (100, 200, 300, 400, 500, 1000)
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     listed: dict[str, Run] = {}
-    for channels in study.channel_counts:
+    for channels in reproduction.channel_counts:
         for q in FILTERS:
             listed[f"P = {channels}, the paper's Q = {q}"] = systems.with_filters(
-                study, q, channels
+                reproduction, q, channels
             )
-        listed[f"P = {channels}, deep CNN"] = system(study, "One-to-many", "deep CNN", channels)
+        listed[f"P = {channels}, deep CNN"] = system(
+            reproduction, "One-to-many", "deep CNN", channels
+        )
     return listed
 
 
-def build(study: Study) -> list[Output]:
-    panels = len(study.channel_counts)
+def build(reproduction: Reproduction) -> list[Output]:
+    panels = len(reproduction.channel_counts)
     figure, axes = figures.canvas(panels, 1, 4.6, 1 + 1.9 * panels, sharex=True, sharey=True)
-    listed, rows = runs(study), []
-    for channels, axis in zip(study.channel_counts, axes, strict=True):
+    listed, rows = runs(reproduction), []
+    for channels, axis in zip(reproduction.channel_counts, axes, strict=True):
         lines = [
-            Line(
+            SystemRow(
                 f"{reading}, {run.recipe.options.get('filters_per_width', 'deep CNN')}",
                 run,
                 measure,
@@ -43,12 +45,12 @@ def build(study: Study) -> list[Output]:
             for key, run in listed.items()
             if key.startswith(f"P = {channels},")
         ]
-        figures.draw_estimates(axis, points(study, lines))
+        figures.draw_estimates(axis, points(reproduction, lines))
         figures.label(axis, f"P = {channels}", y="Accuracy (%)")
-        rows += [Line(f"P = {channels}, {line.row}", line.run, line.measure) for line in lines]
+        rows += [SystemRow(f"P = {channels}, {line.row}", line.run, line.measure) for line in lines]
     figures.label(axes[-1], x="Filters for each width, Q")
     figures.legend_above(figure, axes[0])
-    table = metric_table(study, "fig5", "The numbers of Figure 5", rows, ["accuracy"])
+    table = metric_table(reproduction, "fig5", "The numbers of Figure 5", rows, ["accuracy"])
     return [
         Picture("fig5", "Figure 5: each head and both votes, by the number of filters", figure),
         table,

@@ -7,33 +7,37 @@ from sleepnet.experiments.tbme.systems import BASES, SCHEMES, system
 from sleepnet.reproduction import (
     Output,
     Picture,
+    Reproduction,
     Run,
-    Study,
     Table,
     figures,
-    lines_of,
     metric_table,
     points,
+    rows_of,
     run_script,
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     return {
-        f"{base}, {scheme}": system(study, scheme, base) for base in BASES for scheme in SCHEMES
+        f"{base}, {scheme}": system(reproduction, scheme, base)
+        for base in BASES
+        for scheme in SCHEMES
     }
 
 
-def build(study: Study) -> list[Output]:
-    listed = runs(study)
-    panels = 1 if study.is_rescored else 2
+def build(reproduction: Reproduction) -> list[Output]:
+    listed = runs(reproduction)
+    panels = 1 if reproduction.is_rescored else 2
     figure, axes = figures.canvas(panels, 1, 4.2, 1 + 1.9 * panels, sharex=True)
-    figures.draw_estimates(axes[0], points(study, lines_of(listed)))
+    figures.draw_estimates(axes[0], points(reproduction, rows_of(listed)))
     figures.label(axes[0], y="Accuracy (%)")
     figures.label(axes[-1], x="Scheme")
     figures.legend_above(figure, axes[0])
-    table = metric_table(study, "fig6", "The numbers of Figure 6", lines_of(listed), ["accuracy"])
-    if study.is_rescored:
+    table = metric_table(
+        reproduction, "fig6", "The numbers of Figure 6", rows_of(listed), ["accuracy"]
+    )
+    if reproduction.is_rescored:
         table.notes.append("The authors' outputs do not record their training time.")
     else:
         _add_times(axes[1], table, {row: run.training_seconds()[0] for row, run in listed.items()})

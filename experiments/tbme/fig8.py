@@ -2,11 +2,11 @@
 
 from sleepnet.experiments.tbme import systems
 from sleepnet.reproduction import (
-    Line,
     Output,
     Picture,
+    Reproduction,
     Run,
-    Study,
+    SystemRow,
     context,
     figures,
     metric_table,
@@ -15,22 +15,24 @@ from sleepnet.reproduction import (
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {f"τ = {tau}": study.run("multitask-cnn", **context(outputs=tau)) for tau in (0, 1, 2)}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {
+        f"τ = {tau}": reproduction.run("multitask-cnn", **context(outputs=tau)) for tau in (0, 1, 2)
+    }
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     lines = [
-        Line(f"{reading}, {size}", run, measure)
+        SystemRow(f"{reading}, {size}", run, measure)
         for reading, measure in systems.readings().items()
-        for size, run in runs(study).items()
+        for size, run in runs(reproduction).items()
         if reading.endswith("vote")
     ]
     figure, (axis,) = figures.canvas(1, 1, 4.2, 3)
-    figures.draw_estimates(axis, points(study, lines), joined=True)
+    figures.draw_estimates(axis, points(reproduction, lines), joined=True)
     figures.label(axis, x="Neighbours on each side of the output", y="Accuracy (%)")
     figures.legend_above(figure, axis)
-    table = metric_table(study, "fig8", "The numbers of Figure 8", lines, ["accuracy"])
+    table = metric_table(reproduction, "fig8", "The numbers of Figure 8", lines, ["accuracy"])
     return [Picture("fig8", "Figure 8: the size of the output context", figure), table]
 
 

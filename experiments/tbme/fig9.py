@@ -3,11 +3,11 @@
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import BASES, system
 from sleepnet.reproduction import (
-    Line,
     Output,
     Picture,
+    Reproduction,
     Run,
-    Study,
+    SystemRow,
     figures,
     metric_table,
     points,
@@ -15,29 +15,31 @@ from sleepnet.reproduction import (
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
-    listed = {base: system(study, "One-to-many", base) for base in BASES}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    listed = {base: system(reproduction, "One-to-many", base) for base in BASES}
     for base in BASES:
-        listed |= {f"{base}, {h}": run for h, run in systems.separate_networks(study, base).items()}
+        listed |= {
+            f"{base}, {h}": run for h, run in systems.separate_networks(reproduction, base).items()
+        }
     return listed
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     figure, axes = figures.canvas(len(BASES), 1, 4.6, 4.8, sharex=True)
     rows = []
     for base, axis in zip(BASES, axes, strict=True):
-        forms = {"Multitask": None, "Three networks": systems.ensemble_heads(study, base)}
+        forms = {"Multitask": None, "Three networks": systems.ensemble_heads(reproduction, base)}
         lines = [
-            Line(f"{form}, {reading.removesuffix(' vote')}", runs(study)[base], measure)
+            SystemRow(f"{form}, {reading.removesuffix(' vote')}", runs(reproduction)[base], measure)
             for form, heads in forms.items()
             for reading, measure in systems.readings(heads).items()
         ]
-        figures.draw_estimates(axis, points(study, lines))
+        figures.draw_estimates(axis, points(reproduction, lines))
         figures.label(axis, base, y="Accuracy (%)")
-        rows += [Line(f"{base}, {line.row}", line.run, line.measure) for line in lines]
+        rows += [SystemRow(f"{base}, {line.row}", line.run, line.measure) for line in lines]
     figures.label(axes[-1], x="Head or vote")
     figures.legend_above(figure, axes[0])
-    table = metric_table(study, "fig9", "The numbers of Figure 9", rows, ["accuracy"])
+    table = metric_table(reproduction, "fig9", "The numbers of Figure 9", rows, ["accuracy"])
     return [
         Picture("fig9", "Figure 9: one multitask network against three separate ones", figure),
         table,

@@ -1,24 +1,32 @@
 """The preprint's Table III: the rows that the journal version dropped."""
 
-from sleepnet.reproduction import OVERALL, Output, Run, Study, lines_of, metric_table, run_script
+from sleepnet.reproduction import (
+    OVERALL,
+    Output,
+    Reproduction,
+    Run,
+    metric_table,
+    rows_of,
+    run_script,
+)
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     return {
-        f"{name}, P = {channels}": study.run(name.lower(), channels)
+        f"{name}, P = {channels}": reproduction.run(name.lower(), channels)
         for name in ("Tsinalis", "DeepSleepNet1")
-        for channels in study.channel_counts
-        if study.kind != "sleep-edf"
+        for channels in reproduction.channel_counts
+        if reproduction.kind != "sleep-edf"
     }
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "preprint_table3",
             "The preprint's Table III: the rows that the journal version dropped",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             OVERALL,
         )
     ]

@@ -1,15 +1,15 @@
 """Table I: parameters of the 1-max CNN."""
 
 from sleepnet.experiments.tbme.systems import system
-from sleepnet.reproduction import Output, Run, Study, parameter_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, parameter_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"multitask": system(study, "One-to-many")}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"multitask": system(reproduction, "One-to-many")}
 
 
-def build(study: Study) -> list[Output]:
-    used = runs(study)["multitask"].recipe
+def build(reproduction: Reproduction) -> list[Output]:
+    used = runs(reproduction)["multitask"].recipe
     rows = {
         "Filter widths": ("3, 5, 7", ", ".join(map(str, used.options["widths"]))),
         "Filters for each width, Q": ("varied, up to 1000", used.options["filters_per_width"]),

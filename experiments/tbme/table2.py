@@ -1,15 +1,15 @@
 """Table II: parameters of the deep CNN."""
 
 from sleepnet.experiments.tbme.systems import system
-from sleepnet.reproduction import Output, Run, Study, parameter_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, parameter_table, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"deep": system(study, "One-to-many", "deep CNN")}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"deep": system(reproduction, "One-to-many", "deep CNN")}
 
 
-def build(study: Study) -> list[Output]:
-    used = runs(study)["deep"].recipe.options
+def build(reproduction: Reproduction) -> list[Output]:
+    used = runs(reproduction)["deep"].recipe.options
     rows = {
         "Maps of conv1 and conv2 (3 × 3)": ("96", used["maps"]),
         "pool1, time × frequency": ("2 × 1", "1 × 2" if used["pool_frequency"] else "2 × 1"),

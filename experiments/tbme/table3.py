@@ -1,25 +1,33 @@
 """Table III: every scheme with both networks."""
 
 from sleepnet.experiments.tbme.systems import BASES, SCHEMES, system
-from sleepnet.reproduction import OVERALL, Output, Run, Study, lines_of, metric_table, run_script
+from sleepnet.reproduction import (
+    OVERALL,
+    Output,
+    Reproduction,
+    Run,
+    metric_table,
+    rows_of,
+    run_script,
+)
 
 
-def runs(study: Study) -> dict[str, Run]:
+def runs(reproduction: Reproduction) -> dict[str, Run]:
     return {
-        f"{scheme} + {base}, P = {channels}": system(study, scheme, base, channels)
+        f"{scheme} + {base}, P = {channels}": system(reproduction, scheme, base, channels)
         for base in BASES
         for scheme in SCHEMES
-        for channels in study.channel_counts
+        for channels in reproduction.channel_counts
     }
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "table3",
             "Table III: every scheme with both networks",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             OVERALL,
         )
     ]

@@ -1,22 +1,22 @@
 """Table IV: beside earlier work on Sleep-EDF."""
 
-from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, metric_table, rows_of, run_script
 
 
-def runs(study: Study) -> dict[str, Run]:
-    if study.kind == "mass":
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    if reproduction.kind == "mass":
         return {}
-    counts = reversed(study.channel_counts[:2])
-    return {f"Multitask 1-max CNN, P = {p}": study.run("multitask-cnn", p) for p in counts}
+    counts = reversed(reproduction.channel_counts[:2])
+    return {f"Multitask 1-max CNN, P = {p}": reproduction.run("multitask-cnn", p) for p in counts}
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "table4",
             "Table IV: beside earlier work on Sleep-EDF",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             ["accuracy"],
         )
     ]

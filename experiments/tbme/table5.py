@@ -1,25 +1,25 @@
 """Table V: beside earlier work on MASS."""
 
-from sleepnet.reproduction import Output, Run, Study, lines_of, metric_table, run_script
+from sleepnet.reproduction import Output, Reproduction, Run, metric_table, rows_of, run_script
 
 BASELINES = ("Chambon", "DeepSleepNet1", "Tsinalis")
 
 
-def runs(study: Study) -> dict[str, Run]:
-    if study.kind == "sleep-edf":
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    if reproduction.kind == "sleep-edf":
         return {}
-    counts = study.channel_counts[::-1]
-    ours = {f"Multitask 1-max CNN, P = {p}": study.run("multitask-cnn", p) for p in counts}
-    return ours | {f"{name}, P = {counts[0]}": study.run(name.lower()) for name in BASELINES}
+    counts = reproduction.channel_counts[::-1]
+    ours = {f"Multitask 1-max CNN, P = {p}": reproduction.run("multitask-cnn", p) for p in counts}
+    return ours | {f"{name}, P = {counts[0]}": reproduction.run(name.lower()) for name in BASELINES}
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         metric_table(
-            study,
+            reproduction,
             "table5",
             "Table V: beside earlier work on MASS",
-            lines_of(runs(study)),
+            rows_of(runs(reproduction)),
             ["accuracy"],
         )
     ]

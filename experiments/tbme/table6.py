@@ -1,22 +1,29 @@
 """Table VI: the confusion matrix of the multitask 1-max CNN."""
 
 from sleepnet.experiments.tbme.systems import system
-from sleepnet.reproduction import Output, Run, Study, confusion_picture, confusion_table, run_script
+from sleepnet.reproduction import (
+    Output,
+    Reproduction,
+    Run,
+    confusion_picture,
+    confusion_table,
+    run_script,
+)
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return {"One-to-many + 1-max CNN": system(study, "One-to-many")}
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return {"One-to-many + 1-max CNN": system(reproduction, "One-to-many")}
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     return [
         confusion_table(
-            study,
+            reproduction,
             "table6",
             "Table VI: the confusion matrix of the multitask 1-max CNN",
-            runs(study),
+            runs(reproduction),
         ),
-        confusion_picture(study, "table6", runs(study)),
+        confusion_picture(reproduction, "table6", runs(reproduction)),
     ]
 
 

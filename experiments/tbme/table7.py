@@ -7,35 +7,35 @@ import numpy as np
 from sleepnet.experiments.tbme.systems import schemes
 from sleepnet.reproduction import (
     UNSCORED,
-    Line,
-    Measured,
+    Measurement,
     Output,
     Predictions,
+    Reproduction,
     Run,
-    Study,
+    SystemRow,
     metric_table,
     run_script,
 )
 
 
-def runs(study: Study) -> dict[str, Run]:
-    return schemes(study)
+def runs(reproduction: Reproduction) -> dict[str, Run]:
+    return schemes(reproduction)
 
 
-def on_subset(at_transitions: bool, result: Predictions) -> Measured:
+def on_subset(at_transitions: bool, result: Predictions) -> Measurement:
     reference = np.where(result.transitions() == at_transitions, result.reference, UNSCORED)
-    return Measured.of(result.matrices(reference=reference))
+    return Measurement.of(result.matrices(reference=reference))
 
 
-def build(study: Study) -> list[Output]:
+def build(reproduction: Reproduction) -> list[Output]:
     lines = [
-        Line(f"{scheme}, {subset}", run, partial(on_subset, subset == "transition"))
-        for scheme, run in runs(study).items()
+        SystemRow(f"{scheme}, {subset}", run, partial(on_subset, subset == "transition"))
+        for scheme, run in runs(reproduction).items()
         for subset in ("non-transition", "transition")
     ]
     return [
         metric_table(
-            study,
+            reproduction,
             "table7",
             "Table VII: accuracy at stage transitions and away from them",
             lines,

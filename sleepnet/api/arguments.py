@@ -1,7 +1,7 @@
 """Check the arguments that several public functions share."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from sleepnet.stages import ROLES
 
 PathLike = str | os.PathLike[str]
 Labels = str | Sequence[str] | None
+OptionValue = str | float | Mapping[int, str] | None  # of an option that settles a hypnogram
 
 
 def as_roles(channels: str | Sequence[str]) -> tuple[str, ...]:
@@ -60,3 +61,11 @@ def one_of(name: str, value: str, words: Sequence[str]) -> str:
 
 def is_mixed(precision: str) -> bool:
     return one_of("precision", precision, ("float32", "mixed")) == "mixed"
+
+
+def whole_numbers(name: str, values: object, least: int) -> list[int]:
+    return [whole_number(name, value, least) for value in as_list(values)]
+
+
+def optional_path(name: str, path: object) -> Path | None:
+    return None if path is None else as_path(name, path)

@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sleepnet.api.arguments import PathLike, as_labels, as_list, as_path, whole_number
-from sleepnet.api.model import as_model
+from sleepnet.api.arguments import Labels, PathLike, as_labels, as_list, as_path, whole_number
+from sleepnet.api.model import ModelLike, unopened
 from sleepnet.api.nights import as_recording
 from sleepnet.api.results import CrossvalResult
-from sleepnet.datasets.night import Night
-from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError
 from sleepnet.features.spectrogram import spectrogram
 from sleepnet.inference.scorer import NO_ATTENTION
-from sleepnet.runs.run import MODEL_FILE, Run
+from sleepnet.inference.scorers import open_scorer
+from sleepnet.nights.night import Night, ReadingPlan
+from sleepnet.runs.run import MODEL_FILE
 from sleepnet.stages import RATE, STAGES
 
 if TYPE_CHECKING:
@@ -38,12 +39,15 @@ class Attention:
 
 
 def attention(
-    model: Any,
-    night: Any,
+    model: "ModelLike | CrossvalResult",
+    night: "Night | PathLike",
     epochs: Sequence[int] | None = None,
     *,
     out: PathLike | None = None,
-    **reading: Any,
+    eeg: Labels = None,
+    eog: Labels = None,
+    emg: Labels = None,
+    unit: str | None = None,
 ) -> Attention:
     """A night's attention weights, drawn over its spectrogram as in SeqSleepNet's Figure 6.
 
@@ -56,17 +60,16 @@ def attention(
     """
     from sleepnet.reports import figures
 
-    if unknown := set(reading) - {"eeg", "eog", "emg", "unit"}:
-        raise SleepnetError(f"{min(unknown)}= is no option. These are: eeg, eog, emg, unit.")
+    labels = as_labels(eeg=eeg, eog=eog, emg=emg)
     if isinstance(model, CrossvalResult):
         model, night = _tested_in(model, str(night))
-    if not isinstance(night, Night):
-        unit = reading.pop("unit", None)
-        night = Recorded(as_recording(night, None, None), as_labels(**reading), unit)
-    elif reading:
+    if isinstance(night, Night) and (labels or unit):
         raise SleepnetError(f"{night.name}: has been read already, so it takes no options.")
-    scorer = as_model(model)._scorer
-    scored, weights = scorer.attention(night)
+    source: Any = night
+    if not isinstance(night, Night):
+        source = ReadingPlan(as_recording(night, None, None), labels, unit)
+    scorer = open_scorer(unopened(model))
+    scored, weights = scorer.attention(source)
     night, stages = scored.night, scored.stages
     surest = (
         np.where(stages == s, scored.probabilities[:, s], -1).argmax() for s in np.unique(stages)
@@ -76,25 +79,24 @@ def attention(
         raise SleepnetError(
             f"epochs={epochs}: give up to {_MOST_PANELS}, from 0 to {len(night) - 1}."
         )
-    roles = [role for role in scorer.network.channels if role in night.signals]
+    leads = [night.lead(role) for role in scorer.network.channels if role in night.channels]
     figure = figures.attention_figure(
         [f"{STAGES[stages[epoch]]}, epoch {epoch}" for epoch in drawn],
         stages[drawn],
         weights[drawn],
-        {role: spectrogram(night.signals[role][drawn]) for role in roles},
-        min(RATE, *night.rates.values()) / 2,
+        {lead.role: spectrogram(lead.epochs[drawn]) for lead in leads},
+        min(RATE, *(lead.rate for lead in leads)) / 2,
     )
     if out is not None:
         figures.save(figure, as_path("out", out))
     return Attention(weights, drawn, figure)
 
 
-def _tested_in(result: CrossvalResult, name: str) -> tuple[Any, Night]:
+def _tested_in(result: CrossvalResult, name: str) -> tuple[Path, Night]:
     run, tested = result._run, np.unique(result._result.trials[0].night)
-    if type(run) is not Run:
+    if not run.trains:
         raise SleepnetError(NO_ATTENTION)
     if name not in tested:
         raise SleepnetError(f"{name}: was not tested. Give one of {', '.join(tested[:20])}.")
-    (source,) = (source for source in run.dataset.nights if source.name == name)
-    fold = next(k for k, fold in enumerate(run.dataset.folds) if source.subject in fold.test)
+    source, fold = run.tested_in(name)
     return run.fold_folder(fold) / MODEL_FILE, source.load(run.channels)

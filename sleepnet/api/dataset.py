@@ -3,37 +3,45 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sleepnet.api.arguments import (
     Labels,
+    OptionValue,
     PathLike,
-    as_labels,
     as_list,
     as_path,
     as_roles,
     one_of,
+    optional_path,
     whole_number,
 )
+from sleepnet.api.nights import as_reading
 from sleepnet.backends.process import native_stderr_held
-from sleepnet.datasets.cohort import ReadingOptions
-from sleepnet.datasets.dataset import DEFAULT_FOLDS, Dataset, Fold, fold_testing, subjects_of
+from sleepnet.datasets.dataset import Dataset, Fold, subjects_of
 from sleepnet.datasets.named import DATASETS, named
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError, tell
 from sleepnet.features.cache import prepare
 from sleepnet.features.export import EXPORTED_VIEWS, export_dataset
 from sleepnet.features.store import EpochStore
-from sleepnet.files import make_folder
-from sleepnet.hypnograms.options import HypnogramOptions
-from sleepnet.runs.sources import Source, with_folds
+from sleepnet.files import cache_folder, make_folder
+from sleepnet.runs.dataset_choice import DatasetChoice, split_by, with_folds
+from sleepnet.stages import STAGES, UNSCORED
+
+if TYPE_CHECKING:
+    import keras
+    import tensorflow as tf
+    from sklearn.model_selection import BaseCrossValidator
+
+    from sleepnet.models import Stager
 
 
 class SleepDataset:
     """Nights with their stages. Signals are read when a model needs them, and are then cached."""
 
-    def __init__(self, source: Source, dataset: Dataset) -> None:
+    def __init__(self, source: DatasetChoice, dataset: Dataset) -> None:
         self._source, self._dataset = replace(source, loaded=dataset), dataset
 
     def __len__(self) -> int:
@@ -76,13 +84,13 @@ class SleepDataset:
 
     def windows(
         self,
-        model: Any,
+        model: "Stager",
         batch_size: int = 32,
         *,
         shuffle: bool = False,
         seed: int = 0,
         overlap: bool = True,
-    ) -> Any:
+    ) -> "tf.data.Dataset | keras.utils.PyDataset":
         """One pass of (inputs, stages, weights) for a model from `build_model`.
 
         It is a `tf.data.Dataset`, or a `keras.utils.PyDataset` where TensorFlow is not installed.
@@ -100,8 +108,8 @@ class SleepDataset:
 
     def export(self, path: PathLike, view: str = "signal") -> None:
         """Write the HDF5 file of `sleepnet prepare --export`. `view` may also be "spectrogram"."""
-        target, view = export_file(path), one_of("view", view, EXPORTED_VIEWS)
-        export_to(target, self._source.load(self.channels), self.channels, view, None)
+        target, view = _export_file("path", path), one_of("view", view, EXPORTED_VIEWS)
+        export_dataset(self._source.load(self.channels), self.channels, view, target)
 
     def _adapt(self, model: Any) -> None:
         from sleepnet.training.fitting import adapt
@@ -123,21 +131,47 @@ class SleepDataset:
         return with_folds(self._dataset, None, self._source.name).folds
 
 
-def export_file(path: PathLike) -> Path:
-    if (file := as_path("path", path)).suffix.lower() not in (".h5", ".hdf5") or file.is_dir():
-        raise SleepnetError(f"--export {path}: give a file name that ends in .h5.")
+DatasetLike = SleepDataset | PathLike | DatasetChoice
+
+
+def choose_dataset(
+    source: PathLike, data: PathLike | None, protocol: str | None, **reading: Any
+) -> DatasetChoice:
+    """No file is opened yet, since the model has a say in the choice of leads."""
+    name, folder = str(as_path("source", source)), optional_path("data", data)
+    return DatasetChoice(name, folder, protocol, as_reading(**reading))
+
+
+def prepare_dataset(
+    source: DatasetChoice,
+    channels: Sequence[str] | None,
+    view: str | None,
+    export: Path | None,
+    folds: int | None,
+) -> None:
+    if folds and not export:
+        raise SleepnetError("--folds sets the folds in the file of --export. Give that too.")
+    target, dataset = export and _export_file("export", export), source.load(channels)
+    roles, view = channels or dataset.roles, view or ("signal" if export else "spectrogram")
+    if target:
+        export_dataset(
+            with_folds(dataset, folds, dataset.name) if folds else dataset, roles, view, target
+        )
+    stages = np.concatenate([night[0].stages for night in prepare(dataset.nights, roles, view)])
+    counts = ", ".join(f"{name} {(stages == stage).sum():,}" for stage, name in enumerate(STAGES))
+    tell(
+        f"{dataset.title}: {len(dataset.nights)} nights of {len(subjects_of(dataset.nights))} "
+        f"subjects, channels {','.join(roles)}\n{(stages != UNSCORED).sum():,} scored epochs "
+        f"({counts}), {(stages == UNSCORED).sum():,} unscored"
+    )
+    tell(f"Wrote {target}" if target else f"Cache: {cache_folder()}")
+
+
+def _export_file(name: str, path: PathLike) -> Path:
+    if (file := as_path(name, path)).suffix.lower() not in (".h5", ".hdf5") or file.is_dir():
+        raise SleepnetError(f"--{name} {path}: give a file name that ends in .h5.")
     make_folder(file.parent)
     return file
-
-
-def export_to(
-    path: Path, dataset: Dataset, roles: Sequence[str], view: str, folds: int | None
-) -> None:
-    if folds or (not dataset.folds and len(subjects_of(dataset.nights)) >= DEFAULT_FOLDS):
-        dataset = with_folds(dataset, folds, dataset.name)
-    elif not dataset.folds:
-        log.warning(f"{path}: holds no folds, as the subjects are too few for five. Give --folds.")
-    export_dataset(dataset, roles, view, path)
 
 
 def _window_source() -> Callable[..., Any]:
@@ -145,7 +179,7 @@ def _window_source() -> Callable[..., Any]:
         with native_stderr_held():
             from sleepnet.training.pipeline import window_pipeline
     except ImportError:
-        from sleepnet.training.py_dataset import WindowDataset
+        from sleepnet.training.batches import WindowDataset
 
         return WindowDataset
     return window_pipeline
@@ -155,14 +189,14 @@ def load_dataset(
     source: PathLike,
     *,
     channels: Sequence[str] | None = None,
-    folds: Any = None,
+    folds: "int | BaseCrossValidator | None" = None,
     data: PathLike | None = None,
     protocol: str | None = None,
     eeg: Labels = None,
     eog: Labels = None,
     emg: Labels = None,
     unit: str | None = None,
-    **hypnogram_options: Any,
+    **hypnogram_options: OptionValue,
 ) -> SleepDataset:
     """Open a cohort's CSV or a named dataset. The options are those of `sleepnet crossval`.
 
@@ -170,10 +204,9 @@ def load_dataset(
     with their subjects as groups. By default, Sleep-EDF and MASS have the authors' folds and a
     cohort has five. Signals are downloaded only when a model needs them.
     """
-    labels = as_labels(eeg=eeg, eog=eog, emg=emg)
-    reading = ReadingOptions(labels, {}, unit, HypnogramOptions.of(hypnogram_options))
-    folder = None if data is None else as_path("data", data)
-    origin = Source(str(as_path("source", source)), folder, protocol, reading)
+    origin = choose_dataset(
+        source, data, protocol, eeg=eeg, eog=eog, emg=emg, unit=unit, **hypnogram_options
+    )
     is_to_be_fetched = data is None and origin.name in DATASETS
     if is_to_be_fetched and (entry := named(origin.name)).how_to_get:
         dataset = entry.listed(entry.protocol(protocol))
@@ -185,30 +218,15 @@ def load_dataset(
         nights = (replace(n, keys={role: n.keys[role] for role in roles}) for n in dataset.nights)
         dataset = replace(dataset, nights=tuple(nights))
     if hasattr(folds, "get_n_splits"):
-        dataset = _split_by(folds, dataset)
+        dataset = split_by(folds, dataset)
     elif folds is not None:
         dataset = with_folds(dataset, whole_number("folds", folds, 2), origin.name)
     return SleepDataset(origin, dataset)
 
 
-def as_source(dataset: SleepDataset | PathLike | Source) -> Source:
+def as_source(dataset: DatasetLike) -> DatasetChoice:
     if isinstance(dataset, SleepDataset):
         return dataset._source
-    return dataset if isinstance(dataset, Source) else Source(str(as_path("dataset", dataset)))
-
-
-def _split_by(splitter: Any, dataset: Dataset) -> Dataset:
-    groups, subjects = np.array([n.subject for n in dataset.nights]), subjects_of(dataset.nights)
-    try:
-        splits = list(splitter.split(groups, groups=groups))
-    except (ValueError, TypeError) as error:
-        raise SleepnetError(f"folds={splitter!r} cannot split these nights: {error}") from error
-    tested = [sorted(set(groups[test].tolist())) for _, test in splits]
-    is_whole = all(len(train) + len(test) == len(groups) for train, test in splits)
-    if sorted(name for test in tested for name in test) != subjects or not is_whole:
-        raise SleepnetError(
-            f"folds={splitter!r} does not test each subject in exactly one fold, against all the "
-            "others. Use a splitter that does, such as GroupKFold or LeaveOneGroupOut."
-        )
-    folds = tuple(fold_testing(test, subjects, turn) for turn, test in enumerate(tested))
-    return replace(dataset, folds=folds, verified=False, authors_folds=())
+    if isinstance(dataset, DatasetChoice):
+        return dataset
+    return DatasetChoice(str(as_path("dataset", dataset)))

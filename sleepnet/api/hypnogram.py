@@ -1,23 +1,23 @@
 """A night's stages as an object."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sleepnet.api.arguments import PathLike, as_path
+from sleepnet.api.arguments import OptionValue, PathLike, as_list, as_path
 from sleepnet.errors import SleepnetError, log
-from sleepnet.evaluation.metrics import confusion, summary
-from sleepnet.evaluation.statistics import sleep_statistics
+from sleepnet.evaluation.metrics import agreement_of
+from sleepnet.evaluation.statistics import statistics_of
 from sleepnet.files import begins_with
-from sleepnet.hypnograms.alignment import paired_stages
 from sleepnet.hypnograms.formats.edf_annotations import WRITER, write_edf_hypnogram
+from sleepnet.hypnograms.labels import named_stage
 from sleepnet.hypnograms.lights import Light, settled_lights
 from sleepnet.hypnograms.marks import shifted
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.signals.clock import known, time_of_day
-from sleepnet.stages import STAGES, UNSCORED, W, stage_name
+from sleepnet.stages import STAGES, stage_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,21 +25,27 @@ if TYPE_CHECKING:
 
 
 class Hypnogram:
-    """One stage for each consecutive epoch. `score` and `read_hypnogram` make these.
+    """One stage for each consecutive epoch, as in `Hypnogram(["W", "N1", "N2"])`.
 
     Attributes:
-        probabilities: (epochs, 5) in the order W, N1, N2, N3, REM, with NaN in a gap and where no
-            lead is usable; None for a hypnogram that was read from a file.
-        flagged: the epochs with flat or clipped signal; None likewise.
+        probabilities: from `score`, (epochs, 5) in the order W, N1, N2, N3, REM, with NaN in a gap
+            and where no lead is usable. Otherwise None.
+        flagged: from `score`, the epochs with flat or clipped signal. Otherwise None.
     """
 
-    def __init__(
-        self,
-        series: StageSeries,
-        probabilities: np.ndarray | None = None,
-        flagged: np.ndarray | None = None,
-    ) -> None:
-        self._series, self.probabilities, self.flagged = series, probabilities, flagged
+    probabilities: np.ndarray | None = None
+    flagged: np.ndarray | None = None
+
+    def __init__(self, stages: Iterable[str] | StageSeries, epoch_seconds: int = 30) -> None:
+        if not isinstance(stages, StageSeries):
+            names = as_list(stages)
+            codes = [named_stage(name) if isinstance(name, str) else None for name in names]
+            if None in codes or not codes:
+                given = f"{names[codes.index(None)]!r} is no stage" if codes else "it is empty"
+                raise SleepnetError(f"stages: {given}. Give {', '.join(STAGES)} or unscored.")
+            HypnogramOptions(epoch_seconds=epoch_seconds)  # which checks it
+            stages = StageSeries("The hypnogram", np.array(codes, np.int8), epoch_seconds)
+        self._series = stages
 
     def __len__(self) -> int:
         return len(self._series.stages)
@@ -64,16 +70,7 @@ class Hypnogram:
         series = self._series
         marks = {"its file": shifted(series.lights, series.offset or 0.0)}
         given = (lights_off, "lights_off"), (lights_on, "lights_on")
-        off, on = settled_lights(series, given, marks).seconds
-        middles = self._onsets() + self.epoch_seconds / 2
-        is_in_bed = (middles >= off) & (middles < on)
-        asleep, start = np.flatnonzero(is_in_bed & (series.stages > W)), known(series.clock)
-        onset = waking = None
-        if start and len(asleep):
-            ends = (start.later(e * self.epoch_seconds) for e in (asleep[0], asleep[-1] + 1))
-            onset, waking = (time_of_day(end.seconds) for end in ends)
-        times = {"sleep_onset_time": onset, "final_waking_time": waking}
-        return {**sleep_statistics(series.stages[is_in_bed], self.epoch_seconds), **times}
+        return statistics_of(series, *settled_lights(series, given, marks).seconds)
 
     def agreement(self, reference: "Hypnogram | PathLike") -> dict[str, Any]:
         """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored.
@@ -82,29 +79,19 @@ class Hypnogram:
         """
         if not isinstance(reference, Hypnogram):
             reference = read_hypnogram(as_path("reference", reference))
-        theirs, ours = paired_stages(reference._series, self._series)
-        matrix = confusion(theirs, ours)
-        if not matrix.any():
-            raise SleepnetError(
-                f"{reference._series.source} and {self._series.source} have no scored epoch in "
-                "common. Check that they belong together."
-            )
-        return summary(matrix) | {"left_out": int(np.sum(theirs != UNSCORED) - matrix.sum())}
+        return agreement_of(self._series, reference._series)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The columns of the CSV that `sleepnet score` writes."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns())
+        return pd.DataFrame(self._series.columns(self.probabilities))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from sleepnet.reports import figures
 
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots(figsize=(9, 2.5), layout="constrained")[1]
-        edges = figures.hours(len(self), self.epoch_seconds) + self._onsets()[0] / 3600
+        ax = ax or figures.own_axes(9, 2.5)
+        edges = figures.hours(len(self), self.epoch_seconds) + self._series.onsets[0] / 3600
         figures.draw_hypnogram(ax, self._series.stages, edges)
         figures.label(ax, x="Hours from the start of the recording")
         return ax
@@ -121,20 +108,8 @@ class Hypnogram:
             )
         write_edf_hypnogram(file, series)
 
-    def _onsets(self) -> np.ndarray:
-        return (self._series.offset or 0.0) + np.arange(len(self)) * self.epoch_seconds
 
-    def _columns(self) -> dict[str, Any]:
-        columns = {"epoch": np.arange(len(self)), "onset_s": self._onsets(), "stage": self.stages}
-        if self.probabilities is not None:
-            columns["confidence"] = self.probabilities.max(axis=1)
-            columns |= {
-                f"p_{s}": column for s, column in zip(STAGES, self.probabilities.T, strict=True)
-            }
-        return columns
-
-
-def read_hypnogram(path: PathLike, **options: Any) -> Hypnogram:
+def read_hypnogram(path: PathLike, **options: OptionValue) -> Hypnogram:
     """Read a hypnogram in any supported format.
 
     The options settle an ambiguous file, as on the command line: `stage_codes`, `epoch_seconds`,

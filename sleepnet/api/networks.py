@@ -1,27 +1,32 @@
 """Build a network for Keras's `fit`."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from sleepnet.api.arguments import PathLike, as_roles, is_mixed, whole_number
 from sleepnet.backends.process import left_as_found
 from sleepnet.features.about import About
 from sleepnet.recipes.catalogue import custom_recipe, recipe_for
 from sleepnet.recipes.choice import choose
-from sleepnet.recipes.recipe_file import UNDER_FIT
+
+if TYPE_CHECKING:
+    import keras
+
+    from sleepnet.models import Stager
 
 
 @left_as_found()
 def build_model(
-    model: Any,
+    model: "str | keras.Model | Callable[..., keras.Model]",
     channels: Sequence[str] = ("eeg",),
     recipe: PathLike = "quick",
     *,
     settings: Mapping[str, Any] | None = None,
     seed: int = 0,
     precision: str = "float32",
-) -> Any:
+) -> "Stager":
     """An untrained Keras model, to which `adapt`, `compile` and `fit` then apply.
 
     Args:
@@ -31,20 +36,18 @@ def build_model(
             loss, and how its filter bank is learned. The optimiser and the batches are yours.
         settings: changes to the recipe, such as {"dropout": 0.3}.
     """
+    from sleepnet.custom.functions import OwnModel, describe
     from sleepnet.models import files
-    from sleepnet.models.user_functions import build_inner, describe, function_name
 
-    roles, choice, builder = as_roles(channels), choose(recipe, "quick", settings), None
+    roles, choice = as_roles(channels), choose(recipe, "quick", settings)
     if isinstance(model, str) and ":" not in model:
-        name, chosen = model, recipe_for(model, choice.name, UNDER_FIT)
+        name, chosen = model, recipe_for(model, choice.name)
+        create: Callable[..., Stager] = partial(files.create, chosen.network)
     else:
-        builder = (lambda _: model) if hasattr(model, "layers") else model
-        options = describe(build_inner(builder, len(roles)), function_name(builder), len(roles))
-        name, chosen = (
-            getattr(model, "name", options["function"]),
-            custom_recipe(options, choice.name),
-        )
-    chosen = choice.applied(chosen, name, UNDER_FIT)
+        own = OwnModel((lambda _: model) if hasattr(model, "layers") else model)
+        name, create = getattr(model, "name", own.name), own.network
+        chosen = custom_recipe(describe(own.build(len(roles)), own.name, len(roles)), choice.name)
+    chosen = choice.applied(chosen, name)
     training = {key: value for key, value in chosen.identity().items() if key != "options"}
     about = About(
         format_version=files.FORMAT_VERSION,
@@ -54,6 +57,4 @@ def build_model(
         training=json.loads(json.dumps(training)),
     )
     options = {**chosen.options, "channels": roles, "about": about}
-    return files.create(
-        chosen.network, options, seed=int(seed), mixed=is_mixed(precision), builder=builder
-    )
+    return create(options, seed=int(seed), mixed=is_mixed(precision))

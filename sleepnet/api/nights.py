@@ -1,24 +1,37 @@
 """Read a night from a file, an array or an MNE `Raw`."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sleepnet.api.arguments import Labels, as_labels
-from sleepnet.datasets.leads import LeadReader
-from sleepnet.datasets.night import Night
-from sleepnet.datasets.recorded import Recorded
+import numpy as np
+
+from sleepnet.api.arguments import Labels, PathLike, as_labels
+from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.errors import SleepnetError
+from sleepnet.hypnograms.options import HypnogramOptions
+
+if TYPE_CHECKING:
+    pass
+
+import os
+from typing import TYPE_CHECKING, TypeAlias
+
+from sleepnet.nights.leads import LeadReader
+from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.arrays import array_recording, raw_recording
 from sleepnet.signals.channels import choose_all
 from sleepnet.signals.recording import Recording, open_recording
 from sleepnet.stages import ROLES
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
-def as_recording(source: Any, rate: float | None, labels: Sequence[str] | None) -> Recording:
-    if isinstance(source, Recording):
-        return source
+
+Signals: TypeAlias = "PathLike | np.ndarray | BaseRaw"
+
+
+def as_recording(source: Signals, rate: float | None, labels: Sequence[str] | None) -> Recording:
     if isinstance(source, str | os.PathLike):
         return open_recording(Path(source))
     if all(hasattr(source, name) for name in ("get_data", "ch_names", "n_times")):
@@ -27,7 +40,7 @@ def as_recording(source: Any, rate: float | None, labels: Sequence[str] | None) 
 
 
 def read_night(
-    source: Any,
+    source: Signals,
     *,
     rate: float | None = None,
     labels: Sequence[str] | None = None,
@@ -47,9 +60,21 @@ def read_night(
         unit: the signals' unit where the source has it wrong: uV, mV, V or a size such as 125uV.
     """
     requested = as_labels(eeg=eeg, eog=eog, emg=emg)
-    recorded = Recorded(as_recording(source, rate, labels), requested, unit)
-    recorded.recording.notes()  # now, since the file may be gone when the night is scored
-    derivations, missing = choose_all(recorded.recording, ROLES, requested)
+    plan = ReadingPlan(as_recording(source, rate, labels), requested, unit)
+    plan.recording.notes()  # now, since the file may be gone when the night is scored
+    derivations, missing = choose_all(plan.recording, ROLES, requested)
     if not derivations:
         raise SleepnetError(str(missing["eeg"]))
-    return LeadReader(recorded, derivations).night(spares=True, every_lead=True)
+    return LeadReader(plan, derivations).night(spares=True, every_lead=True)
+
+
+def as_reading(
+    eeg: Labels = None,
+    eog: Labels = None,
+    emg: Labels = None,
+    unit: str | None = None,
+    **options: Any,
+) -> ReadingOptions:
+    return ReadingOptions(
+        as_labels(eeg=eeg, eog=eog, emg=emg), {}, unit, HypnogramOptions.of(options)
+    )

@@ -1,32 +1,23 @@
 """What `crossval`, `evaluate` and `compare` return."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sleepnet.api.arguments import PathLike, as_path
+from sleepnet.api.arguments import OptionValue, PathLike, as_path, one_of
 from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
-from sleepnet.errors import SleepnetError, log
-from sleepnet.evaluation.metrics import HEADLINE
-from sleepnet.evaluation.result import Result, read_result
-from sleepnet.evaluation.run_comparison import compare_runs
-from sleepnet.hypnograms.reviews import only_reviewed, warn_if_unreviewed
-from sleepnet.hypnograms.series import StageSeries
+from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.limits_of_agreement import limits_of_agreement
+from sleepnet.evaluation.metrics import HEADLINE, agreement_line
+from sleepnet.evaluation.result import Result, compare_runs, read_result
+from sleepnet.hypnograms.reviews import as_reviews
 from sleepnet.stages import STAGES, stage_name
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from sleepnet.reports.result_folder import ResultFolder
     from sleepnet.runs.run import Run
-
-
-def agreement_line(values: Mapping[str, Any]) -> str:
-    epochs = values.get("compared_epochs", values["epochs"])
-    left_out = values.get("left_out_epochs", 0)
-    return (
-        f"accuracy {values['accuracy']:.1%}, kappa {values['kappa']:.3f}, "
-        f"macro F1 {values['macro_f1']:.1%}, {epochs:,} epochs"
-    ) + f"; {left_out:,} more are left out as unscored" * bool(left_out)
 
 
 def result_line(metrics: Mapping[str, Any]) -> str:
@@ -39,10 +30,11 @@ def result_line(metrics: Mapping[str, Any]) -> str:
     return line
 
 
-class Tested:
+class AnyResult(dict[str, Any]):
     """What the results of `crossval` and of `evaluate` share."""
 
-    _result: Result
+    def __init__(self, folder: "ResultFolder", epoch_seconds: Mapping[str, int]) -> None:
+        self._folder, self._result, self._epoch_seconds = folder, folder.result, epoch_seconds
 
     @property
     def metrics(self) -> Mapping[str, Any]:
@@ -66,50 +58,53 @@ class Tested:
             frames.append(pd.DataFrame(columns | {f"p_{stage}": own for stage, own in shares}))
         return pd.concat(frames, ignore_index=True)
 
+    def plot_bland_altman(
+        self, statistic: str = "total_sleep_time_min", ax: "Axes | None" = None
+    ) -> "Axes":
+        """Each night's error in one of the sleep statistics, with the bias and its limits."""
+        from sleepnet.reports import figures, validation
 
-class CrossvalResult(Tested, Mapping[str, Any]):
+        key = one_of("statistic", statistic, list(validation.STATISTICS))
+        limits = limits_of_agreement(self._result.trials[0], self._epoch_seconds, [key])
+        if not limits:
+            raise SleepnetError(
+                f"statistic={key!r}: no night has it on both sides. Choose another."
+            )
+        figures.draw_limits(
+            ax := ax or figures.own_axes(4.5, 3.5), limits[key], validation.STATISTICS[key]
+        )
+        return ax
+
+    def save(self, folder: PathLike) -> None:
+        """Write the folder that the command writes."""
+        self._folder.write(as_path("folder", folder))
+
+
+class CrossvalResult(AnyResult):
     """It has the keys of `metrics.json`, such as `result["kappa"]`."""
 
     def __init__(self, run: "Run", folder: "ResultFolder") -> None:
         """`run` is that of the first seed."""
-        self._run, self._folder, self._result = run, folder, folder.result
-
-    def __getitem__(self, key: str) -> Any:
-        return self.metrics[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.metrics)
-
-    def __len__(self) -> int:
-        return len(self.metrics)
+        super().__init__(folder, {night.name: night.epoch_seconds for night in run.dataset.nights})
+        self._run = run
+        self.update(self.metrics)
 
     def __repr__(self) -> str:
         return result_line(self)
 
-    def save(self, folder: PathLike) -> None:
-        """Write the folder that `sleepnet crossval` writes."""
-        self._folder.write(as_path("folder", folder))
 
-
-class Evaluation(Tested, dict[str, Any]):
+class Evaluation(AnyResult):
     """A dict with the keys of `Hypnogram.agreement`. Its `metrics` has more."""
 
-    def __init__(self, result: Result, epoch_seconds: Mapping[str, int]) -> None:
-        keys = (*HEADLINE, "epochs", "confusion")
-        super().__init__({key: result.metrics[key] for key in keys}, left_out=0)
-        self._result, self._epoch_seconds = result, epoch_seconds
-
-    def save(self, folder: PathLike) -> None:
-        """Write the folder that `sleepnet evaluate` writes."""
-        from sleepnet.reports.result_folder import ResultFolder
-
-        ResultFolder(self._result, epoch_seconds=self._epoch_seconds).write(
-            as_path("folder", folder)
+    def __init__(self, folder: "ResultFolder") -> None:
+        super().__init__(folder, folder.epoch_seconds or {})
+        self.update(
+            {key: self.metrics[key] for key in (*HEADLINE, "epochs", "confusion")}, left_out=0
         )
 
 
-def as_result(given: Any) -> Result:
-    return given._result if isinstance(given, Tested) else read_result(as_path("result", given))
+def as_result(given: AnyResult | PathLike) -> Result:
+    return given._result if isinstance(given, AnyResult) else read_result(as_path("result", given))
 
 
 class Comparison(dict[str, Any]):
@@ -123,28 +118,33 @@ class Comparison(dict[str, Any]):
         return self._text
 
 
-def compare(first: Any, second: Any, **options: Any) -> Comparison:
+def compare(
+    first: Hypnogram | AnyResult | PathLike,
+    second: Hypnogram | AnyResult | PathLike,
+    **options: OptionValue,
+) -> Comparison:
     """Compare two hypnograms, of which the first is the reference, or two results.
 
     Each is a path, a `Hypnogram`, or what `crossval` or `evaluate` returns. Results get a test that
     is paired by subject, and their differences are the second's minus the first's. The options are
     those of `read_hypnogram`.
     """
+    given: list[Any] = [first, second]
     are_runs = [
-        isinstance(side, Tested)
-        or (not isinstance(side, Hypnogram) and as_path("compare", side).is_dir())
-        for side in (first, second)
+        isinstance(side, AnyResult)
+        or (not isinstance(side, Hypnogram) and as_path(name, side).is_dir())
+        for name, side in zip(("first", "second"), given, strict=True)
     ]
     if all(are_runs):
-        return _of_results(as_result(first), as_result(second))
+        return _of_results(*map(as_result, given))
     if any(are_runs):
         raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
     reviewed_only = options.pop("reviewed_only", False)
     sides = [
         (side if isinstance(side, Hypnogram) else read_hypnogram(side, **options))._series
-        for side in (first, second)
+        for side in given
     ]
-    reference, predicted = map(Hypnogram, _as_reviews(sides, reviewed_only))
+    reference, predicted = map(Hypnogram, as_reviews(sides, bool(reviewed_only)))
     values = predicted.agreement(reference)
     values["unscored"] = len(reference) - values["epochs"]
     lines = [f"{agreement_line(values)}; {values['unscored']:,} unscored in either\n"]
@@ -153,28 +153,11 @@ def compare(first: Any, second: Any, **options: Any) -> Comparison:
     return Comparison(values, lines)
 
 
-def _as_reviews(sides: list[StageSeries], reviewed_only: bool) -> list[StageSeries]:
-    reviews = [side for side in sides if side.review and side.review.is_saved]
-    if len({side.review.recording for side in reviews if side.review} - {None}) > 1:
-        raise SleepnetError(
-            f"{sides[0].source} and {sides[1].source} are reviews of two different recordings. "
-            "Check that they belong together."
-        )
-    if reviewed_only:
-        if not any(side.review for side in sides):
-            log.warning("Neither file is a review, so --reviewed-only leaves nothing out.")
-        chosen = reviews or [s for s in sides if s.unreviewed < (s.stages >= 0).sum() and s.review]
-        return [only_reviewed(side) if side in (chosen or sides) else side for side in sides]
-    for side in reviews:
-        warn_if_unreviewed(side)
-    return sides
-
-
 def _of_results(first: Result, second: Result) -> Comparison:
     values, extent = compare_runs(first, second), ""
     if seeds := values.get("seeds"):
         extent = f", with {seeds[0]} and {seeds[1]} seeds. The intervals cover subjects and seeds"
-        extent += ", but a single seed counts as fixed" * (1 in seeds)
+        extent += ", but a single seed counts as fixed" if 1 in seeds else ""
     lines = [
         f"A: {first.source}\nB: {second.source}",
         f"{values['epochs']:,} epochs of {values['subjects']} subjects{extent}\n",

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sleepnet.api.arguments import PathLike, as_list, as_path, one_of
-from sleepnet.api.results import Tested, as_result
+from sleepnet.api.results import AnyResult, as_result
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import HEADLINE
 from sleepnet.files import write_text
@@ -34,19 +34,22 @@ class ResultTable:
 
     def save(self, path: PathLike) -> None:
         """The name ends in .md, .csv or .tex."""
-        suffix = (file := as_path("out", path)).suffix.lower()
-        if suffix == ".csv":
+        if (suffix := (file := _table_file("path", path)).suffix.lower()) == ".csv":
             write_csv(file, self._table.records)
-        elif suffix in (".md", ".tex"):
-            write_text(file, latex(self._table) if suffix == ".tex" else repr(self))
         else:
-            raise SleepnetError(f"--out {path}: give a name that ends in .md, .csv or .tex.")
+            write_text(file, latex(self._table) if suffix == ".tex" else repr(self))
+
+
+def _table_file(name: str, path: PathLike) -> Path:
+    if (file := as_path(name, path)).suffix.lower() not in (".md", ".csv", ".tex"):
+        raise SleepnetError(f"--{name} {path}: give a name that ends in .md, .csv or .tex.")
+    return file
 
 
 def table(
-    results: Sequence[Any],
+    results: Sequence[AnyResult | PathLike],
     *,
-    baseline: Any = None,
+    baseline: AnyResult | PathLike | None = None,
     metric: str = "kappa",
     out: PathLike | None = None,
 ) -> ResultTable:
@@ -58,12 +61,12 @@ def table(
         out: a file for the table, if it is to be written.
     """
 
-    def place(given: Any) -> int | Path:
-        return id(given) if isinstance(given, Tested) else as_path("results", given).resolve()
+    def place(given: object) -> int | Path:
+        return id(given) if isinstance(given, AnyResult) else as_path("results", given).resolve()
 
     listed = {
         place(given): given
-        for given in ([results] if isinstance(results, Tested) else as_list(results))
+        for given in ([results] if isinstance(results, AnyResult) else as_list(results))
     }
     if baseline is not None and place(baseline) not in listed:
         listed = {place(baseline): baseline} | listed
@@ -73,5 +76,5 @@ def table(
     first = None if baseline is None else read[place(baseline)]
     found = ResultTable(systems_table([*read.values()], first, one_of("metric", metric, HEADLINE)))
     if out is not None:
-        found.save(out)
+        found.save(_table_file("out", out))
     return found

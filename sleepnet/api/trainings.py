@@ -1,12 +1,9 @@
-"""What `sleepnet train` and `sleepnet crossval` do."""
+"""Cross-validate, train and evaluate."""
 
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sleepnet import backends
 from sleepnet.api.arguments import (
     PathLike,
     as_list,
@@ -14,34 +11,35 @@ from sleepnet.api.arguments import (
     as_roles,
     is_mixed,
     one_of,
+    optional_path,
     whole_number,
+    whole_numbers,
 )
-from sleepnet.api.dataset import SleepDataset, as_source
-from sleepnet.api.model import Model, model_file
-from sleepnet.api.results import CrossvalResult, agreement_line
+from sleepnet.api.command import as_compute
+from sleepnet.api.dataset import DatasetLike, as_source
+from sleepnet.api.model import Model, ModelLike, model_file, unopened
+from sleepnet.api.results import CrossvalResult, Evaluation
+from sleepnet.backends.compute import Compute
 from sleepnet.backends.process import borrowed
-from sleepnet.devices import DEVICES
-from sleepnet.errors import SleepnetError, log
-from sleepnet.evaluation.metrics import summary
-from sleepnet.files import atomic, make_folder
-from sleepnet.inference.scorers import open_network, scorer_of
+from sleepnet.errors import SleepnetError
+from sleepnet.files import make_folder
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe import AUTHORS
-from sleepnet.reports.paired_folds import PairedFolds
-from sleepnet.reports.result_folder import ResultFolder
-from sleepnet.reports.run_result import mean_of_seeds, result_of_run
-from sleepnet.runs.authors import fetch_outputs
-from sleepnet.runs.cost import forecast
-from sleepnet.runs.execution import execute
-from sleepnet.runs.planning import RunRequest, counterpart, crossval_run, training_run
-from sleepnet.runs.run import MODEL_FILE, Run
-from sleepnet.runs.sources import Source, chosen_folds
+from sleepnet.reports.validation import require_room
+from sleepnet.workflows.evaluation import evaluation
+from sleepnet.workflows.planning import ModelRequest
+from sleepnet.workflows.training import cross_validate, train_one
+
+if TYPE_CHECKING:
+    import keras
+    import pandas as pd
+    from sklearn.base import BaseEstimator
 
 
 @borrowed()
 def crossval(
-    dataset: SleepDataset | PathLike | Source,
-    model: Any = None,
+    dataset: DatasetLike,
+    model: "str | Callable[..., keras.Model] | BaseEstimator | None" = None,
     *,
     channels: Sequence[str] | None = None,
     recipe: PathLike = "quick",
@@ -71,79 +69,36 @@ def crossval(
         settings: the changes that `--set` makes, such as {"learning_rate": 1e-3}.
         start_from: the model that `--from` names.
         only_folds: as on the command line, these count from 1.
-        backend: "tensorflow" or "jax". The default is TensorFlow, if it is installed.
+        backend: "tensorflow" or "jax". The default is that of KERAS_BACKEND, or else TensorFlow.
         seeds: train once with each. The result has their mean and deviation.
         args: keyword arguments for the model's function.
         name: the result's label.
         retrain: train even the folds that are stored.
         out: a folder for the result, if it is to be written.
     """
-    request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
-    request = replace(request, backend=settle(device, backend), arguments=_arguments(args))
-    each = _seeds(seeds, request)
-    first = crossval_run(request, folds, one_of("banks", banks, ("learned", AUTHORS)))
-    runs = [replace(first, seed=own) for own in each]
-    chosen = chosen_folds(
-        [whole_number("only_folds", n, 1) for n in as_list(only_folds)], first.dataset
+    request = _request(locals(), as_compute(device, backend, jobs, scheduler))
+    request = replace(
+        request,
+        folds=folds,
+        only_folds=whole_numbers("only_folds", only_folds, 1),
+        banks=one_of("banks", banks, ("learned", AUTHORS)),
     )
-    if out is not None:
-        make_folder(as_path("out", out))
-    theirs = counterpart(first)
-    pairs = [(run, theirs) for run in runs if theirs]
-    if type(first) is Run:
-        for run in runs if retrain else ():
-            run.forget(chosen)
-        log.info(forecast(runs, chosen))
-        (paired := PairedFolds(pairs)).fetch(chosen)
-        execute(
-            runs,
-            only_folds=chosen,
-            jobs=whole_number("jobs", jobs, 1),
-            scheduler=scheduler,
-            device=device,
-            on_fold=paired.announce,
-        )
-        if not retrain:  # with the folds of an earlier command
-            chosen = tuple(set.intersection(*(set(run.finished()) for run in runs)))
-    else:
-        fetch_outputs(runs, chosen)
-    done, name = first.folds(chosen), None if name is None else str(name)
-    parts = [
-        ResultFolder(
-            result_of_run(run, done, name),
-            {fold + 1: curve for fold in done for curve in run.curves([fold])},
-            PairedFolds([(run, theirs)] if theirs else []).table(),
-            spans={fold + 1: run.span(fold) for fold in done if run.curves([fold])},
-        )
-        for run in runs
-    ]
-    if len(parts) > 1:
-        parts = [ResultFolder(mean_of_seeds([part.result for part in parts]), seeds=parts)]
-    result = CrossvalResult(runs[0], parts[0])
+    each = whole_numbers("seeds", seeds, 0)
+    if len(set(each)) < len(each) or (each and request.seed):
+        raise SleepnetError("Give either --seed or --seeds, and each seed once.")
+    if len(each) > 1 and request.choice.name == AUTHORS:
+        raise SleepnetError("--recipe authors trains nothing, so it cannot go with --seeds.")
+    label, folder = None if name is None else str(name), optional_path("out", out)
+    result = CrossvalResult(*cross_validate(request, each or [request.seed], label, folder))
     if out is not None:
         result.save(out)
     return result
 
 
-def _seeds(seeds: Sequence[int] | None, request: RunRequest) -> list[int]:
-    each = [whole_number("seeds", seed, 0) for seed in as_list(seeds)]
-    if len(set(each)) < len(each) or (each and request.seed):
-        raise SleepnetError("Give either --seed or --seeds, and each seed once.")
-    if len(each) > 1 and request.choice.name == AUTHORS:
-        raise SleepnetError("--recipe authors trains nothing, so it cannot go with --seeds.")
-    return each or [request.seed]
-
-
-def _arguments(args: Mapping[str, Any] | None) -> dict[str, Any]:
-    if not isinstance(args, Mapping | None):
-        raise SleepnetError(f"args={args!r}: give a dict, such as {{'d': 64}}.")
-    return {str(key): value for key, value in (args or {}).items()}
-
-
 @borrowed()
 def train(
-    dataset: SleepDataset | PathLike,
-    model: Any = None,
+    dataset: DatasetLike,
+    model: "str | Callable[..., keras.Model] | None" = None,
     *,
     channels: Sequence[str] | None = None,
     recipe: PathLike = "quick",
@@ -161,77 +116,65 @@ def train(
 
     The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
     """
-    request = _request(dataset, model, channels, recipe, settings, start_from, seed, precision)
-    request = replace(request, backend=settle(device, backend), arguments=_arguments(args))
-    path, validation = train_to_file(request, out, device, log.info, retrain=retrain)
+    request = _request(locals(), as_compute(device, backend))
+    path, validation = train_one(request, None if out is None else model_file("out", out))
     trained = Model(path)
     trained.validation = validation
     return trained
 
 
-def train_to_file(
-    request: RunRequest,
-    out: PathLike | None,
-    device: str,
-    say: Callable[[str], None],
+def evaluate(
+    model: ModelLike = None,
+    dataset: DatasetLike | None = None,
     *,
-    retrain: bool = False,
-) -> tuple[Path, dict[str, Any] | None]:
-    """The model's file in the cache, and its metrics on the held-out subjects."""
-    target = None if out is None else model_file(out)
-    run = training_run(request)
-    if target:
-        make_folder(target.parent)
-    held_out = run.dataset.folds[0].test
-    if not held_out:
-        log.warning(f"{request.source.name}: has one subject, so no agreement can be measured.")
-    title = f"Validation on {', '.join(held_out)}"
+    predictions: "PathLike | pd.DataFrame | None" = None,
+    folds: int | None = None,
+    only_folds: Sequence[int] | None = None,
+    name: str | None = None,
+    out: PathLike | None = None,
+) -> Evaluation:
+    """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` over all the dataset's nights.
 
-    def as_scored(model: str | Path) -> dict[str, Any]:
-        """What `score --model` gives on the held-out nights."""
-        scorer = scorer_of(open_network(model))
-        found = scorer.predictions(run.dataset.nights_of(held_out), run.tested_roles)
-        return summary(found.matrices().sum(axis=0))
-
-    if (start := request.initial) and held_out:
-        say(f"{title} before fine-tuning: {agreement_line(as_scored(start))}")
-    if retrain:
-        run.forget()
-    log.info(forecast([run]))
-    execute([run], device=device)
-    stored, after = run.fold_folder(0) / MODEL_FILE, None
-    if target:
-        with atomic(target) as temporary:
-            shutil.copyfile(stored, temporary)
-    if held_out:
-        tested = run.predictions().matrices().sum(axis=0)
-        after = as_scored(stored) if start else summary(tested)
-        say(f"{title}{' after fine-tuning' * bool(start)}: {agreement_line(after)}")
-    return stored, after
-
-
-def settle(device: str, backend: str | None) -> str:
-    """The backend that will train."""
-    one_of("device", device, DEVICES)
-    return backends.for_recipes(backend)
+    Args:
+        model: a network from `build_model`, or anything that `score` takes as a model. It scores
+            as `score` does, but gives a stage even to the epochs without a usable lead.
+        predictions: in place of a model, a CSV file or a DataFrame of its answers.
+        only_folds: test only the subjects of these folds, which count from 1.
+        name: the result's label.
+        out: a folder for the result, if it is to be written.
+    """
+    if dataset is None or (model is not None and predictions is not None):
+        raise SleepnetError("evaluate takes a dataset, and either a model or predictions=.")
+    if folds is not None and not as_list(only_folds):
+        raise SleepnetError("--folds only says how to count --only-folds. Give both, or neither.")
+    if out is not None:
+        make_folder(as_path("out", out))
+        require_room(as_path("out", out))
+    if predictions is not None and not hasattr(predictions, "to_csv"):
+        predictions = as_path("predictions", predictions)
+    numbers = whole_numbers("only_folds", only_folds, 1)
+    result = Evaluation(
+        evaluation(as_source(dataset), unopened(model), predictions, folds, numbers, name)
+    )
+    if out is not None:
+        result.save(out)
+    return result
 
 
-def _request(
-    dataset: SleepDataset | PathLike | Source,
-    model: Any,
-    channels: Sequence[str] | None,
-    recipe: PathLike,
-    settings: Mapping[str, Any] | None,
-    start_from: PathLike | None,
-    seed: int,
-    precision: str,
-) -> RunRequest:
-    return RunRequest(
-        as_source(dataset),
-        model,
-        choose(recipe, "quick", settings),
+def _request(given: Mapping[str, Any], compute: Compute) -> ModelRequest:
+    """From the arguments that `crossval` and `train` share, by their names."""
+    channels, start, args = given["channels"], given["start_from"], given["args"]
+    if not isinstance(args, Mapping | None):
+        raise SleepnetError(f"args={args!r}: give a dict, such as {{'d': 64}}.")
+    return ModelRequest(
+        as_source(given["dataset"]),
+        given["model"],
         None if channels is None else as_roles(channels),
-        None if start_from is None else str(as_path("start_from", start_from)),
-        whole_number("seed", seed, 0),
-        is_mixed(precision),
+        None if start is None else str(as_path("start_from", start)),
+        {str(key): value for key, value in (args or {}).items()},
+        given["retrain"],
+        choice=choose(given["recipe"], "quick", given["settings"]),
+        seed=whole_number("seed", given["seed"], 0),
+        mixed=is_mixed(given["precision"]),
+        compute=compute,
     )

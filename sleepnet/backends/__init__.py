@@ -40,9 +40,10 @@ def require(name: str, purpose: str, other_way: str = "") -> None:
 
 
 def for_recipes(asked: str | None) -> str:
-    """The backend that trains. KERAS_BACKEND has no say, so that it renames no stored run."""
+    """The backend that trains: by default that of the user's Keras, if recipes support it."""
     if asked is None:
-        return next(filter(is_installed, FOR_RECIPES), TENSORFLOW)
+        wanted = [os.environ.get(VARIABLE), of_this_process(), *filter(is_installed, FOR_RECIPES)]
+        return next((name for name in wanted if name in FOR_RECIPES), TENSORFLOW)
     if asked not in FOR_RECIPES:
         raise SleepnetError(f"backend={asked!r}: choose from {', '.join(FOR_RECIPES)}.")
     return asked

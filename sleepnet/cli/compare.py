@@ -17,6 +17,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from sleepnet.api.results import compare
 
-    given = vars(shared.hypnogram_options(options))
-    found = compare(options.reference, options.predicted, **given)
+    found = compare(options.reference, options.predicted, **shared.reading(options))
     print(json.dumps(found) if options.json else found)

@@ -3,7 +3,6 @@
 import argparse
 
 from sleepnet.cli import options as shared
-from sleepnet.recipes.choice import parse_arguments, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,13 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from sleepnet.api.trainings import crossval
 
-    same = "channels recipe seed precision folds only_folds banks jobs scheduler device backend out"
-    result = crossval(
-        shared.source_of(options),
-        options.model,
-        settings=parse_settings(options.set),
-        args=parse_arguments(options.arg),
-        start_from=options.initial,
-        **{name: getattr(options, name) for name in (*same.split(), "seeds", "name", "retrain")},
-    )
+    given = shared.named(options, "folds only_folds banks jobs scheduler seeds name")
+    result = crossval(shared.dataset(options), **shared.training(options), **given)
     shared.print_result(result, options.out)

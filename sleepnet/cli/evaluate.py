@@ -22,11 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet.api.evaluations import evaluate
+    from sleepnet.api.trainings import evaluate
 
-    same = {
-        key: getattr(options, key) for key in ("predictions", "folds", "only_folds", "name", "out")
-    }
-    shared.print_result(
-        evaluate(options.model, shared.source_of(options), **same).metrics, options.out
-    )
+    given = shared.named(options, "model predictions folds only_folds name out")
+    shared.print_result(evaluate(dataset=shared.dataset(options), **given).metrics, options.out)

@@ -10,10 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet import backends
     from sleepnet.api.model import load_model, model_file
 
-    backends.prefer(backends.TENSORFLOW)  # which converts the network
-    model_file(options.out, ".onnx")
+    model_file("out", options.out, ".onnx")
     load_model(options.model).export(options.out)
     print(f"Wrote {options.out}")

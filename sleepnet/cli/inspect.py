@@ -2,13 +2,11 @@
 
 import argparse
 import json
-import sys
 from pathlib import Path
 from typing import Any
 
+from sleepnet.api.command import DATASETS
 from sleepnet.cli import options as shared
-from sleepnet.datasets.named import DATASETS, OPEN_DEFAULT, named
-from sleepnet.errors import SleepnetError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,27 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from sleepnet.datasets.description import describe, describe_dataset
+    from sleepnet.api.inspection import inspect
 
-    if not (options.files or options.dataset):
-        raise SleepnetError("Give a FILE, or --dataset NAME. See `sleepnet inspect --help`.")
-    if options.dataset or options.protocol:
-        entry = named(options.dataset or OPEN_DEFAULT)
-        protocol = entry.protocol(options.protocol)
-    if not options.files:
-        about = describe_dataset(entry.listed(protocol))
-        print(json.dumps([about], indent=1) if options.json else _folds(about))
-        return 0
-    reading = shared.hypnogram_options(options)
-    labels, described = shared.requested_labels(options), []
-    for path in options.files:
-        try:
-            described.append(describe(path, options.protocol, labels, reading, options.dataset))
-        except SleepnetError as error:
-            print(f"error: {error}", file=sys.stderr)
-    if described:
-        print(json.dumps(described, indent=1) if options.json else "\n".join(map(_text, described)))
-    return 0 if len(described) == len(options.files) else 2
+    found = inspect(options.files, options.dataset, options.protocol, **shared.reading(options))
+    if found:
+        as_text = _text if options.files else _folds
+        print(json.dumps(found, indent=1) if options.json else "\n".join(map(as_text, found)))
+    return 2 if len(found) < len(options.files) else 0
 
 
 def _folds(about: dict[str, Any]) -> str:

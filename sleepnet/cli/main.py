@@ -7,45 +7,18 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 from sleepnet import __version__
-from sleepnet.backends import for_recipes
-from sleepnet.backends.process import take_over
-from sleepnet.cli import (
-    check_device,
-    compare,
-    crossval,
-    demo,
-    evaluate,
-    export,
-    inspect,
-    prepare,
-    report,
-    reproduce,
-    score,
-    table,
-    train,
-)
-from sleepnet.errors import SleepnetError, log
-from sleepnet.recipes.catalogue import MODELS
-from sleepnet.workers import collect_rarely
+from sleepnet.api.command import MODELS, begin, collect_rarely
+from sleepnet.errors import SleepnetError, is_command, log
 
-_COMMANDS = (
-    score,
-    report,
-    train,
-    export,
-    crossval,
-    evaluate,
-    compare,
-    table,
-    inspect,
-    prepare,
-    reproduce,
-    demo,
-    check_device,
-)
+_COMMANDS = "score report train export crossval evaluate compare table inspect prepare reproduce"
+_COMMANDS += " demo check-device"
+
+
+_PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Console(logging.Handler):
-    """Writes each message to standard error once, above any progress bar."""
+    """Prints a result. Any other message goes to standard error once, above any progress bar."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -63,8 +36,10 @@ class _Console(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm
 
-        text = "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
-        if text not in self._seen:
+        text = _PREFIXES.get(record.levelno, "") + record.getMessage()
+        if hasattr(record, "is_result"):
+            print(text, flush=True)
+        elif text not in self._seen:
             self._seen.add(text)
             tqdm.write(text, file=sys.stderr)
 
@@ -77,8 +52,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"sleepnet {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2].replace("_", "-")
+    for name in _COMMANDS.split():
+        module = import_module(f"sleepnet.cli.{name.replace('-', '_')}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
@@ -88,17 +63,12 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal can show κ or a file's name
         sys.stdout.reconfigure(errors="backslashreplace")
-    console = _Console()
+    console, token = _Console(), is_command.set(True)
     log.addHandler(console)
     log.setLevel(logging.INFO)
     try:
         options = _parser().parse_args(arguments)
-        take_over()
-        if hasattr(options, "backend"):  # the command trains
-            from sleepnet.runs.device_choice import claim
-
-            options.backend = for_recipes(options.backend)
-            claim(options.device, options.backend)
+        begin(getattr(options, "device", None), getattr(options, "backend", None))
         return options.run(options) or 0
     except SleepnetError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -116,6 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     finally:
         log.removeHandler(console)
+        is_command.reset(token)
     return 2
 
 

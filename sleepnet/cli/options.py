@@ -1,21 +1,23 @@
 """Options and lines of output that several commands share."""
 
 import argparse
-from collections.abc import Callable, Mapping
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sleepnet.backends import FOR_RECIPES
-from sleepnet.datasets.named import DATASETS
-from sleepnet.devices import DEVICES
-from sleepnet.recipes.catalogue import BASELINE, MODELS
-from sleepnet.recipes.recipe import AUTHORS, RECIPES
-from sleepnet.stages import ROLES
-
-if TYPE_CHECKING:
-    from sleepnet.datasets.cohort import ReadingOptions
-    from sleepnet.hypnograms.options import HypnogramOptions
-    from sleepnet.runs.sources import Source
+from sleepnet.api.command import (
+    AUTHORS,
+    BASELINE,
+    DATASETS,
+    DEVICES,
+    FOR_RECIPES,
+    MODELS,
+    NONE,
+    RECIPES,
+    ROLES,
+)
+from sleepnet.errors import SleepnetError
 
 
 def at_least(smallest: int) -> Callable[[str], int]:
@@ -72,12 +74,6 @@ def add_hypnogram_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def hypnogram_options(options: argparse.Namespace) -> "HypnogramOptions":
-    from sleepnet.hypnograms.options import OPTIONS, HypnogramOptions
-
-    return HypnogramOptions(**{name: getattr(options, name) for name in OPTIONS})
-
-
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("ambiguous recordings")
     for role in ROLES:
@@ -91,23 +87,41 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add_hypnogram_options(parser)
 
 
-def requested_labels(options: argparse.Namespace) -> dict[str, tuple[str, ...]]:
-    given = {role: dict.fromkeys(filter(None, getattr(options, role) or ())) for role in ROLES}
-    return {role: tuple(labels) for role, labels in given.items() if labels}
+def named(options: argparse.Namespace, names: str) -> dict[str, Any]:
+    """Those options that the command has, as keyword arguments of the same names."""
+    return {name: getattr(options, name) for name in names.split() if hasattr(options, name)}
 
 
-def reading_options(options: argparse.Namespace) -> "ReadingOptions":
-    from sleepnet.datasets.cohort import ReadingOptions
-
-    labels = requested_labels(options)
-    return ReadingOptions(labels, {}, options.unit, hypnogram_options(options))
+def reading(options: argparse.Namespace) -> dict[str, Any]:
+    given = named(options, "eeg eog emg unit stage_codes epoch_seconds line_seconds times")
+    return given | named(options, "time_unit stage_column rater sheet session reviewed_only")
 
 
-def source_of(options: argparse.Namespace) -> "Source":
-    from sleepnet.runs.sources import Source
+def dataset(options: argparse.Namespace) -> Any:
+    from sleepnet.api.dataset import choose_dataset
 
-    data, protocol = getattr(options, "data", None), getattr(options, "protocol", None)
-    return Source(options.source, data, protocol, reading_options(options))
+    return choose_dataset(options.source, options.data, options.protocol, **reading(options))
+
+
+def training(options: argparse.Namespace) -> dict[str, Any]:
+    """The arguments that `crossval` and `train` share."""
+    names = "model channels recipe start_from seed precision device backend retrain out"
+    parsed = {"settings": parse_settings(options.set), "args": parse_arguments(options.arg)}
+    return named(options, names) | parsed
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    kinds = "files, folders, a tree of folders, a BIDS dataset or a table of nights"
+    parser.add_argument("nights", nargs="+", type=Path, metavar="NIGHT.edf", help=kinds)
+    for light in ("off", "on"):
+        parser.add_argument(
+            f"--lights-{light}", metavar="TIME", help="such as 23:10, or seconds from the start"
+        )
+    parser.add_argument(
+        "--jobs", type=at_least(1), metavar="N", help="nights side by side; default: cores"
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    add_reading_options(parser)
 
 
 def add_dataset_options(parser: argparse.ArgumentParser) -> None:
@@ -138,7 +152,10 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "(default best)",
     )
     parser.add_argument(
-        "--from", dest="initial", metavar="MODEL", help="fine-tune this model, ours or the authors'"
+        "--from",
+        dest="start_from",
+        metavar="MODEL",
+        help="fine-tune this model, ours or the authors'",
     )
     parser.add_argument(
         "--arg",
@@ -172,7 +189,7 @@ def add_training_options(
         default=recipe,
         metavar="RECIPE",
         help=f"{', '.join(RECIPES)} or FILE.toml (default {recipe})"
-        + f"; {AUTHORS} re-scores their stored outputs" * can_rescore,
+        + (f"; {AUTHORS} re-scores their stored outputs" if can_rescore else ""),
     )
     parser.add_argument(
         "--set",
@@ -193,7 +210,7 @@ def add_training_options(
 
 def add_device_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--backend", choices=FOR_RECIPES, help="default: tensorflow, if it is installed"
+        "--backend", choices=FOR_RECIPES, help="default: that of KERAS_BACKEND, or tensorflow"
     )
     parser.add_argument(
         "--device",
@@ -223,3 +240,25 @@ def add_fold_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="send the folds to this Dask cluster"
     )
+
+
+def parse_settings(pairs: Sequence[str], option: str = "--set") -> dict[str, Any]:
+    """Read each KEY=VALUE of `--set`. A value is written as in TOML, and a word needs no quotes."""
+    settings = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals and text):
+            raise SleepnetError(f"{option} {pair}: write KEY=VALUE, such as learning_rate=1e-3.")
+        spelling = text.lower() if text.lower() in ("true", "false") else text
+        spelling = f"0{text}" if text.startswith(".") else spelling
+        try:
+            settings[key] = tomllib.loads(f"value = {spelling}")["value"]
+        except (ValueError, RecursionError):
+            settings[key] = NONE if text.lower() == NONE else text
+    return settings
+
+
+def parse_arguments(pairs: Sequence[str]) -> dict[str, Any]:
+    """Those of `--arg`, in which the word none is Python's None."""
+    given = parse_settings(pairs, "--arg")
+    return {key: None if value == NONE else value for key, value in given.items()}

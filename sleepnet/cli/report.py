@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sleepnet.cli.study import add_study_options, run_study
+from sleepnet.cli import options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,10 +13,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HYPNOGRAM",
         help="for a batch, a folder of them named like the nights; a cohort lists its own",
     )
-    add_study_options(parser)
+    shared.add_study_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    from sleepnet.api.night_files import Task
+    from sleepnet.api.studies import run_study
 
-    return run_study(options, Task(is_final=True), options.stages)
+    given = shared.named(options, "nights out lights_off lights_on jobs")
+    given |= {"hypnograms": options.stages, "reading": shared.reading(options)}
+    return 2 if run_study(is_final=True, **given).errors else 0

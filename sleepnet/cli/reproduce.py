@@ -3,11 +3,8 @@
 import argparse
 from pathlib import Path
 
+from sleepnet.api.command import DATASETS, PAPERS
 from sleepnet.cli import options as shared
-from sleepnet.datasets.named import DATASETS
-from sleepnet.errors import log
-from sleepnet.papers import PAPERS
-from sleepnet.recipes.choice import choose, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,33 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet.reproduction.driver import Request, dataset_kinds, plan, reproduce
+    from sleepnet.api.papers import reproduce
 
-    same = (
-        "paper",
-        "out",
-        "all",
-        "dataset",
-        "data",
-        "cohort",
-        "folds",
-        "only_folds",
-        "banks",
-        "seed",
-        "jobs",
-        "scheduler",
-        "device",
-        "backend",
-    )
-    request = Request(
-        **{name: getattr(options, name) for name in same},
-        only=[name.strip() for names in options.only for name in names.split(",")],
-        mixed=options.precision == "mixed",
-        reading=shared.reading_options(options),
-        choice=choose(options.recipe, "released", parse_settings(options.set)),
-    )
-    kinds = dataset_kinds(request)
-    for kind in kinds:
-        (print if options.dry_run else log.info)(plan(request, kind))
-    for kind in () if options.dry_run else kinds:
-        print(f"Report: {reproduce(request, kind).folder / 'report.html'}")
+    given = shared.named(options, "paper out all dataset data cohort folds only_folds banks seed")
+    given |= shared.named(options, "recipe precision device backend jobs scheduler dry_run")
+    only = [name.strip() for names in options.only for name in names.split(",")]
+    reproduce(shared.reading(options), shared.parse_settings(options.set), only=only, **given)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sleepnet.cli.study import add_study_options, run_study
+from sleepnet.cli import options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="to compare with; for a batch, a folder of them named like the nights",
     )
     parser.add_argument(
-        "--no-adapt",
-        action="store_true",
-        help="use Phan et al.'s weights as they are; with no --model, seqsleepnet-mass",
+        "--no-adapt", dest="adapt", action="store_false", help="leave Phan et al.'s weights alone"
     )
     parser.add_argument(
         "--keep-bad-signal",
@@ -31,20 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--review", action="store_true", help="also write a page for correcting the stages"
     )
-    add_study_options(parser)
+    shared.add_study_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    from sleepnet.api.model import model_identity
-    from sleepnet.api.night_files import Task
-    from sleepnet.pretrained.catalogue import FALLBACK
+    from sleepnet.api.studies import run_study
 
-    model = options.model or (FALLBACK if options.no_adapt else None)
-    task = Task(
-        model=model,
-        model_id=model_identity(model),
-        adapt=not options.no_adapt,
-        review=options.review,
-        keep_bad_signal=options.keep_bad_signal,
-    )
-    return run_study(options, task, options.reference)
+    names = "nights out model review adapt keep_bad_signal lights_off lights_on jobs"
+    given, reading = shared.named(options, names), shared.reading(options)
+    return 2 if run_study(hypnograms=options.reference, reading=reading, **given).errors else 0

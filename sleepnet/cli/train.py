@@ -1,11 +1,9 @@
 """Train or fine-tune a model on a cohort, and write it as one file."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 from sleepnet.cli import options as shared
-from sleepnet.recipes.choice import choose, parse_arguments, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,21 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet.api.trainings import train_to_file
-    from sleepnet.runs.planning import RunRequest
+    from sleepnet.api.trainings import train
 
-    request = RunRequest(
-        shared.source_of(options),
-        options.model,
-        choose(options.recipe, "quick", parse_settings(options.set)),
-        options.channels,
-        options.initial,
-        options.seed,
-        options.precision == "mixed",
-        options.backend,
-        parse_arguments(options.arg),
-    )
-    train_to_file(
-        request, options.out, options.device, partial(print, flush=True), retrain=options.retrain
-    )
+    train(shared.dataset(options), **shared.training(options))
     print(f"Wrote {options.out}")

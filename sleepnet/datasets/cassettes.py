@@ -5,37 +5,76 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sleepnet.datasets.cassette_protocols import Lights, kept_epochs, read_lights
-from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import (
     Dataset,
+    DatasetNight,
     Fold,
-    NightSource,
     fold_testing,
     identity_of,
+    read_facts,
     subjects_of,
 )
-from sleepnet.datasets.night import Night
 from sleepnet.datasets.physionet import Project
-from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint, remembered_sha256
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.series import StageSeries
+from sleepnet.nights.cutting import Conditioning, cut_night
+from sleepnet.nights.night import Night
 from sleepnet.signals.channels import choose
+from sleepnet.signals.clock import DAY, parse_clock
 from sleepnet.signals.recording import open_recording, recording_header
-from sleepnet.stages import EPOCH_SECONDS
+from sleepnet.stages import EPOCH_SECONDS, UNSCORED, W
 
+_MARGIN = 60  # epochs in 30 minutes
 PROJECT = Project(
     "Sleep-EDF", "sleep-edfx/1.0.0", "sleep-cassette/", "SLEEPNET_SLEEP_EDF_URL", "sleep-edf"
 )
 _RECORDING_BYTES, _HYPNOGRAM_BYTES = 51_000_000, 4_000  # on average
 _CHANNELS = {"eeg": "EEG Fpz-Cz", "eog": "EOG horizontal"}
 _FILE = re.compile(r"(SC4\d{3})\w\w-(PSG|Hypnogram)\.edf")
+
+
+class Lights(NamedTuple):
+    """Seconds of the day. `stop` is given where the signal ends within a margin of lights on."""
+
+    start: float
+    off: float
+    on: float
+    stop: float | None = None
+
+
+def read_lights(table: str) -> dict[str, Lights]:
+    return {
+        row["night"]: Lights(
+            *(clock.seconds for text in list(row.values())[1:] if (clock := parse_clock(text)))
+        )
+        for row in read_facts(table)
+    }
+
+
+def kept_epochs(stages: np.ndarray, protocol: str | None, lights: Lights | None) -> np.ndarray:
+    """Indices of the epochs that the protocol keeps. Unscored epochs are never among them."""
+    valid = np.flatnonzero(stages != UNSCORED)
+    if protocol == "sleep-30":
+        # The margin is counted after unscored epochs have gone.
+        asleep = np.flatnonzero(stages[valid] != W)
+        if not len(asleep):
+            return valid[:0]
+        return valid[max(0, asleep[0] - _MARGIN) : asleep[-1] + _MARGIN + 1]
+    assert lights is not None
+    first, last = ((time - lights.start) % DAY // EPOCH_SECONDS for time in lights[1:3])
+    if protocol != "in-bed":
+        first, last = first - _MARGIN, last + _MARGIN
+    if protocol == "in-bed-30-published" and lights.off < _MARGIN * EPOCH_SECONDS:
+        first = 0  # the authors' margin crosses midnight here, and falls back to the start
+    if lights.stop is not None:
+        last = min(last, (lights.stop - lights.start) % DAY // EPOCH_SECONDS)
+    return valid[(valid >= first) & (valid < last)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +132,15 @@ class Cassettes:
 
     def night(
         self, name: str, pair: Sequence[Any], checksums: list[str], protocol: str | None
-    ) -> NightSource:
+    ) -> DatasetNight:
         """`pair` holds the paths of the recording and of the hypnogram."""
         keys = {r: fingerprint([self.name, name, checksums, protocol, r]) for r in _CHANNELS}
         load, stages = partial(self._read, pair, protocol), partial(self._stages, pair, protocol)
         epochs = self.epochs[str(protocol)] // len(self.lights)
         identity = identity_of(checksums[0]) if any(pair[:1]) else ""
-        return NightSource(name, name[3:5], keys, load, epochs, stages, identity=identity)
+        return DatasetNight(name, name[3:5], keys, load, epochs, stages, identity=identity)
 
-    def dataset(self, nights: Sequence[NightSource], protocol: str | None, **more: Any) -> Dataset:
+    def dataset(self, nights: Sequence[DatasetNight], protocol: str | None, **more: Any) -> Dataset:
         """With the authors' folds, less the subjects that are absent."""
         subjects, folds = subjects_of(nights), []
         for row in read_facts(f"{self.tables}_folds.csv"):

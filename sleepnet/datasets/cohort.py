@@ -7,11 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from sleepnet.datasets.cutting import Conditioning, cut_night
-from sleepnet.datasets.dataset import Dataset, NightSource, identity_of
-from sleepnet.datasets.night import Night
-from sleepnet.datasets.night_table import file_in, leads_in, read_nights
-from sleepnet.datasets.recorded import Recorded
+from sleepnet.datasets.dataset import Dataset, DatasetNight, identity_of
+from sleepnet.datasets.night_table import NightFiles, leads_in, read_nights
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256
 from sleepnet.hypnograms.alignment import labelled_windows, offset_in
@@ -19,10 +16,12 @@ from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.reviews import require_review_of, warn_if_unreviewed
 from sleepnet.hypnograms.series import StageSeries
+from sleepnet.nights.cutting import Conditioning, cut_night
+from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Derivation, Requested, choose_all, require_one_each
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.recording import open_recording
-from sleepnet.signals.units import parse_unit_option
+from sleepnet.signals.trace import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
 from sleepnet.text import option_words
 
@@ -57,15 +56,6 @@ class ReadingOptions:
         return [word for name, value in given for word in option_words(name, value)]
 
 
-@dataclass(frozen=True)
-class CohortRow:
-    line: int | None
-    recording: Path
-    hypnogram: Path
-    subject: str
-    cells: Mapping[str, str] = field(default_factory=dict)
-
-
 def cohort(
     path: Path, roles: Sequence[str] | None = None, options: ReadingOptions | None = None
 ) -> Dataset:
@@ -79,74 +69,58 @@ def cohort(
 
 def cohort_of(
     name: str,
-    rows: Sequence[CohortRow],
+    rows: Sequence[NightFiles],
     roles: Sequence[str] | None,
     options: ReadingOptions,
     source: Path,
 ) -> Dataset:
     """`source` is the table or the folder that the rows come from."""
-    nights, problems, stems = [], [], Counter(row.recording.stem for row in rows)
+    nights, problems, stems = [], [], Counter(row.path.stem for row in rows)
     for row in rows:
-        stem = row.recording.stem
+        stem = row.path.stem
         own = stem if stems[stem] == 1 else f"{stem}-line{row.line}"
         try:
-            nights.append(_with_own_cells(own, row, roles, options))
+            nights.append(_source(own, row, roles, options.with_cells(row.cells)))
         except SleepnetError as error:
             place = f"line {row.line}: " if row.line else ""
             problems += [f"  {place}{line}" for line in str(error).splitlines()]
     if problems:
         raise SleepnetError("\n".join([f"{source}: some files cannot be used.", *problems]))
-    seen: dict[str, CohortRow] = {}
+    seen: dict[str, NightFiles] = {}
     for row in rows:
-        first = seen.setdefault(remembered_sha256(row.recording), row)
+        first = seen.setdefault(remembered_sha256(row.path), row)
         if row.line and first is not row:
             raise SleepnetError(
                 f"{source}: lines {first.line} and {row.line} list the same recording twice "
-                f"({first.recording.name}, {row.recording.name}). Remove one."
+                f"({first.path.name}, {row.path.name}). Remove one."
             )
-    simulated = any(read_header(row.recording).simulated for row in rows)
+    simulated = any(read_header(row.path).simulated for row in rows)
     return Dataset(name, tuple(nights), (), simulated=simulated)
 
 
-def read_cohort(path: Path) -> list[CohortRow]:
+def read_cohort(path: Path) -> list[NightFiles]:
     lines, listed = read_nights(path, ("recording", "hypnogram")), []
-    if not any("subject" in cells for cells in lines.values()):
+    if not any("subject" in row.cells for row in lines):
         log.warning(
             f"{path}: has no subject column, so each recording counts as one subject. If two come "
             "from one person, that leaks into the test folds and inflates the metrics."
         )
-    for line, cells in lines.items():
-        if not (subject := " ".join(cells.get("subject", cells["recording"]).split())):
-            raise SleepnetError(f"{path}, line {line}: has no subject. Fill in the cell.")
-        files = [file_in(path.parent, cells[name]) for name in ("recording", "hypnogram")]
-        subject = unicodedata.normalize("NFC", subject)
-        listed.append(CohortRow(line, files[0], files[1], subject, cells))
+    for row in lines:
+        if not (subject := " ".join(row.cells.get("subject", row.cells["recording"]).split())):
+            raise SleepnetError(f"{row.place}: has no subject. Fill in the cell.")
+        listed.append(replace(row, subject=unicodedata.normalize("NFC", subject)))
     spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
     if alike := [subject for subject, count in spellings.items() if count > 1]:
         log.warning(f"{path}: {alike[0]!r} is spelled in two cases, and counts as two subjects.")
     return listed
 
 
-def _with_own_cells(
-    name: str, row: CohortRow, roles: Sequence[str] | None, options: ReadingOptions
-) -> NightSource:
-    """A lab's column `unit` or `eeg` may mean something else, and must not stop its cohort."""
-    try:
-        return _source(name, row, roles, options.with_cells(row.cells))
-    except SleepnetError as error:
-        if not (leads_in(row.cells) or row.cells.get("unit")):
-            raise
-        night = _source(name, row, roles, options)
-        log.warning(f"Line {row.line}: its leads and its unit are not used. {error}")
-        return night
-
-
 def _source(
-    name: str, row: CohortRow, roles: Sequence[str] | None, options: ReadingOptions
-) -> NightSource:
+    name: str, row: NightFiles, roles: Sequence[str] | None, options: ReadingOptions
+) -> DatasetNight:
     problems: list[str] = []
     try:
-        recording = open_recording(row.recording)
+        recording = open_recording(row.path)
         derivations, missing = choose_all(
             recording, roles or ROLES, options.labels, options.preferred
         )
@@ -154,15 +128,16 @@ def _source(
     except SleepnetError as error:
         problems.append(str(error))
     try:
+        assert row.hypnogram is not None
         series = read_series(row.hypnogram, options.hypnogram.with_cells(row.cells))
     except SleepnetError as error:
         problems.append(str(error))
     if problems:
         raise SleepnetError("\n".join(dict.fromkeys(problems)))
-    require_review_of(series, row.recording)
+    require_review_of(series, row.path)
     warn_if_unreviewed(series)
-    offset = offset_in(series, recording.start, recording.duration, str(row.recording))
-    content = [remembered_sha256(row.recording), options.unit]
+    offset = offset_in(series, recording.start, recording.duration, str(row.path))
+    content = [remembered_sha256(row.path), options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
     content += [] if options.has_units else ["no units"]
     content += [repr(labels) for labels in options.labels.values() if len(labels) > 1]
@@ -170,24 +145,24 @@ def _source(
         role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
         for role, derivation in derivations.items()
     }
-    recorded = partial(_recorded, row.recording, series, offset, options)
-    return NightSource(
+    plan = partial(_plan, row.path, series, offset, options)
+    return DatasetNight(
         name,
         row.subject,
         keys,
-        partial(_load, recorded, derivations),
+        partial(_load, plan, derivations),
         int(recording.duration // EPOCH_SECONDS),
-        recorded=recorded,
+        plan=plan,
         named_leads=options.labels,
         epoch_seconds=series.epoch_seconds,
-        identity=identity_of(remembered_sha256(row.recording)),
+        identity=identity_of(remembered_sha256(row.path)),
     )
 
 
-def _recorded(path: Path, series: StageSeries, offset: float, options: ReadingOptions) -> Recorded:
+def _plan(path: Path, series: StageSeries, offset: float, options: ReadingOptions) -> ReadingPlan:
     recording = open_recording(path)
     onsets, stages = labelled_windows(series, offset, recording.duration)
-    return Recorded(
+    return ReadingPlan(
         recording,
         options.labels,
         options.unit,
@@ -199,9 +174,9 @@ def _recorded(path: Path, series: StageSeries, offset: float, options: ReadingOp
 
 
 def _load(
-    opened: Callable[[], Recorded], derivations: Mapping[str, Derivation], roles: Sequence[str]
+    opened: Callable[[], ReadingPlan], derivations: Mapping[str, Derivation], roles: Sequence[str]
 ) -> Night:
-    recorded, chosen = opened(), {role: derivations[role] for role in roles}
-    require_one_each(recorded.labels, roles, "training")
-    conditioning = Conditioning(recorded.unit, has_units=recorded.has_units)
-    return cut_night(recorded.recording, chosen, conditioning, recorded.onsets, recorded.stages)
+    plan, chosen = opened(), {role: derivations[role] for role in roles}
+    require_one_each(plan.labels, roles, "training")
+    conditioning = Conditioning(plan.unit, has_units=plan.has_units)
+    return cut_night(plan.recording, chosen, conditioning, plan.onsets, plan.stages)

@@ -1,13 +1,15 @@
 """What every dataset provides: sources of nights, and folds by subject."""
 
+import csv
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
-from sleepnet.datasets.night import Night
-from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
+from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Requested
 
 DEFAULT_FOLDS = 5
@@ -15,7 +17,7 @@ _NIGHTS_NAMED = 10
 
 
 @dataclass(frozen=True)
-class NightSource:
+class DatasetNight:
     """A night that has not been read yet.
 
     Attributes:
@@ -24,7 +26,7 @@ class NightSource:
         epochs: roughly how many, for estimates of time.
         stages: reads the stages alone, where that needs no signal.
         authors_epochs: how many the papers' authors had, where no checksum vouches for the files.
-        recorded: opens the recording for a scorer's own choice of leads, unless a protocol fixes
+        plan: opens the recording for a scorer's own choice of leads, unless a protocol fixes
             them.
         named_leads: the labels that the user gave for that choice.
         identity: the same for every copy of the recording, however it is named or read.
@@ -38,7 +40,7 @@ class NightSource:
     epochs: int = 1000
     stages: Callable[[], np.ndarray] | None = field(default=None, compare=False, repr=False)
     authors_epochs: int | None = None
-    recorded: Callable[[], Recorded] | None = field(default=None, compare=False, repr=False)
+    plan: Callable[[], ReadingPlan] | None = field(default=None, compare=False, repr=False)
     named_leads: Requested = field(default_factory=dict)
     identity: str = ""
     epoch_seconds: int = 30
@@ -70,7 +72,7 @@ class Dataset:
     """
 
     name: str
-    nights: tuple[NightSource, ...]
+    nights: tuple[DatasetNight, ...]
     folds: tuple[Fold, ...]
     protocol: str | None = None
     verified: bool = False
@@ -84,25 +86,28 @@ class Dataset:
         """The roles that every night offers."""
         return tuple(r for r in self.nights[0].keys if all(r in n.keys for n in self.nights))
 
-    def nights_of(self, subjects: Sequence[str]) -> list[NightSource]:
+    @property
+    def title(self) -> str:
+        return f"SIMULATED {self.name}" if self.simulated else self.name
+
+    def nights_of(self, subjects: Sequence[str]) -> list[DatasetNight]:
         return [night for night in self.nights if night.subject in subjects]
 
 
-def subjects_of(nights: Sequence[NightSource]) -> list[str]:
+def subjects_of(nights: Sequence[DatasetNight]) -> list[str]:
     return sorted({night.subject for night in nights})
 
 
-def differing_nights(nights: Sequence[NightSource], epochs: Sequence[int]) -> str:
+def differing_nights(nights: Sequence[DatasetNight], epochs: Sequence[int]) -> str:
     """A sentence on those that have another number of epochs than the authors had, if any do."""
     odd = [
         f"{night.name} has {count:,} epochs, not {night.authors_epochs:,}"
         for night, count in zip(nights, epochs, strict=True)
         if night.authors_epochs not in (None, count)
     ]
-    more = f"; and {len(odd) - _NIGHTS_NAMED} more" * (len(odd) > _NIGHTS_NAMED)
-    return f"These differ from the authors' nights: {'; '.join(odd[:_NIGHTS_NAMED])}{more}." * bool(
-        odd
-    )
+    more = f"; and {len(odd) - _NIGHTS_NAMED} more" if len(odd) > _NIGHTS_NAMED else ""
+    listed = "; ".join(odd[:_NIGHTS_NAMED]) + more
+    return f"These differ from the authors' nights: {listed}." if odd else ""
 
 
 def fold_testing(test: Sequence[str], subjects: Sequence[str], turn: int = 0) -> Fold:
@@ -149,7 +154,14 @@ def listing(name: str, subjects: Mapping[str, str], roles: Sequence[str], epochs
         raise SleepnetError(f"The nights of {name} were only listed, and cannot be read.")
 
     nights = tuple(
-        NightSource(night, subject, {r: f"{name}/{night}/{r}" for r in roles}, load, epochs)
+        DatasetNight(night, subject, {r: f"{name}/{night}/{r}" for r in roles}, load, epochs)
         for night, subject in subjects.items()
     )
     return with_usual_folds(Dataset(name, nights, (), only_listed=True))
+
+
+@cache
+def read_facts(name: str | Path) -> list[dict[str, str]]:
+    """A small table that ships beside the code."""
+    with (Path(__file__).parent / name).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

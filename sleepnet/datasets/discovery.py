@@ -3,12 +3,11 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
-from sleepnet.datasets.night_table import NoHeaderError, file_in, read_nights
+from sleepnet.datasets.night_table import BIDS_NAME, NightFiles, NoHeaderError, read_nights
 from sleepnet.errors import SleepnetError, log
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.other_formats import refuse_other_recording
@@ -17,44 +16,13 @@ _RECORDINGS = (".edf", ".bdf", ".rec")
 _TABLES = (".csv", ".tsv", ".xlsx")
 _HYPNOGRAMS = (*_TABLES, ".txt", ".xml", ".rml", ".json", ".hyp", ".annot", ".eannot", ".vis")
 _ENDINGS = ("", "-hypnogram", "-nsrr", "-profusion")
-_BIDS_NAME = re.compile(r"(sub-[^\W_]+)(_[^\W_]+-[^_]+)*_(i?eeg|psg)")
 
 
-@dataclass(frozen=True)
-class Found:
-    """One recording of a study.
-
-    Attributes:
-        folders: those between the root of its tree and the file.
-        cells: its line in a table of nights, whose `place` a message can name.
-        events: its BIDS events, which may hold stages, lights or neither.
-    """
-
-    path: Path
-    folders: tuple[str, ...] = ()
-    cells: Mapping[str, str] = field(default_factory=dict)
-    place: str = ""
-    hypnogram: Path | None = None
-    events: Path | None = None
-    subject: str = ""
-
-    @property
-    def source(self) -> str:
-        """A link keeps its own name, as in a dataset that git-annex manages."""
-        return str(self.path.parent.resolve() / self.path.name)
-
-    @property
-    def plain_name(self) -> str:
-        is_bids = _BIDS_NAME.fullmatch(self.path.stem) and self.subject in self.folders
-        folders = () if is_bids else (name for name in self.folders if name != self.path.stem)
-        return "_".join([*folders, self.path.stem])
-
-
-def find_nights(paths: Sequence[Path]) -> list[Found]:
-    found: dict[object, Found] = {}
+def find_nights(paths: Sequence[Path]) -> list[NightFiles]:
+    found: dict[object, NightFiles] = {}
     for path in paths:
         nights = _in_folder(path) if path.is_dir() else _in_table(path, is_alone=len(paths) == 1)
-        for night in nights or [Found(path)]:
+        for night in nights or [NightFiles(path)]:
             is_plain = not (night.folders or night.cells)
             first = found.setdefault(night.path.resolve() if is_plain else night.source, night)
             if first is not night and night.cells:
@@ -62,35 +30,25 @@ def find_nights(paths: Sequence[Path]) -> list[Found]:
     return list({night.source: night for night in found.values()}.values())
 
 
-def _in_table(path: Path, *, is_alone: bool) -> list[Found]:
+def _in_table(path: Path, *, is_alone: bool) -> list[NightFiles]:
     if path.suffix.lower() not in _TABLES:
         return []
     try:
-        lines = read_nights(path, ["recording"])
+        return read_nights(path, ["recording"])
     except NoHeaderError:
         if is_alone:
             raise
         return []  # it is reported as a night that fails
-    return [
-        Found(
-            file_in(path.parent, cells["recording"]),
-            cells=cells,
-            place=f"{path}, line {line}",
-            hypnogram=file_in(path.parent, cells["hypnogram"]) if cells.get("hypnogram") else None,
-            subject=cells.get("subject", ""),
-        )
-        for line, cells in lines.items()
-    ]
 
 
-def _in_folder(root: Path) -> list[Found]:
+def _in_folder(root: Path) -> list[NightFiles]:
     if own := list(filter(_is_recording, sorted(root.iterdir()))):
         if deeper := next(filter(_is_recording, root.glob("*/*")), None):
             log.warning(
                 f"{root}: holds recordings itself, so those in its folders, such as {deeper}, are "
                 "left out. To score them, name those folders too."
             )
-        return list(map(Found, own))
+        return list(map(NightFiles, own))
     if nights := [_in_tree(root, file) for file in _walk(root) if _is_recording(file)]:
         return nights
     for file in filter(Path.is_file, _walk(root)):
@@ -112,12 +70,12 @@ def _walk(root: Path) -> Iterator[Path]:
         yield from (Path(folder, name) for name in sorted(files) if is_new)
 
 
-def _in_tree(root: Path, file: Path) -> Found:
+def _in_tree(root: Path, file: Path) -> NightFiles:
     folders = file.relative_to(root).parent.parts
-    if not (bids := _BIDS_NAME.fullmatch(file.stem)):
-        return Found(file, folders)
+    if not (bids := BIDS_NAME.fullmatch(file.stem)):
+        return NightFiles(file, folders)
     events = file.with_name(f"{file.stem.rpartition('_')[0]}_events.tsv")
-    return Found(file, folders, events=events if events.exists() else None, subject=bids[1])
+    return NightFiles(file, folders, events=events if events.exists() else None, subject=bids[1])
 
 
 def _is_recording(path: Path) -> bool:
@@ -138,11 +96,11 @@ class HypnogramFolder:
         self._root, self._prefers_reviews = root, prefers_reviews
         self._listings: dict[Path, dict[str, list[Path]]] = {}
 
-    def of(self, name: str, night: Found) -> Path:
+    def of(self, name: str, night: NightFiles) -> Path:
         places = [(self._root, name)]
         if night.folders:
             places.append((self._root.joinpath(*night.folders), night.path.stem))
-        for endings in [("-reviewed",)] * self._prefers_reviews + [_ENDINGS]:
+        for endings in [("-reviewed",), _ENDINGS] if self._prefers_reviews else [_ENDINGS]:
             named = [(folder, f"{stem}{end}") for folder, stem in places for end in endings]
             found = {f for folder, stem in named for f in self._named(folder, stem)}
             if found:

@@ -42,16 +42,16 @@ def is_downloaded(path: Path, checksum: str) -> bool:
     return path.is_file() and checksum == remembered_sha256(path)
 
 
-class Source:
+class Downloader:
     """The addresses that serve one set of files.
 
-    If one of the environment `variables` names a mirror, which may be a folder on disk, only that
+    If the environment `variable` names a mirror, which may be a folder on disk, only that
     is used. `advice` ends every error message.
     """
 
-    def __init__(self, variables: Sequence[str], addresses: Sequence[str], advice: str) -> None:
-        self.mirror = next(filter(None, map(os.environ.get, variables)), None)
-        self.addresses = [self.mirror.rstrip("/")] if self.mirror else list(addresses)
+    def __init__(self, variable: str, addresses: Sequence[str], advice: str) -> None:
+        mirror = os.environ.get(variable)
+        self.addresses = [mirror.rstrip("/")] if mirror else list(addresses)
         self.advice = advice
         self._session = requests.Session()
         self._session.headers["Accept-Encoding"] = "identity"  # so that a range counts file bytes

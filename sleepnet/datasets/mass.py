@@ -9,26 +9,26 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.datasets.cutting import Conditioning, cut_night
 from sleepnet.datasets.dataset import (
     DEFAULT_FOLDS,
     Dataset,
+    DatasetNight,
     Fold,
-    NightSource,
     differing_nights,
     fold_testing,
     identity_of,
     listing,
+    read_facts,
     subject_folds,
 )
 from sleepnet.datasets.named import NamedDataset
-from sleepnet.datasets.night import Night
-from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import fingerprint, remembered_sha256
-from sleepnet.hypnograms.entries import stages_of
+from sleepnet.hypnograms.entry import stages_of
 from sleepnet.hypnograms.formats.edf_annotations import annotation_entries
 from sleepnet.hypnograms.series import StageSeries
+from sleepnet.nights.cutting import Conditioning, cut_night
+from sleepnet.nights.night import Night
 from sleepnet.signals import edf
 from sleepnet.signals.channels import Derivation
 from sleepnet.signals.edf_header import Header, read_header
@@ -101,7 +101,7 @@ def mass(folder: Path | None, protocol: str | None = "all") -> Dataset:
         keys = {role: fingerprint([content, role]) for role in derivations}
         load = partial(_load, signals, stages, derivations, protocol)
         identity = identity_of(remembered_sha256(signals))
-        night = NightSource(name, name, keys, load, PUBLISHED_EPOCHS // 200, identity=identity)
+        night = DatasetNight(name, name, keys, load, PUBLISHED_EPOCHS // 200, identity=identity)
         nights.append(replace(night, epoch_seconds=30 if subset_of(name) in ("SS1", "SS3") else 20))
     if problems:
         raise SleepnetError("\n".join([f"{folder}: some recordings cannot be used.", *problems]))
@@ -260,7 +260,7 @@ def _load(
     # Dropped epochs depend on every channel, so all roles are read whichever were asked for.
     conditioning = Conditioning(remove_mean="no", filters={} if protocol == "ss3-f4" else _FILTERS)
     night = cut_night(recording, derivations, conditioning, onsets[kept], stages[kept])
-    dead = np.logical_and.reduce([(signal == 0).any(axis=1) for signal in night.signals.values()])
+    dead = np.logical_and.reduce([(lead.epochs == 0).any(axis=1) for lead in night.leads])
     return night.take(~dead) if protocol == "all" else night
 
 

@@ -22,7 +22,6 @@ DATASETS = {
     "ucddb": "sleepnet.datasets.ucddb",
     "telemetry-20hz": "sleepnet.datasets.telemetry",
 }
-OPEN_DEFAULT = "sleep-edf"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
-"""Read a user's table of nights, as a spreadsheet may have saved it."""
+"""The files of a night, and a user's table of them, as a spreadsheet may have saved it."""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sleepnet.errors import SleepnetError
@@ -11,16 +12,52 @@ from sleepnet.stages import ROLES
 from sleepnet.text import plain, read_text, split_rows
 from sleepnet.workbooks import is_workbook, read_sheets
 
+BIDS_NAME = re.compile(r"(sub-[^\W_]+)(_[^\W_]+-[^_]+)*_(i?eeg|psg)")
 _SPELLINGS = {"subject id": "subject", "subjects": "subject", "lights out": "lights off"}
 _ONCE = ("recording", "hypnogram", "subject", "lights off", "lights on")
+
+
+@dataclass(frozen=True)
+class NightFiles:
+    """One recording of a study or a cohort.
+
+    Attributes:
+        folders: those between the root of its tree and the file.
+        cells: those of its `line` in a `table` of nights.
+        events: its BIDS events, which may hold stages, lights or neither.
+    """
+
+    path: Path
+    folders: tuple[str, ...] = ()
+    cells: Mapping[str, str] = field(default_factory=dict)
+    table: Path | None = None
+    line: int | None = None
+    hypnogram: Path | None = None
+    events: Path | None = None
+    subject: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.table}, line {self.line}"
+
+    @property
+    def source(self) -> str:
+        """A link keeps its own name, as in a dataset that git-annex manages."""
+        return str(self.path.parent.resolve() / self.path.name)
+
+    @property
+    def plain_name(self) -> str:
+        is_bids = BIDS_NAME.fullmatch(self.path.stem) and self.subject in self.folders
+        folders = () if is_bids else (name for name in self.folders if name != self.path.stem)
+        return "_".join([*folders, self.path.stem])
 
 
 class NoHeaderError(SleepnetError):
     """The file is no table of nights."""
 
 
-def read_nights(path: Path, needed: Sequence[str]) -> dict[int, dict[str, str]]:
-    """Each line's cells by their headings, in lower case. The `needed` cells are filled."""
+def read_nights(path: Path, needed: Sequence[str]) -> list[NightFiles]:
+    """Each has its cells by their headings, in lower case. The `needed` cells are filled."""
     text = _table_text(path, needed)
     for delimiter in (None, ",", ";", "\t"):
         rows = split_rows(text, path, delimiter)
@@ -30,13 +67,13 @@ def read_nights(path: Path, needed: Sequence[str]) -> dict[int, dict[str, str]]:
     else:
         columns = "columns recording, hypnogram and subject" if needed[1:] else "column recording"
         raise NoHeaderError(f"{path}: has no header with the {columns}. Add one.")
-    header, listed = headings[heads.index(True)], {}
+    header, listed = headings[heads.index(True)], []
     if repeated := [name for name in _ONCE if header.count(name) > 1]:
         raise SleepnetError(f"{path}: has two columns named {repeated[0]}. Remove one.")
     for row, is_head in list(zip(rows, heads, strict=True))[heads.index(True) :]:
         if is_head:
             continue
-        listed[row.line] = cells = {name: row.cell(column) for column, name in enumerate(header)}
+        cells = {name: row.cell(column) for column, name in enumerate(header)}
         if empty := [name for name in needed if not cells[name]]:
             raise SleepnetError(f"{path}, line {row.line}: has no {empty[0]}. Fill in the cell.")
         if any(row.cells[len(header) :]):
@@ -44,6 +81,10 @@ def read_nights(path: Path, needed: Sequence[str]) -> dict[int, dict[str, str]]:
                 f"{path}, line {row.line}: has more cells than the header. Quote a cell that holds "
                 "the separator."
             )
+        recording, stages = file_in(path.parent, cells["recording"]), cells.get("hypnogram")
+        hypnogram = file_in(path.parent, stages) if stages else None
+        subject = cells.get("subject", "")
+        listed.append(NightFiles(recording, (), cells, path, row.line, hypnogram, subject=subject))
     if not listed:
         raise SleepnetError(f"{path}: lists no recordings. Add a line for each night.")
     return listed

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from sleepnet.datasets.download import Source, is_downloaded
+from sleepnet.datasets.download import Downloader, is_downloaded
 from sleepnet.errors import SleepnetError
 from sleepnet.files import cache_folder, remembered_sha256
 
@@ -32,14 +32,14 @@ class Project:
     def downloads(self) -> Path:
         return cache_folder() / "downloads" / self.folder
 
-    def source(self) -> Source:
+    def source(self) -> Downloader:
         advice = (
             f"If the {self.title} files are on disk, give their folder with --data DIR (DATA=DIR "
             "in Make). `make demo` needs no download."
         )
-        return Source([self.variable], [f"{host}/{self.path}" for host in HOSTS], advice)
+        return Downloader(self.variable, [f"{host}/{self.path}" for host in HOSTS], advice)
 
-    def fetch(self, source: Source, name: str, checksum: str) -> Path:
+    def fetch(self, source: Downloader, name: str, checksum: str) -> Path:
         """A mirror may hold the files in PhysioNet's subfolder, or at its top."""
         return source.fetch([self.subfolder + name, name], self.downloads / name, checksum)
 

@@ -6,9 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.datasets.cassettes import PROJECT, Cassettes, holds_cassettes
-from sleepnet.datasets.dataset import Dataset
+from sleepnet.datasets.dataset import Dataset, read_facts
 from sleepnet.datasets.named import NamedDataset
-from sleepnet.datasets.tables import read_facts
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import remembered_sha256
 

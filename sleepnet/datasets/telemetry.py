@@ -11,11 +11,17 @@ import edfio
 import numpy as np
 from tqdm import tqdm
 
-from sleepnet.datasets.cohort import CohortRow, ReadingOptions, cohort_of
-from sleepnet.datasets.dataset import Dataset, listing, noting_absences, with_usual_folds
-from sleepnet.datasets.download import Source, is_downloaded
+from sleepnet.datasets.cohort import ReadingOptions, cohort_of
+from sleepnet.datasets.dataset import (
+    Dataset,
+    listing,
+    noting_absences,
+    read_facts,
+    with_usual_folds,
+)
+from sleepnet.datasets.download import Downloader, is_downloaded
 from sleepnet.datasets.named import NamedDataset
-from sleepnet.datasets.tables import read_facts
+from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import SleepnetError
 from sleepnet.files import atomic, cache_folder, write_text
 from sleepnet.stages import EPOCH_SECONDS, ROLES, STAGES
@@ -45,7 +51,7 @@ def _downloads() -> Path:
 
 def _download() -> Path:
     advice = "If its files are on disk, give their folder with --data DIR (DATA=DIR in Make)."
-    source = Source(["SLEEPNET_TELEMETRY_URL"], [_ADDRESS], advice)
+    source = Downloader("SLEEPNET_TELEMETRY_URL", [_ADDRESS], advice)
     for night, row in tqdm(_pinned().items(), f"Downloading {NAME}", disable=None, delay=1):
         source.fetch([_file_name(night)], _downloads() / _file_name(night), row["sha256"])
     return _downloads()
@@ -87,7 +93,7 @@ def _load(folder: Path | None, protocol: str | None) -> Dataset:
             pair = files[f"{night}.edf"], files[f"{night}.txt"]
         else:
             continue
-        rows.append(CohortRow(None, *pair, night[:_SUBJECT_LETTERS]))
+        rows.append(NightFiles(pair[0], hypnogram=pair[1], subject=night[:_SUBJECT_LETTERS]))
     if not rows:
         raise SleepnetError(
             f"{folder}: holds no files of {NAME}, such as ST7012J0.npz.gz. Give --data their "

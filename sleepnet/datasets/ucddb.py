@@ -4,9 +4,10 @@ Apnea Database. The reader has met its real stages, but no original recording.""
 import re
 from pathlib import Path
 
-from sleepnet.datasets.cohort import CohortRow, ReadingOptions, cohort_of
+from sleepnet.datasets.cohort import ReadingOptions, cohort_of
 from sleepnet.datasets.dataset import Dataset, listing, noting_absences, with_usual_folds
 from sleepnet.datasets.named import NamedDataset
+from sleepnet.datasets.night_table import NightFiles
 from sleepnet.datasets.physionet import Project
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.options import HypnogramOptions
@@ -41,7 +42,9 @@ def _load(folder: Path | None, protocol: str | None) -> Dataset:
     if lacking := [f"{name}_stage.txt" for name in names if f"{name}_stage.txt" not in files]:
         raise SleepnetError(f"{folder}: lacks {', '.join(lacking)}. Add them.")
     PROJECT.refuse_corrupt(folder, files.values(), ())
-    rows = [CohortRow(None, files[f"{n}.rec"], files[f"{n}_stage.txt"], n) for n in names]
+    rows = [
+        NightFiles(files[f"{n}.rec"], hypnogram=files[f"{n}_stage.txt"], subject=n) for n in names
+    ]
     dataset = with_usual_folds(cohort_of(NAME, rows, None, _READING, folder))
     return noting_absences(dataset, len(NIGHTS))
 

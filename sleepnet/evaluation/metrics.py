@@ -1,10 +1,20 @@
 """Agreement metrics, from confusion matrices so that a bootstrap can compute thousands at once."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from sleepnet.errors import SleepnetError
+from sleepnet.hypnograms.alignment import paired_stages
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.stages import STAGES
+
+if TYPE_CHECKING:
+    pass
+
 
 import numpy as np
 
-from sleepnet.stages import STAGES, UNSCORED
+from sleepnet.stages import UNSCORED
 
 HEADLINE = ("accuracy", "kappa", "macro_f1")
 
@@ -85,3 +95,23 @@ def accuracy_after_review(reference: np.ndarray, probabilities: np.ndarray, shar
 def _confidence(reference: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     scored = reference != UNSCORED
     return probabilities[scored].max(axis=1), probabilities[scored].argmax(1) == reference[scored]
+
+
+def agreement_of(series: StageSeries, reference: StageSeries) -> dict[str, Any]:
+    """The `summary` of the epochs that both score, and how many of the reference's are left out."""
+    theirs, ours = paired_stages(reference, series)
+    if not (matrix := confusion(theirs, ours)).any():
+        raise SleepnetError(
+            f"{reference.source} and {series.source} have no scored epoch in common. Check that "
+            "they belong together."
+        )
+    return summary(matrix) | {"left_out": int(np.sum(theirs != UNSCORED) - matrix.sum())}
+
+
+def agreement_line(values: Mapping[str, Any]) -> str:
+    epochs = values.get("compared_epochs", values["epochs"])
+    left_out = values.get("left_out_epochs", 0)
+    return (
+        f"accuracy {values['accuracy']:.1%}, kappa {values['kappa']:.3f}, "
+        f"macro F1 {values['macro_f1']:.1%}, {epochs:,} epochs"
+    ) + (f"; {left_out:,} more are left out as unscored" if left_out else "")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.features.cache import stages_of
@@ -25,7 +25,7 @@ def read_rows(path: Path) -> list[Row]:
 
 
 def outside_predictions(
-    rows: Sequence[Row], nights: Sequence[NightSource], ignored: Collection[str], source: str
+    rows: Sequence[Row], nights: Sequence[DatasetNight], ignored: Collection[str], source: str
 ) -> Predictions:
     """The first row is the header. An unscored epoch may be absent, and the nights that are named
     in `ignored` are passed over."""
@@ -107,7 +107,7 @@ def _refuse(faults: dict[str, list[str]], example: str, source: str) -> None:
     lines = [
         f"  {len(places):,} {'epoch' if len(places) == 1 else 'epochs'} {fault}: "
         + ", ".join(places[:_NAMED])
-        + ", …" * (len(places) > _NAMED)
+        + (", …" if len(places) > _NAMED else "")
         for fault, places in faults.items()
     ]
     if lines:

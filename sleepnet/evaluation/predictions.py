@@ -7,12 +7,12 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
-from sleepnet.datasets.night import segment_slices
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import confusion
 from sleepnet.evaluation.voting import vote
 from sleepnet.files import atomic, check_format
+from sleepnet.nights.night import segment_slices
 from sleepnet.stages import STAGES, UNSCORED
 
 FORMAT_VERSION = 1
@@ -107,7 +107,7 @@ class Predictions:
     @classmethod
     def of_night(
         cls,
-        night: NightSource,
+        night: DatasetNight,
         position: np.ndarray,
         reference: np.ndarray,
         probabilities: np.ndarray,

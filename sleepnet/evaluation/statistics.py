@@ -1,9 +1,12 @@
 """The sleep statistics of a clinical report. `docs/statistics.md` defines each."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.signals.clock import known, time_of_day
 from sleepnet.stages import N2, N3, REM, STAGES, UNSCORED, W
 
 # Feinberg and Floyd's (1979) least minutes of a cycle's NREM sleep, and of its REM sleep.
@@ -77,3 +80,16 @@ def _cycles(stages: np.ndarray, epoch_seconds: float) -> list[int]:
             lengths.append(period[-1] + 1 - end - int(is_nrem[end:].argmax()))
             end = period[-1] + 1
     return lengths
+
+
+def statistics_of(series: StageSeries, off: float, on: float) -> dict[str, Any]:
+    """Between two times, in seconds from the recording's start, with the clock times of sleep."""
+    middles = series.onsets + series.epoch_seconds / 2
+    is_in_bed = (middles >= off) & (middles < on)
+    asleep, start = np.flatnonzero(is_in_bed & (series.stages > W)), known(series.clock)
+    onset = waking = None
+    if start and len(asleep):
+        ends = (start.later(epoch * series.epoch_seconds) for epoch in (asleep[0], asleep[-1] + 1))
+        onset, waking = (time_of_day(end.seconds) for end in ends)
+    times = {"sleep_onset_time": onset, "final_waking_time": waking}
+    return {**sleep_statistics(series.stages[is_in_bed], series.epoch_seconds), **times}

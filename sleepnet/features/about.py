@@ -1,6 +1,6 @@
 """What a model says about itself, beyond its network."""
 
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -8,20 +8,18 @@ FINE_TUNED = ", fine-tuned"  # ends the name of a model that started from anothe
 
 
 @dataclass(eq=False)
-class About(MutableMapping[str, Any]):
-    """It is also a mapping of the values that are set, which is the form that a file stores.
-
-    Attributes:
-        recipe, seed, training: the recipe's name, and from `build_model` its seed and settings.
-        simulated: whether it learned from simulated nights.
-        labels: the derivation that it prefers for each role.
-        rates: the lowest rate at which it has seen each role, in Hz.
-        true_amplitudes: whether it learned from signals in µV.
-        adapts: whether scoring takes some of its statistics from each night.
-        licence: the terms of its weights, to be shown to people.
-        own_loss: whether it was trained on a loss that its author compiled it with.
-        learned_from: the `identity` of each recording that has shaped it.
-        other: whatever else a user, or a later release, has stored.
+class About:
+    """Attributes:
+    recipe, seed, training: the recipe's name, and from `build_model` its seed and settings.
+    simulated: whether it learned from simulated nights.
+    labels: the derivation that it prefers for each role.
+    rates: the lowest rate at which it has seen each role, in Hz.
+    true_amplitudes: whether it learned from signals in µV.
+    adapts: whether scoring takes some of its statistics from each night.
+    licence: the terms of its weights, to be shown to people.
+    own_loss: whether it was trained on a loss that its author compiled it with.
+    learned_from: the `identity` of each recording that has shaped it.
+    other: whatever else its file holds.
     """
 
     format_version: int | None = None
@@ -41,39 +39,22 @@ class About(MutableMapping[str, Any]):
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "About":
-        about = cls()
-        about.update(stored)
-        for name in ("training", "labels", "rates"):
-            if not isinstance(about.get(name, {}), Mapping):
+        known = {key: value for key, value in stored.items() if key in _FIELDS}
+        for name in ("training", "labels", "rates", "learned_from"):
+            if not isinstance(
+                known.get(name), (list if name == "learned_from" else Mapping) | None
+            ):
                 raise ValueError(f"its {name} are damaged")
-        if not isinstance(about.get("learned_from", []), list):
-            raise ValueError("its list of nights is damaged")
-        return about
+        return cls(**known, other={key: v for key, v in stored.items() if key not in known})
+
+    def stored(self) -> dict[str, Any]:
+        """The values that are set, which is the form that a file has."""
+        return {key: v for key in _FIELDS if (v := getattr(self, key)) is not None} | self.other
 
     @property
     def first_name(self) -> str:
         """The name that it had before any fine-tuning."""
         return str(self.name).removesuffix(FINE_TUNED)
-
-    def __getitem__(self, key: str) -> Any:
-        if key in _FIELDS and getattr(self, key) is not None:
-            return getattr(self, key)
-        return self.other[key]
-
-    def __setitem__(self, key: str, value: Any) -> None:
-        (vars(self) if key in _FIELDS else self.other)[key] = value
-
-    def __delitem__(self, key: str) -> None:
-        if key in _FIELDS:
-            self[key] = None
-        else:
-            del self.other[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter([*(key for key in _FIELDS if getattr(self, key) is not None), *self.other])
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
 
 
 _FIELDS = tuple(entry.name for entry in fields(About) if entry.name != "other")

@@ -9,11 +9,11 @@ import h5py
 import numpy as np
 from tqdm import tqdm
 
-from sleepnet.datasets.dataset import NightSource
-from sleepnet.datasets.night import Night
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.features.views import VIEWS
 from sleepnet.files import atomic, cache_folder, check_format, locked
+from sleepnet.nights.night import Lead, Night
 
 FORMAT_VERSION = 1
 
@@ -42,7 +42,7 @@ class CachedChannel:
                 raise SleepnetError(f"{self.path}: was cut short. Run the same command again.")
 
 
-def cache_path(source: NightSource, role: str, view: str) -> Path:
+def cache_path(source: DatasetNight, role: str, view: str) -> Path:
     return cache_folder() / "nights" / f"{source.keys[role]}-{view}.h5"
 
 
@@ -63,7 +63,7 @@ def open_channel(path: Path) -> CachedChannel | None:
         return None
 
 
-def cached_night(source: NightSource, roles: Sequence[str], view: str) -> list[CachedChannel]:
+def cached_night(source: DatasetNight, roles: Sequence[str], view: str) -> list[CachedChannel]:
     """The night's channels in this view. What is absent or damaged is prepared first."""
     paths = {role: cache_path(source, role, view) for role in roles}
     channels = {role: open_channel(path) for role, path in paths.items()}
@@ -73,7 +73,7 @@ def cached_night(source: NightSource, roles: Sequence[str], view: str) -> list[C
                 with collected_warnings() as warnings:
                     night = source.load(missing)
                 for role in missing:
-                    _write(paths[role], night, role, view, warnings)
+                    _write(paths[role], night, night.lead(role), view, warnings)
         channels = {role: open_channel(path) for role, path in paths.items()}
     whole = [channel for channel in channels.values() if channel]
     if len(whole) < len(roles):
@@ -81,13 +81,13 @@ def cached_night(source: NightSource, roles: Sequence[str], view: str) -> list[C
     return whole
 
 
-def stages_of(night: NightSource) -> np.ndarray:
+def stages_of(night: DatasetNight) -> np.ndarray:
     """Without its signal, unless that decides which epochs are kept."""
     return night.stages() if night.stages else cached_night(night, ["eeg"], "spectrogram")[0].stages
 
 
 def prepare(
-    sources: Sequence[NightSource], roles: Sequence[str], view: str = "spectrogram"
+    sources: Sequence[DatasetNight], roles: Sequence[str], view: str = "spectrogram"
 ) -> list[list[CachedChannel]]:
     """Cache the nights, holding one at a time."""
     nights, said = [], set[str]()
@@ -100,16 +100,12 @@ def prepare(
     return nights
 
 
-def _write(path: Path, night: Night, role: str, view: str, warnings: list[str]) -> None:
-    about = {
-        "label": night.channels[role],
-        "rate": night.rates[role],
-        "unknown_unit": role in night.unknown_unit,
-        "warnings": warnings,
-    }
-    values = VIEWS[view].compute(night, role).astype("<f4", copy=False)
+def _write(path: Path, night: Night, lead: Lead, view: str, warnings: list[str]) -> None:
+    about = {"label": lead.label, "rate": lead.rate, "unknown_unit": not lead.has_unit}
+    about["warnings"] = warnings
+    values = VIEWS[view].compute(night, lead).astype("<f4", copy=False)
     # Through a Python file, a full disk is an ordinary OSError and not a crash inside HDF5.
     with atomic(path) as temporary, temporary.open("wb+") as raw, h5py.File(raw, "w") as file:
         file.attrs.update(format_version=FORMAT_VERSION, about=json.dumps(about))
         file.update(stages=night.stages, onsets=night.onsets, segments=night.segments)
-        file.update(flagged=night.flagged[role], values=values)
+        file.update(flagged=lead.flagged, values=values)

@@ -7,7 +7,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from sleepnet.datasets.dataset import Dataset
+from sleepnet.datasets.dataset import Dataset, with_usual_folds
+from sleepnet.errors import log
 from sleepnet.features.cache import prepare
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import VIEWS
@@ -20,6 +21,8 @@ EXPORTED_VIEWS = ("signal", "spectrogram")
 
 def export_dataset(dataset: Dataset, roles: Sequence[str], view: str, path: Path) -> None:
     """Only a few hundred epochs are in memory at a time."""
+    if not (dataset := dataset if dataset.folds else with_usual_folds(dataset)).folds:
+        log.warning(f"{path}: holds no folds, as the subjects are too few for five. Give --folds.")
     cached = prepare(dataset.nights, roles, view)
     store = EpochStore.of_cache(dataset.nights, roles, view)
     counts = [len(channels[0].stages) for channels in cached]

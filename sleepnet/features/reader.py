@@ -1,21 +1,13 @@
 """What a Keras model and an exported one have in common: how they read a night."""
 
-from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
 from sleepnet.features.about import About
+from sleepnet.features.second_pass import revised
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import VIEWS
-
-
-class ScorerKind(Enum):
-    """`inference.scorers` has a class for each."""
-
-    FIXED_CHANNELS = auto()
-    ADAPTING = auto()
-    EVERY_LEAD = auto()
 
 
 class NightReader:
@@ -30,12 +22,6 @@ class NightReader:
     tiles = False  # whether test windows lie end to end instead of overlapping
     fills_in_channels = False  # whether it can do with `essential_role` alone
     network_count = 0  # of an ensemble whose networks read every lead, on staggered windows
-
-    @property
-    def scorer_kind(self) -> ScorerKind:
-        if self.network_count:
-            return ScorerKind.EVERY_LEAD
-        return ScorerKind.ADAPTING if self.about.adapts else ScorerKind.FIXED_CHANNELS
 
     @property
     def is_sequence(self) -> bool:
@@ -55,4 +41,8 @@ class NightReader:
 
     def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
         """A last step on one whole night's probabilities, after voting."""
-        return probabilities
+        settings = self.second_pass_settings()
+        return revised(store, night, probabilities, **settings) if settings else probabilities
+
+    def second_pass_settings(self) -> dict[str, float] | None:
+        return None

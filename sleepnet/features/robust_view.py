@@ -5,8 +5,8 @@ from fractions import Fraction
 import numpy as np
 import scipy
 
-from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.errors import SleepnetError
+from sleepnet.nights.night import Lead, Night, segment_slices
 from sleepnet.signals.filters import LEAD_RATE, to_lead_rate
 from sleepnet.stages import RATE
 
@@ -23,18 +23,18 @@ _CHUNK = 256
 Weights = dict[str, np.ndarray]  # of one network
 
 
-def robust_spectrogram(night: Night, role: str) -> np.ndarray:
-    return lead_spectrogram(at_lead_rate(night, role), night.flagged[role])
+def robust_spectrogram(night: Night, lead: Lead) -> np.ndarray:
+    return lead_spectrogram(at_lead_rate(night, lead), lead.flagged)
 
 
-def at_lead_rate(night: Night, role: str) -> np.ndarray:
-    """From the role's signal at 100 Hz, as training reads a night."""
-    if (rate := night.rates.get(role, RATE)) < LEAD_RATE:
+def at_lead_rate(night: Night, lead: Lead) -> np.ndarray:
+    """From its epochs at 100 Hz, as training reads a night."""
+    if (rate := lead.rate) < LEAD_RATE:
         raise SleepnetError(
-            f"{night.name}: its {role.upper()} is sampled at {rate:g} Hz, and the model robust "
+            f"{night.name}: its {lead.role.upper()} is sampled at {rate:g} Hz, and robust "
             f"needs {LEAD_RATE} Hz or more. Leave it out of --channels, or choose another model."
         )
-    runs = [night.signals[role][rows].ravel() for rows in segment_slices(night.segments)]
+    runs = [lead.epochs[rows].ravel() for rows in segment_slices(night.segments)]
     samples = np.concatenate([to_lead_rate(run.astype(np.float64), Fraction(RATE)) for run in runs])
     return samples.reshape(len(night), -1)
 

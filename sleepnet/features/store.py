@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
-from sleepnet.datasets.night import Night, segment_slices
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.features.cache import CachedChannel, cached_night
 from sleepnet.features.views import VIEWS
+from sleepnet.nights.night import Night, segment_slices
 from sleepnet.stages import UNSCORED
 
 MEMORY_BYTES = 2 * 2**30  # a larger set stays on disk
@@ -17,7 +17,7 @@ _CHUNK = 256
 
 
 class EpochStore:
-    """Values are (epochs, time, channels, features).
+    """Values are (epochs, time, channels, features). A window's offsets count from its anchor.
 
     Attributes:
         first, last: for each epoch, the two ends of its unbroken stretch, both included.
@@ -48,10 +48,14 @@ class EpochStore:
     @classmethod
     def of_night(cls, night: Night, roles: Sequence[str], view: str) -> "EpochStore":
         """A role that the night lacks reads as zeros."""
-        absent = np.zeros((len(night), *VIEWS[view].shape), np.float32)
-        values = [VIEWS[view].compute(night, r) if r in night.signals else absent for r in roles]
-        flagged = np.stack([night.flagged.get(r, np.zeros(len(night), bool)) for r in roles], 1)
-        return cls.of_array(np.stack(values, axis=2), night.stages, night.segments, flagged)
+        time, features = VIEWS[view].shape
+        values = np.zeros((len(night), time, len(roles), features), np.float32)
+        flagged = np.zeros((len(night), len(roles)), bool)
+        for place, role in enumerate(roles):
+            if role in night.channels:
+                values[:, :, place] = VIEWS[view].compute(night, lead := night.lead(role))
+                flagged[:, place] = lead.flagged
+        return cls.of_array(values, night.stages, night.segments, flagged)
 
     @classmethod
     def of_array(
@@ -63,7 +67,7 @@ class EpochStore:
 
     @classmethod
     def of_cache(
-        cls, sources: Sequence[NightSource], roles: Sequence[str], view: str
+        cls, sources: Sequence[DatasetNight], roles: Sequence[str], view: str
     ) -> "EpochStore":
         nights = [cached_night(source, roles, view) for source in sources]
         time, features = VIEWS[view].shape
@@ -163,3 +167,21 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     """A backend takes over an array that starts on a 64-byte border, and copies any other."""
     spare = np.empty(math.prod(shape) + 16, np.float32)
     return spare[-spare.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+
+
+def all_anchors(store: EpochStore, sequence_length: int = 1) -> np.ndarray:
+    """Every window that fits in its stretch, and one for a stretch that is too short."""
+    rows = np.arange(len(store))
+    return rows[(rows + sequence_length - 1 <= store.last) | (rows == store.first)]
+
+
+def tiled_anchors(store: EpochStore, sequence_length: int, *, cover_start: bool) -> np.ndarray:
+    """Windows end to end, counted from the end of each stretch."""
+    rows = np.arange(len(store))
+    fits = (store.last + 1 - rows) % sequence_length == 0
+    is_short = store.last + 1 - store.first < sequence_length
+    return rows[fits | ((rows == store.first) & (is_short | cover_start))]
+
+
+def in_parts(values: np.ndarray, size: int) -> list[np.ndarray]:
+    return [values[first : first + size] for first in range(0, len(values), size)]

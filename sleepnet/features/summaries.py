@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sleepnet.features.shapes import triangles
-from sleepnet.features.spectrogram import BINS, spectrogram
+from sleepnet.features.spectrogram import BINS, spectrogram, triangles
 
 # Every bin up to 4.7 Hz, then a constant ratio up to 50 Hz.
 _CENTRES = np.unique(np.round(np.r_[np.arange(12), np.geomspace(12, BINS - 1, 21)]))

@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 import scipy
 
-from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.features import robust_view
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
 from sleepnet.features.summaries import VALUES, ranked_summaries, summaries
+from sleepnet.nights.night import Lead, Night, segment_slices
 from sleepnet.signals.filters import EEG_BAND, zero_phase
 from sleepnet.stages import EPOCH_SAMPLES, RATE
 
@@ -24,15 +24,15 @@ ADAPTED_VIEW = "band-passed-night-spectrogram"  # for weights that adapt to each
 
 @dataclass(frozen=True)
 class View:
-    compute: Callable[[Night, str], np.ndarray]
+    compute: Callable[[Night, Lead], np.ndarray]
     shape: tuple[int, int]
     needs_true_amplitudes: bool = True
     is_scaled_by_night: bool = False
 
 
-def _along_night(night: Night, role: str, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def _along_night(night: Night, lead: Lead, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Filter each unbroken run of epochs as one signal."""
-    epochs = night.signals[role]
+    epochs = lead.epochs
     runs = [
         apply(epochs[rows].ravel().astype(np.float64)) for rows in segment_slices(night.segments)
     ]
@@ -45,17 +45,17 @@ def _scaled_by_night(images: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     return ((images - mean) / deviation).astype(np.float32)
 
 
-def _night_spectrogram(night: Night, role: str) -> np.ndarray:
-    return _scaled_by_night(spectrogram(night.signals[role]), night.flagged[role])
+def _night_spectrogram(night: Night, lead: Lead) -> np.ndarray:
+    return _scaled_by_night(spectrogram(lead.epochs), lead.flagged)
 
 
-def _band_passed_night_spectrogram(night: Night, role: str) -> np.ndarray:
+def _band_passed_night_spectrogram(night: Night, lead: Lead) -> np.ndarray:
     """MASS's band-pass comes after resampling, so that the file's own rate does not matter."""
-    epochs = _along_night(night, role, lambda samples: zero_phase(samples, RATE, EEG_BAND))
-    return _scaled_by_night(spectrogram(epochs), night.flagged[role])
+    epochs = _along_night(night, lead, lambda samples: zero_phase(samples, RATE, EEG_BAND))
+    return _scaled_by_night(spectrogram(epochs), lead.flagged)
 
 
-def _band_passed_signal(night: Night, role: str, upper_edge: float) -> np.ndarray:
+def _band_passed_signal(night: Night, lead: Lead, upper_edge: float) -> np.ndarray:
     """From 0.5 Hz up, by the usual window rules: a low-pass for each edge, cut mid-transition."""
 
     def low_pass(start: float, stop: float) -> np.ndarray:
@@ -71,23 +71,23 @@ def _band_passed_signal(night: Night, role: str, upper_edge: float) -> np.ndarra
         padded = np.pad(samples, half, mode="reflect", reflect_type="odd")
         return scipy.signal.oaconvolve(padded, taps, mode="valid")
 
-    return _along_night(night, role, apply).astype(np.float32)[..., None]
+    return _along_night(night, lead, apply).astype(np.float32)[..., None]
 
 
 _IMAGE, _SIGNAL = (FRAMES, BINS), (EPOCH_SAMPLES, 1)
 
 VIEWS = {
-    "signal": View(lambda night, role: night.signals[role][..., None], _SIGNAL),
+    "signal": View(lambda night, lead: lead.epochs[..., None], _SIGNAL),
     "signal-to-49-hz": View(partial(_band_passed_signal, upper_edge=49.0), _SIGNAL),
     "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
-    "spectrogram": View(lambda night, role: spectrogram(night.signals[role]), _IMAGE),
+    "spectrogram": View(lambda night, lead: spectrogram(lead.epochs), _IMAGE),
     "summaries": View(
-        lambda night, role: summaries(night.signals[role], night.flagged[role]),
+        lambda night, lead: summaries(lead.epochs, lead.flagged),
         (2, VALUES),
         is_scaled_by_night=True,
     ),
     "ranked-summaries": View(
-        lambda night, role: ranked_summaries(night.signals[role], night.flagged[role]),
+        lambda night, lead: ranked_summaries(lead.epochs, lead.flagged),
         (3, VALUES),
         is_scaled_by_night=True,
     ),

@@ -5,7 +5,7 @@ What the user says comes first, then what a heading says, and only then what a c
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,11 +13,19 @@ import numpy as np
 from sleepnet.errors import SleepnetError, log
 from sleepnet.hypnograms.document import TITLE_ROWS, Document
 from sleepnet.hypnograms.entry import LIGHTS_ON
-from sleepnet.hypnograms.headings import UNITS, has_label, header_position, heading_of, is_time
-from sleepnet.hypnograms.labels import is_stage_name, resembles_stage
+from sleepnet.hypnograms.headings import (
+    UNITS,
+    has_label,
+    header_position,
+    heading_of,
+    is_a_programs,
+    is_time,
+)
+from sleepnet.hypnograms.labels import bare_code, is_stage_name, resembles_stage
+from sleepnet.hypnograms.options import pick
 from sleepnet.hypnograms.stage_column import counts_lines, holds_codes, sample_of, stage_column
 from sleepnet.signals.clock import parse_clock
-from sleepnet.text import Row, parse_number
+from sleepnet.text import Row, parse_number, plain
 
 
 @dataclass(frozen=True)
@@ -153,3 +161,34 @@ def _names_scorers(row: Row, below: Row) -> bool:
     words = [cell for c in staged if (cell := row.cell(c)) and not is_time(cell)]
     is_odd = any(not has_label(Row(0, (word,))) and word != LIGHTS_ON for word in words)
     return len(words) == len(staged) > 1 and is_odd
+
+
+def one_hypnogram(layout: Layout, document: Document) -> Layout:
+    for kind in ("session", "rater"):
+        columns = [c for c, heading in enumerate(layout.headings) if heading_of(heading)[0] == kind]
+        if columns := [c for c in columns if len({row.cell(c) for row in layout.rows}) > 1]:
+            layout = _of_one(kind, columns, layout, document)
+    return layout
+
+
+def _of_one(kind: str, columns: list[int], layout: Layout, document: Document) -> Layout:
+    """A person's rows come before a program's. Raters who take turns make one hypnogram."""
+    known, given = layout.columns, getattr(document.options, kind)
+    label = known.get("stage", known.get("event"))
+    time = next((known[k] for k in ("onset", "time", "end", "epoch") if k in known), None)
+    keyed = [("/".join(map(row.cell, columns)), row) for row in layout.rows]
+    staged = [
+        (key, row)
+        for key, row in keyed
+        if is_stage_name(row.cell(label)) or bare_code(row.cell(label)) is not None
+    ]
+    names, times = list(dict.fromkeys(key for key, _ in staged)), {r.cell(time) for _, r in staged}
+    meant = [name for name in names if given and plain(given) in map(plain, name.split("/"))]
+    overlaps = len({(key, row.cell(time)) for key, row in staged}) > len(times)
+    if not names or not (kind == "session" or overlaps or meant):
+        return layout
+    if kind == "rater" and not given:
+        meant = [name for name in names if not is_a_programs(name)]
+    if len(meant) != 1:
+        meant = [names[pick(given, names, document.path, f"{kind}s", f"--{kind}")]]
+    return replace(layout, rows=[row for key, row in keyed if key == meant[0]])

@@ -12,10 +12,9 @@ from sleepnet.hypnograms.formats.edf_annotations import read_edf
 from sleepnet.hypnograms.formats.table import mentions_stages, read_table, table_name
 from sleepnet.hypnograms.options import HypnogramOptions, pick
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.safe_xml import parse_xml
 from sleepnet.signals.edf_header import looks_like_edf
 from sleepnet.signals.other_formats import refuse_other_recording
-from sleepnet.text import read_text
+from sleepnet.text import parse_xml, read_text
 from sleepnet.workbooks import is_workbook, read_sheets
 
 

@@ -1,13 +1,20 @@
 """What follows from knowing which of a hypnogram's stages a person has reviewed."""
 
+from typing import TYPE_CHECKING
+
+from sleepnet.errors import SleepnetError, log
+from sleepnet.hypnograms.series import StageSeries
+
+if TYPE_CHECKING:
+    pass
+
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import SleepnetError, log
 from sleepnet.files import remembered_sha256
-from sleepnet.hypnograms.series import MODEL, StageSeries
+from sleepnet.hypnograms.series import MODEL
 from sleepnet.stages import UNSCORED
 
 
@@ -39,3 +46,20 @@ def warn_if_unreviewed(truth: StageSeries) -> None:
             f"{truth.source}: {truth.unreviewed:,} of its stages are a model's own, which nobody "
             "has reviewed, and they are taken as the truth. --reviewed-only leaves them out."
         )
+
+
+def as_reviews(sides: list[StageSeries], reviewed_only: bool) -> list[StageSeries]:
+    reviews = [side for side in sides if side.review and side.review.is_saved]
+    if len({side.review.recording for side in reviews if side.review} - {None}) > 1:
+        raise SleepnetError(
+            f"{sides[0].source} and {sides[1].source} are reviews of two different recordings. "
+            "Check that they belong together."
+        )
+    if reviewed_only:
+        if not any(side.review for side in sides):
+            log.warning("Neither file is a review, so --reviewed-only leaves nothing out.")
+        chosen = reviews or [s for s in sides if s.unreviewed < (s.stages >= 0).sum() and s.review]
+        return [only_reviewed(side) if side in (chosen or sides) else side for side in sides]
+    for side in reviews:
+        warn_if_unreviewed(side)
+    return sides

@@ -8,6 +8,7 @@ from sleepnet.hypnograms.bouts import off_grid
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import EPOCH_LENGTHS
 from sleepnet.stages import EPOCH_SECONDS, MAX_DAYS, MAX_SECONDS, UNSCORED
+from sleepnet.text import counted
 
 LINE_SECONDS = (0.5, 1, 2, 4, 5, 10, 15)  # those that programs write
 _CHANCE, _MOST_RUNS = 1e-6, 0.7
@@ -20,7 +21,7 @@ def seconds_of_a_line(stages: np.ndarray, source: str, options: HypnogramOptions
     if not seconds and (choices := _likelier_seconds(stages)):
         lasting = [f"{len(stages) * own / 3600:.1f} hours" for own in choices]
         advice = (
-            f"It seems to hold one value for each {choices[0]:g} second{'s' * (choices[0] != 1)}, "
+            f"It seems to hold one value for each {counted(choices[0], 'second')}, "
             f"which makes {lasting[0]}. If so, give --line-seconds {choices[0]:g}."
             if len(choices) == 1
             else "Give the seconds of a line as --line-seconds: "
@@ -43,7 +44,7 @@ def _likelier_seconds(stages: np.ndarray) -> list[float]:
         whole = np.sum(runs % lines == 0)
         if whole >= _MOST_RUNS * len(runs) and bdtrc(whole - 1, len(runs), 1 / lines) < _CHANCE:
             # A value each second, for epochs of a minute, looks like one each half second.
-            return [own for count, own in pairs if count == lines] + [1] * (lines > 30)
+            return [own for count, own in pairs if count == lines] + ([1] if lines > 30 else [])
     # A real night's typical bout has a few epochs, however long the recording.
     days, typical = len(stages) * EPOCH_SECONDS / 86_400, np.median(runs) if len(runs) > 2 else 0
     if days > MAX_DAYS or (days > 1 and typical >= 10) or (days > 0.5 and typical >= 30):

@@ -1,11 +1,12 @@
 """The stages of a hypnogram and their timing. The public `Hypnogram` adds methods to these."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sleepnet.signals.clock import Clock
-from sleepnet.stages import EPOCH_SECONDS, UNSCORED
+from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED, stage_name
 
 EPOCH_LENGTHS = (EPOCH_SECONDS, 20)
 STATUSES = MODEL, CONFIRMED, CORRECTED = "model", "confirmed", "corrected"
@@ -57,3 +58,16 @@ class StageSeries:
     @property
     def duration(self) -> int:
         return len(self.stages) * self.epoch_seconds
+
+    @property
+    def onsets(self) -> np.ndarray:
+        return (self.offset or 0.0) + np.arange(len(self.stages)) * self.epoch_seconds
+
+    def columns(self, probabilities: np.ndarray | None = None) -> dict[str, Any]:
+        """Those of the CSV that `score` writes."""
+        names = list(map(stage_name, self.stages))
+        columns = {"epoch": np.arange(len(names)), "onset_s": self.onsets, "stage": names}
+        if probabilities is not None:
+            columns["confidence"] = probabilities.max(axis=1)
+            columns |= {f"p_{s}": own for s, own in zip(STAGES, probabilities.T, strict=True)}
+        return columns

@@ -42,8 +42,8 @@ def stage_column(
         listing = ", ".join(f"{c + 1} {names[c][:40]}".strip() for c in found)
         raise SleepnetError(
             f"{path}: has {'two' if len(found) == 2 else len(found)} stage columns ({listing})"
-            f"{f', and no column {given[:40]!r}' * bool(given)}. Choose one with --stage-column, "
-            "by its heading or its number."
+            f"{f', and no column {given[:40]!r}' if given else ''}. Choose one with "
+            "--stage-column, by its heading or its number."
         )
     if options.stage_column and found:
         log.warning(f"{path}: has no column {given[:40]!r}, so its only column of stages is read.")

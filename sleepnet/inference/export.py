@@ -15,32 +15,26 @@ import onnx
 from sleepnet import backends
 from sleepnet.backends.process import native_stderr_held
 from sleepnet.errors import SleepnetError, silenced
-from sleepnet.features.store import EpochStore
 from sleepnet.files import atomic
 from sleepnet.inference.exported import ExportedModel, settings_of
 from sleepnet.inference.onnx_file import OPSET, write_onnx
-from sleepnet.inference.predictor import Predictor
-from sleepnet.inference.robust_graph import robust_graph
-from sleepnet.inference.staggered import staggered_probabilities
+from sleepnet.inference.scorer import Scorer
+from sleepnet.inference.scorers import scorer_of
 from sleepnet.layers import runtime
-from sleepnet.models import BestStager, RobustSleepNet, Stager, files
+from sleepnet.models import Stager, files
 from sleepnet.workers import in_new_process
 
 TOLERANCE = 1e-3
 
 
-def export_network(model: Stager, path: Path) -> None:
-    is_robust = isinstance(model, RobustSleepNet)
-    if not (is_robust or runtime.on_tensorflow()):
+def export_scorer(scorer: Scorer, path: Path) -> None:
+    model = scorer.network
+    if scorer.needs_tensorflow_to_export and not runtime.on_tensorflow():
         return _export_elsewhere(model, path)
-    settings = settings_of(model)
-    if isinstance(model, BestStager):
-        settings["second_pass"] = model.second_pass_settings()
     with atomic(path) as temporary:
         try:
-            graph = robust_graph(model.member_weights()) if is_robust else _converted(model)
-            write_onnx(graph, settings, temporary)
-            _verify(model, ExportedModel(temporary))
+            write_onnx(scorer.onnx_graph(), settings_of(model), temporary)
+            _verify(scorer, scorer_of(ExportedModel(temporary)))
         except Exception as error:  # a user's own layers can raise anything
             if isinstance(error.__cause__, OSError):
                 raise
@@ -60,10 +54,10 @@ def _export_elsewhere(model: Stager, path: Path) -> None:
 
 
 def _export_file(stored: Path, path: Path) -> None:
-    export_network(files.load(stored), path)
+    scorer_of(files.load(stored)).export(path)
 
 
-def _converted(model: Stager) -> onnx.ModelProto:
+def converted(model: Stager) -> onnx.ModelProto:
     import tensorflow as tf
     import tf2onnx
 
@@ -104,21 +98,10 @@ def _without_loops(model: Stager) -> Iterator[None]:
             layer.unroll = unroll
 
 
-def _verify(model: Stager, exported: ExportedModel) -> None:
-    count = len(model.input_offsets) + 2
-    values = np.random.default_rng(0).standard_normal((count, *model.epoch_shape), np.float32)
-    none = np.zeros(count, np.int8)
-    store = EpochStore.of_array(values, none, none, none[:, None] > 0)
-
-    def probabilities(network: Any) -> np.ndarray:
-        predictor = Predictor(network)
-        if isinstance(model, RobustSleepNet):
-            return staggered_probabilities(
-                predictor.runner.run_members, model.network_count, values
-            )
-        return predictor.probabilities(store.projected(network.project))
-
+def _verify(scorer: Scorer, exported: Scorer) -> None:
+    shape = len(scorer.network.input_offsets) + 2, *scorer.network.epoch_shape
+    values = np.random.default_rng(0).standard_normal(shape, np.float32)
     with runtime.plain_path():
-        ours, theirs = probabilities(model), probabilities(exported)
+        ours, theirs = scorer.on_epochs(values), exported.on_epochs(values)
     if not (gap := np.abs(ours - theirs).max()) < TOLERANCE:
         raise ValueError(f"its probabilities would change by {gap:.2g}.")

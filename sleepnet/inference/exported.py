@@ -18,10 +18,8 @@ from sleepnet.errors import SleepnetError
 from sleepnet.features.about import About
 from sleepnet.features.reader import NightReader
 from sleepnet.features.robust_view import ROBUST_VIEW, WINDOW_EPOCHS
-from sleepnet.features.second_pass import revised
-from sleepnet.features.store import EpochStore
+from sleepnet.features.store import EpochStore, in_parts
 from sleepnet.features.views import VIEWS
-from sleepnet.features.windows import in_parts
 from sleepnet.files import fingerprint
 from sleepnet.inference.onnx_file import FORMAT_VERSION, read_onnx, refusal, write_onnx
 from sleepnet.pretrained.catalogue import Pretrained
@@ -72,23 +70,23 @@ class ExportedModel(NightReader):
             results.append(self.run_members(store.take(rows), places.reshape(part.shape)))
         return np.concatenate(results)
 
-    def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
-        if self._second_pass is None:
-            return probabilities
-        return revised(store, night, probabilities, **self._second_pass)
+    def second_pass_settings(self) -> dict[str, float] | None:
+        return self._second_pass
 
 
 def settings_of(model: NightReader) -> dict[str, Any]:
     """What an exported file says about how its network reads a night."""
     names = ("channels", "view", "input_offsets", "output_offsets")
-    settings = {name: getattr(model, name) for name in names} | {"about": dict(model.about)}
+    settings = {name: getattr(model, name) for name in names} | {"about": model.about.stored()}
+    if second_pass := model.second_pass_settings():
+        settings["second_pass"] = second_pass
     return settings | {key: getattr(model, name) for key, name in _OPTIONAL.items()}
 
 
 def load_exported_ensemble(entry: Pretrained) -> ExportedModel:
     """The entry's networks as one graph, which is made on first use and kept in the cache."""
     path = entry.downloads / f"{entry.title}-{FORMAT_VERSION}.onnx"
-    made_from = fingerprint([dict(entry.files), dict(entry.about)])
+    made_from = fingerprint([dict(entry.files), entry.about.stored()])
     with suppress(SleepnetError):
         if (kept := ExportedModel(path)).made_from == made_from:
             return kept
@@ -98,7 +96,7 @@ def load_exported_ensemble(entry: Pretrained) -> ExportedModel:
     settings: dict[str, Any] = {
         "channels": entry.channels,
         "view": ROBUST_VIEW,
-        "about": dict(entry.about),
+        "about": entry.about.stored(),
     }
     settings |= sequence(WINDOW_EPOCHS) | {"tiles": True, "fills_in_channels": True}
     settings |= {"staggered_members": len(entry.files), "made_from": made_from}

@@ -1,14 +1,14 @@
-"""Say which lead has which fault at which times, and what became of those epochs."""
+"""Say which lead has which fault at which times, and notice stages that no sleeper has."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from sleepnet.datasets.night import Lead, Night
 from sleepnet.errors import Remark, log
+from sleepnet.nights.night import Lead, Night
 from sleepnet.signals.clock import known, time_of_day
 from sleepnet.signals.faults import FAILED, Fault, runs_of
-from sleepnet.stages import EPOCH_SECONDS
+from sleepnet.stages import EPOCH_SECONDS, N1, N2, N3, REM, STAGES, UNSCORED, W
 
 _STRETCHES_NAMED = 5
 WORDS = {
@@ -20,6 +20,10 @@ WORDS = {
     Fault.UNCHANGING: "never changes, as noise does not",
     Fault.HUM: "has strong mains hum",
 }
+_FEWEST_EPOCHS = 240  # a nap may well be all one stage
+# The largest share of a night's sleep that each stage plausibly takes, well beyond usual values.
+_LARGEST_SHARES = {N1: 0.7, N2: 0.97, N3: 0.7, REM: 0.7}
+_MOST_WAKE, _MOST_CHANGES = 0.97, 0.5
 
 
 def warn_of_faults(
@@ -62,4 +66,20 @@ def times_of(night: Night, marked: np.ndarray) -> str:
         clock = start and " to ".join(time_of_day(start.later(end).seconds) for end in ends)
         texts.append(f"from {clock} ({elapsed})" if clock else f"from {elapsed}")
     more = len(stretches) - len(longest)
-    return ", ".join(texts) + f", and in {more} shorter stretches" * bool(more)
+    return ", ".join(texts) + (f", and in {more} shorter stretches" if more else "")
+
+
+def implausibility(stages: np.ndarray) -> str | None:
+    """What is odd about these stages, in words."""
+    stages = stages[stages != UNSCORED]
+    if len(stages) < _FEWEST_EPOCHS:
+        return None
+    if (wake := np.mean(stages == W)) > _MOST_WAKE:
+        return f"{wake:.0%} of the epochs are wake"
+    if (changes := np.mean(np.diff(stages) != 0)) > _MOST_CHANGES:
+        return f"the stage changes after {changes:.0%} of the epochs"
+    sleep = stages[stages != W]
+    for stage, largest in _LARGEST_SHARES.items() if len(sleep) >= _FEWEST_EPOCHS / 2 else ():
+        if (share := np.mean(sleep == stage)) > largest:
+            return f"{share:.0%} of the sleep is {STAGES[stage]}"
+    return None

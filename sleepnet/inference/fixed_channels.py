@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sleepnet.datasets.leads import UNWANTED, LeadReader
-from sleepnet.datasets.night import Lead, Night
-from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import ADAPTED_VIEW, VIEWS
-from sleepnet.inference.scorer import BadSignal, Run, Scored, Scorer, has_eog, without_eeg
+from sleepnet.inference.scorer import BadSignal, ScoreLeads, Scorer, Scoring, has_eog, without_eeg
+from sleepnet.nights.leads import UNWANTED, LeadReader
+from sleepnet.nights.night import Lead, Night, ReadingPlan
 from sleepnet.pretrained.catalogue import DEFAULT
 from sleepnet.signals.channels import MissingChannelError, choose_all, require_one_each
 from sleepnet.signals.faults import FAILED
@@ -29,27 +28,26 @@ CANNOT_ADAPT = (
 class FixedChannelScorer(Scorer):
     """It takes the network's own derivations where it can, and a spare lead where one fails."""
 
-    def _read(self, recorded: Recorded) -> Night:
-        network, source = self.network, recorded.recording.source
-        require_one_each(recorded.labels, network.channels, "this model")
-        roles = [role for role in network.channels if role in recorded.roles]
-        preferred = {**recorded.preferred, **(network.about.labels or {})}
-        found, missing = choose_all(recorded.recording, roles, recorded.labels, preferred)
+    def _read(self, plan: ReadingPlan) -> Night:
+        network, source = self.network, plan.recording.source
+        require_one_each(plan.labels, network.channels, "this model")
+        roles = [role for role in network.channels if role in plan.roles]
+        preferred = {**plan.preferred, **(network.about.labels or {})}
+        found, missing = choose_all(plan.recording, roles, plan.labels, preferred)
         lacking = {
             r: missing.get(r, _absent(source, r)) for r in network.channels if r not in found
         }
-        self._refuse(lacking, "eeg" in lacking and has_eog(recorded))
-        return LeadReader(recorded, found).night(spares=True, every_lead=False)
+        self._refuse(lacking, "eeg" in lacking and has_eog(plan))
+        return LeadReader(plan, found).night(spares=True, every_lead=False)
 
     def _leads(self, night: Night) -> Sequence[Lead]:
         roles = self.network.channels
         require_one_each(night.origin.labels if night.origin else {}, roles, "this model")
-        lacking = {role: _absent(night.name, role) for role in roles if role not in night.signals}
-        self._refuse(lacking, "eog" in night.signals)
+        lacking = {role: _absent(night.name, role) for role in roles if role not in night.channels}
+        self._refuse(lacking, "eog" in night.channels)
         for error in lacking.values():
             log.warning(f"{error.cause} It is scored without, which is less accurate.")
-        leads = night.choices or [night.lead(role) for role in night.signals]
-        return [lead for lead in leads if lead.role in roles]
+        return [lead for lead in night.leads if lead.role in roles and lead.epochs.size]
 
     def _is_needed(self, role: str) -> bool:
         return not self.network.fills_in_channels or role == self.network.essential_role
@@ -73,9 +71,9 @@ class FixedChannelScorer(Scorer):
             is_lost |= ~is_usable & self._is_needed(role)
         return chosen & ~is_lost[:, None]
 
-    def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> Run:
+    def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> ScoreLeads:
         def run(numbers: np.ndarray, usable: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-            own = replace(night.with_signals([leads[n] for n in numbers]), leads=(), choices=())
+            own = replace(night, leads=[leads[number] for number in numbers])
             self._check_signals(own)
             if not usable.all():  # what has failed becomes a gap
                 segments = own.segments + np.cumsum(~usable)
@@ -86,10 +84,11 @@ class FixedChannelScorer(Scorer):
 
     def _check_signals(self, night: Night) -> None:
         about, view = self.network.about, VIEWS[self.network.view]
-        if view.needs_true_amplitudes and about.true_amplitudes and night.unknown_unit:
+        unknown = [lead.label for lead in night.leads if not lead.has_unit]
+        if view.needs_true_amplitudes and about.true_amplitudes and unknown:
             raise SleepnetError(
                 f"{night.name}: this model needs true amplitudes, and the unit of "
-                f"{night.channels[min(night.unknown_unit)]!r} is unknown. Give it with --unit: uV, "
+                f"{unknown[0]!r} is unknown. Give it with --unit: uV, "
                 "mV, V or a size such as 125uV."
             )
         if view.is_scaled_by_night and len(night) < TWO_HOURS:
@@ -98,14 +97,14 @@ class FixedChannelScorer(Scorer):
                 f"are too little for that. Its stages may be far off; --model {DEFAULT} suits a "
                 "nap."
             )
-        for role, rate in night.rates.items():
+        for role, rate in ((lead.role, lead.rate) for lead in night.leads):
             if (trained := (about.rates or {}).get(role, RATE)) < min(RATE, rate):
                 log.warning(
                     f"{night.name}: the model learned from {role.upper()} sampled at {trained:g} "
                     "Hz and has never seen this night's upper band. Its stages may be far off."
                 )
 
-    def attention(self, source: Recorded | Night) -> tuple[Scored, np.ndarray]:
+    def attention(self, source: ReadingPlan | Night) -> tuple[Scoring, np.ndarray]:
         if not getattr(self.network, "has_attention", False):
             return super().attention(source)
         from keras import ops

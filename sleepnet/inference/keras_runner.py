@@ -7,8 +7,7 @@ import numpy as np
 from keras import ops
 
 from sleepnet import backends
-from sleepnet.features.store import EpochStore
-from sleepnet.features.windows import in_parts
+from sleepnet.features.store import EpochStore, in_parts
 from sleepnet.layers.base import Tensor
 from sleepnet.models.stager import Stager
 

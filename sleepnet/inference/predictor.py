@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.voting import aggregate
 from sleepnet.features.reader import NightReader
-from sleepnet.features.store import EpochStore
-from sleepnet.features.windows import all_anchors, tiled_anchors
+from sleepnet.features.store import EpochStore, all_anchors, tiled_anchors
 from sleepnet.stages import STAGES
 
 
@@ -60,7 +59,7 @@ class Predictor:
         anchors = self.anchors(store)
         return self.conclude(store, anchors, self.log_probabilities(store, anchors))
 
-    def predictions(self, nights: Sequence[NightSource]) -> Predictions:
+    def predictions(self, nights: Sequence[DatasetNight]) -> Predictions:
         """The result on each of these cached nights, beside its reference stages."""
         stages, none = len(STAGES), np.empty(0, np.int8)
         if not nights:  # `train` on one subject
@@ -80,5 +79,5 @@ class Predictor:
         return Predictions.pooled(parts)
 
 
-def projected_store(model: NightReader, nights: Sequence[NightSource]) -> EpochStore:
+def projected_store(model: NightReader, nights: Sequence[DatasetNight]) -> EpochStore:
     return EpochStore.of_cache(nights, model.channels, model.view).projected(model.project)

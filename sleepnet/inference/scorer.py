@@ -3,27 +3,30 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
-from sleepnet.datasets.night import Lead, Night, segment_slices
-from sleepnet.datasets.recorded import Recorded
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import AdvisedError, Remark, SleepnetError, log
-from sleepnet.evaluation.plausibility import implausibility
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.features.about import About
-from sleepnet.inference.fault_warnings import warn_of_faults
+from sleepnet.features.store import EpochStore
+from sleepnet.files import atomic
+from sleepnet.hypnograms.marks import lights_of
+from sleepnet.hypnograms.series import StageSeries
+from sleepnet.inference.fault_warnings import implausibility, warn_of_faults
 from sleepnet.inference.predictor import Predictor
+from sleepnet.nights.night import Lead, Night, ReadingPlan, segment_slices
 from sleepnet.pretrained.catalogue import EOG_ALONE
 from sleepnet.signals.channels import MissingChannelError, choose_every
 from sleepnet.signals.faults import FAILED
-from sleepnet.stages import STAGES, UNSCORED
+from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
 # From the numbers of some leads, the epochs in which they are all usable, and the epochs that are
 # wanted, to the probabilities of those that are wanted.
-Run = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+ScoreLeads = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 NO_ATTENTION = (
     "This model has no attention over an epoch's frames. Give a Keras model that has: seqsleepnet, "
@@ -40,7 +43,7 @@ class BadSignal(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class Scoring:
     """One row for each of the night's epochs. An unscored one has NaN for its probabilities."""
 
     night: Night
@@ -54,12 +57,25 @@ class Scored:
         found = self.probabilities
         return np.where(np.isnan(found[:, 0]), UNSCORED, found.argmax(axis=1)).astype(np.int8)
 
+    def on_grid(self) -> tuple[StageSeries, np.ndarray, np.ndarray]:
+        """The stages, probabilities and flags of consecutive epochs, with the gaps unscored."""
+        night, rows = self.night, np.round(self.night.onsets / EPOCH_SECONDS).astype(int)
+        probabilities = np.full((rows[-1] + 1, len(STAGES)), np.nan)
+        stages, flagged = np.full(rows[-1] + 1, UNSCORED, np.int8), np.zeros(rows[-1] + 1, bool)
+        probabilities[rows], stages[rows] = self.probabilities, self.stages
+        flagged[rows] = self.flagged
+        lights = lights_of(night.origin.recording) if night.origin else (None, None)
+        series = StageSeries(night.name, stages, EPOCH_SECONDS, 0.0, night.start, lights=lights)
+        return series, probabilities, flagged
+
 
 class Scorer:
     """A network, Keras's or an exported one, with its choice of leads, its view and its windows.
 
     A subclass says which leads it reads, which of them score each epoch, and how.
     """
+
+    needs_tensorflow_to_export = True
 
     def __init__(self, network: Any, predictor: Predictor | None = None) -> None:
         self.network, self.predictor = network, predictor or Predictor(network)
@@ -75,9 +91,13 @@ class Scorer:
         return self.network.channels
 
     def score(
-        self, source: Recorded | Night, *, adapt: bool = True, bad: BadSignal = BadSignal.UNSCORED
-    ) -> Scored:
-        if isinstance(source, Recorded):
+        self,
+        source: ReadingPlan | Night,
+        *,
+        adapt: bool = True,
+        bad: BadSignal = BadSignal.UNSCORED,
+    ) -> Scoring:
+        if isinstance(source, ReadingPlan):
             source = self._read(replace(source, keep_bad_signal=bad is BadSignal.KEPT))
         night, leads = source, self._leads(source)
         if len(night) < len(self.network.input_offsets):
@@ -106,19 +126,19 @@ class Scorer:
         firsts = {lead.role: lead for lead in reversed(leads)}.values()
         has_failed = np.any([lead.failed for lead in firsts], axis=0)
         flagged = np.any([lead.flagged for lead in firsts], axis=0) | has_failed
-        scored = Scored(night, found, flagged, self.network.about, adapt)
+        scored = Scoring(night, found, flagged, self.network.about, adapt)
         _warn_of_stages(scored, has_failed)
         return scored
 
     def predictions(
-        self, nights: Sequence[NightSource], roles: Sequence[str] | None = None
+        self, nights: Sequence[DatasetNight], roles: Sequence[str] | None = None
     ) -> Predictions:
         """A stage for every epoch of these nights, beside the reference. `roles` may be read."""
         parts = []
         for source in nights:
             own = tuple(role for role in source.keys if roles is None or role in roles)
-            if source.recorded:
-                given: Recorded | Night = replace(source.recorded(), roles=own)
+            if source.plan:
+                given: ReadingPlan | Night = replace(source.plan(), roles=own)
             else:  # a paper's protocol fixes the channels
                 given = source.load([r for r in own if r in (self.fixed_roles or own)])
             scored = self.score(given, bad=BadSignal.STAGED)
@@ -130,20 +150,41 @@ class Scorer:
         return Predictions.pooled(parts)
 
     def fold_predictions(
-        self, nights: Sequence[NightSource], roles: Sequence[str] | None
+        self, nights: Sequence[DatasetNight], roles: Sequence[str] | None
     ) -> Predictions:
         """A fold's test. Most networks take it from the cache, just as they took their training."""
         return self.predictor.predictions(nights)
 
-    def attention(self, source: Recorded | Night) -> tuple[Scored, np.ndarray]:
+    def attention(self, source: ReadingPlan | Night) -> tuple[Scoring, np.ndarray]:
         """The night as it is scored, and the weight of each frame of each epoch, (epochs, 29)."""
         raise SleepnetError(NO_ATTENTION)
 
-    def fold_identity(self, nights: Sequence[NightSource]) -> str | None:
+    def fold_identity(self, nights: Sequence[DatasetNight]) -> str | None:
         """What shapes `fold_predictions` beyond the nights' keys."""
         return None
 
-    def _read(self, recorded: Recorded) -> Night:
+    def export(self, path: Path) -> None:
+        """Write the network as an ONNX file."""
+        if content := getattr(self.network, "content", None):  # it came from one
+            with atomic(path) as temporary:
+                temporary.write_bytes(content)
+        else:
+            from sleepnet.inference.export import export_scorer
+
+            export_scorer(self, path)
+
+    def onnx_graph(self) -> Any:
+        from sleepnet.inference.export import converted
+
+        return converted(self.network)
+
+    def on_epochs(self, values: np.ndarray) -> np.ndarray:
+        """The probabilities of a stretch that is in the network's view already."""
+        none = np.zeros(len(values), np.int8)
+        store = EpochStore.of_array(values, none, none, none[:, None] > 0)
+        return self.predictor.probabilities(store.projected(self.network.project))
+
+    def _read(self, plan: ReadingPlan) -> Night:
         raise NotImplementedError
 
     def _leads(self, night: Night) -> Sequence[Lead]:
@@ -157,20 +198,20 @@ class Scorer:
     def _can_adapt(self, night: Night, leads: Sequence[Lead], chosen: np.ndarray) -> bool:
         return False
 
-    def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> Run:
+    def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> ScoreLeads:
         raise NotImplementedError
 
 
 def without_eeg(error: MissingChannelError, has_eog: bool) -> SleepnetError:
-    way_out = f" It has an EOG, which --model {EOG_ALONE} scores." * has_eog
+    way_out = f" It has an EOG, which --model {EOG_ALONE} scores." if has_eog else ""
     return AdvisedError(error.cause + way_out, error.advice)
 
 
-def has_eog(recorded: Recorded) -> bool:
-    return bool(choose_every(recorded.recording, "eog", recorded.labels.get("eog", ()))[0])
+def has_eog(plan: ReadingPlan) -> bool:
+    return bool(choose_every(plan.recording, "eog", plan.labels.get("eog", ()))[0])
 
 
-def _warn_of_stages(scored: Scored, failed: np.ndarray) -> None:
+def _warn_of_stages(scored: Scoring, failed: np.ndarray) -> None:
     name, flagged = scored.night.name, scored.flagged
     if count := (flagged & ~failed).sum():
         text = f"{name}: {count} epochs are flagged for flat or clipped signal."

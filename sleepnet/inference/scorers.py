@@ -4,25 +4,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sleepnet.datasets.night import Night
-from sleepnet.datasets.recorded import Recorded
 from sleepnet.errors import log
-from sleepnet.features.reader import ScorerKind
 from sleepnet.inference.every_lead import EveryLeadScorer, TooSlowError
 from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
 from sleepnet.inference.predictor import Predictor
-from sleepnet.inference.scorer import BadSignal, Scored, Scorer
-from sleepnet.pretrained.catalogue import FALLBACK, PRETRAINED, locate_model, warn_of_licence
-
-_SCORERS: dict[ScorerKind, type[Scorer]] = {
-    ScorerKind.FIXED_CHANNELS: FixedChannelScorer,
-    ScorerKind.ADAPTING: AdaptingScorer,
-    ScorerKind.EVERY_LEAD: EveryLeadScorer,
-}
+from sleepnet.inference.scorer import BadSignal, Scorer, Scoring
+from sleepnet.nights.night import Night, ReadingPlan
+from sleepnet.pretrained.catalogue import (
+    DEFAULT,
+    FALLBACK,
+    PRETRAINED,
+    locate_model,
+    warn_of_licence,
+)
 
 
 def scorer_of(network: Any, predictor: Predictor | None = None) -> Scorer:
-    return _SCORERS[network.scorer_kind](network, predictor)
+    if network.network_count:
+        return EveryLeadScorer(network, predictor)
+    return (AdaptingScorer if network.about.adapts else FixedChannelScorer)(network, predictor)
 
 
 def open_network(model: str | Path) -> Any:
@@ -41,21 +41,34 @@ def open_network(model: str | Path) -> Any:
     return load_network(path)
 
 
+def open_scorer(model: Any) -> Scorer:
+    """From a network, or from what `open_network` takes. None is the default model."""
+    if isinstance(model, Scorer):
+        return model
+    if model is None:
+        scorer: Scorer = DefaultScorer(open_network(DEFAULT))
+    else:
+        scorer = scorer_of(open_network(model) if isinstance(model, str | Path) else model)
+    warn_of_licence(scorer.network.about)
+    return scorer
+
+
 class DefaultScorer(EveryLeadScorer):
-    """It gives way to the fallback where the EEG is too slow, or where nothing is to adapt."""
+    """It gives way to the fallback where the EEG is too slow."""
 
     @cached_property
     def _fallback(self) -> Scorer:
-        network = open_network(FALLBACK)
-        warn_of_licence(network.about)
-        return scorer_of(network)
+        return open_scorer(FALLBACK)
 
     def score(
-        self, source: Recorded | Night, *, adapt: bool = True, bad: BadSignal = BadSignal.UNSCORED
-    ) -> Scored:
-        if adapt:
-            try:
-                return super().score(source, bad=bad)
-            except TooSlowError as error:
-                log.warning(f"{error.cause} It is scored with {FALLBACK} instead.")
+        self,
+        source: ReadingPlan | Night,
+        *,
+        adapt: bool = True,
+        bad: BadSignal = BadSignal.UNSCORED,
+    ) -> Scoring:
+        try:
+            return super().score(source, bad=bad)
+        except TooSlowError as error:
+            log.warning(f"{error.cause} It is scored with {FALLBACK} instead.")
         return self._fallback.score(source, adapt=adapt, bad=bad)

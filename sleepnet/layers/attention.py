@@ -13,10 +13,14 @@ class AttentionPooling(Layer):
 
         ā = Σ α(t) a(t),  where  α = softmax over t of f(a(t))
 
-    Input (batch, time, features), or with time first if `time_major`; output (batch, features).
+    Input (batch, time, features); output (batch, features).
     Without `hidden_units` it follows the paper: a is a linear projection of the input, and f is
     linear. With them it follows the authors' code: a is the input, and f(a) = u · tanh(a W + b).
     A masked step gets the weight 0.
+
+    Args:
+        hidden_units: the size of the authors' tanh layer, or None for the paper's form.
+        time_major: whether the input has time first.
 
     Example:
         >>> AttentionPooling(64)(keras.Input((29, 128))).shape

@@ -10,11 +10,11 @@ Tensor: TypeAlias = Any  # of whichever backend Keras runs on
 registered = keras.saving.register_keras_serializable("sleepnet")
 
 
-class Configured:
+class ConfigFromArguments:
     """Builds `get_config` from the constructors' arguments, kept under their own names."""
 
     def get_config(self) -> dict[str, Any]:
-        own = [cls for cls in type(self).__mro__ if issubclass(cls, Configured)]
+        own = [cls for cls in type(self).__mro__ if issubclass(cls, ConfigFromArguments)]
         names = [
             name
             for cls in own
@@ -23,14 +23,14 @@ class Configured:
             ).parameters.items()
             if name != "self" and parameter.kind is not parameter.VAR_KEYWORD
         ]
-        return {name: getattr(self, name) for name in ("name", *names)}
+        return {name: getattr(self, name) for name in ("name", "trainable", *names)}
 
 
 def _none() -> None:
     pass
 
 
-class Layer(Configured, keras.layers.Layer):
+class Layer(ConfigFromArguments, keras.layers.Layer):
     def get_config(self) -> dict[str, Any]:
         return keras.layers.Layer.get_config(self) | super().get_config()
 

@@ -18,8 +18,13 @@ class BatchNormGRU(Layer):
 
     Input (batch, time, features); output (batch, time, units), or 2 × units if `bidirectional`.
     Each step keeps statistics of its own, so the length of the time axis must be fixed.
-    `dropout` acts on the input and on the output. A masked step leaves the state as it is, and
-    stays out of the statistics. Its output is the state, or zero if `bidirectional`, as in Keras.
+    A masked step leaves the state as it is, and stays out of the statistics.
+    Its output is the state, or zero if `bidirectional`, as in Keras.
+
+    Args:
+        units: the size of the state.
+        bidirectional: whether a second GRU reads the sequence backward.
+        dropout: the rate on the input and on the output.
 
     Example:
         >>> BatchNormGRU(64, bidirectional=True)(keras.Input((29, 96))).shape

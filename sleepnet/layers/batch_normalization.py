@@ -41,7 +41,7 @@ class BatchNormalization(Layer):
             outputs = values * ops.cast(gain, values.dtype) + ops.cast(shift, values.dtype)
             return ops.maximum(outputs, self.slope * outputs)
         is_tuned = runtime.is_tuned_for_tensorflow()
-        form = fast.batch_normalization.normalised if is_tuned else normalised
+        form = fast.on_tensorflow.batch_normalization.normalised if is_tuned else normalised
         learned = self.gamma.value, self.beta.value
         outputs, mean, variance = form(
             ops.cast(values, "float32"), *learned, epsilon=self.epsilon, slope=self.slope

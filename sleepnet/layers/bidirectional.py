@@ -57,9 +57,13 @@ class Bidirectional(Layer):
     def call(self, inputs: Tensor, present: Tensor | None = None, training: bool = False) -> Tensor:
         forward, backward = self.stacks()
         is_tuned = training and present is None and self.compute_dtype == "float32"
-        if is_tuned and runtime.path() == "cpu" and self.cell in fast.cells.FUSED_STEPS:
+        if (
+            is_tuned
+            and runtime.path() == "cpu"
+            and self.cell in fast.on_tensorflow.cells.FUSED_STEPS
+        ):
             directions = [
-                fast.recurrence.through_stack(
+                fast.on_tensorflow.recurrence.through_stack(
                     self.cell, stack, self.drop, inputs, stack is backward
                 )
                 for stack in (forward, backward)

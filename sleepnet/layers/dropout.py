@@ -22,9 +22,9 @@ class Dropout(Layer):
         if not self.rate:
             return None
         if runtime.on_tensorflow():
-            return fast.dropout.drawn(shape, self.rate, self.seeds)
+            return fast.on_tensorflow.dropout.drawn(shape, self.rate, self.seeds)
         if runtime.on_jax():
-            return fast.for_jax.hashed(shape, self.rate, self.seeds)
+            return fast.on_jax.hashed(shape, self.rate, self.seeds)
         return keras.random.uniform(shape, seed=self.seeds) >= self.rate
 
     def call(self, values: Tensor, training: bool = False) -> Tensor:
@@ -35,3 +35,21 @@ class Dropout(Layer):
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
         return input_shape
+
+
+@registered
+class ReluDropout(Dropout):
+    """A bias, ReLU and dropout. The inputs are the values (batch, units) and the bias (units,)."""
+
+    def draw(self, shape: Any) -> Tensor | None:
+        if self.rate and runtime.on_tensorflow():
+            return fast.on_tensorflow.dropout.hashed(shape, self.rate, self.seeds)
+        return super().draw(shape)
+
+    def call(self, values: Tensor, bias: Tensor, training: bool = False) -> Tensor:  # type: ignore[override]
+        if training and self.rate and runtime.is_tuned_for_tensorflow():
+            return fast.on_tensorflow.dropout.relu_dropout(values, bias, self.rate, self.seeds)
+        return super().call(ops.relu(ops.add(values, bias)), training)
+
+    def compute_output_shape(self, values_shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return values_shape

@@ -3,8 +3,7 @@ from typing import Any
 import numpy as np
 from keras import ops
 
-from sleepnet.features.shapes import unit_area_triangles, whole_bin_triangles
-from sleepnet.features.spectrogram import BINS
+from sleepnet.features.spectrogram import BINS, unit_area_triangles, whole_bin_triangles
 from sleepnet.layers.base import Layer, Tensor, normal, registered
 from sleepnet.layers.standardise import Standardise
 
@@ -18,8 +17,11 @@ class Filterbank(Layer):
         output = spectrum · (σ(W) ⊙ S)
 
     The sigmoid keeps the bank non-negative, and the triangles S keep each filter in its own band.
-    `triangles` is "unit-area" as in EMBC and TBME, or "whole-bin" as in SeqSleepNet.
     Input (..., 129, channels) or (..., channels, 129); output (..., channels × filters).
+
+    Args:
+        filters: those of each channel's bank (M).
+        triangles: "unit-area" as in EMBC and TBME, or "whole-bin" as in SeqSleepNet.
 
     Example:
         >>> Filterbank(20)(keras.Input((29, 129, 2))).shape

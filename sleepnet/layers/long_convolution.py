@@ -40,5 +40,5 @@ class LongConvolution(Layer):
         if self.keep_length:
             signals = ops.pad(signals, [[0, 0], [(self.width - 1) // 2, self.width // 2], [0, 0]])
         if runtime.path() == "cpu":
-            return fast.long_convolution.convolved(signals, self.kernel, self.bias)
+            return fast.on_tensorflow.convolutions.convolved(signals, self.kernel, self.bias)
         return ops.relu(ops.conv(signals, self.kernel) + self.bias)

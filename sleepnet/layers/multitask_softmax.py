@@ -17,6 +17,10 @@ class MultitaskSoftmax(Layer):
     loss, which adds the heads' cross-entropies: equations (3) and (4). `sleepnet.evaluation.vote`
     joins the heads' probabilities.
 
+    Args:
+        heads: one for each epoch that is given a stage.
+        glorot: whether the weights start as in the deep CNN, and not as in the 1-max CNN.
+
     Example:
         >>> MultitaskSoftmax(3)(keras.Input((300,))).shape
         (None, 3, 5)

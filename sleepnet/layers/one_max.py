@@ -15,9 +15,12 @@ class OneMaxConvolution(Layer):
 
         output = max over t of ReLU(w ∗ x(t) + b)
 
-    Input (batch, time, features); output (batch, widths × filters_per_width). The papers call
-    `filters_per_width` Q. With a mask (batch, time), a filter is tried only where it covers no
-    masked step.
+    Input (batch, time, features); output (batch, widths × filters_per_width).
+    With a mask (batch, time), a filter is tried only where it covers no masked step.
+
+    Args:
+        widths: those of the filters, in steps of time.
+        filters_per_width: Q in the papers.
 
     Example:
         >>> OneMaxConvolution((3, 5, 7), 100)(keras.Input((29, 40))).shape
@@ -52,9 +55,9 @@ class OneMaxConvolution(Layer):
         is_usual = images.shape[1] and self.compute_dtype in ("float32", "bfloat16")
         if training and is_usual and mask is None and not runtime.has_gpu():
             if runtime.path() == "cpu":
-                form = fast.one_max.best_match
+                form = fast.on_tensorflow.convolutions.best_match
             elif runtime.path() == "jax":
-                form = fast.for_jax.best_match
+                form = fast.on_jax.best_match
         matches = [form(images, kernel) for kernel in kernels]
         # Bias and ReLU keep order, so they can wait until only the maximum is left.
         return ops.relu(ops.concatenate(matches, axis=1) + self.bias)

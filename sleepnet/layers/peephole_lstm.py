@@ -31,7 +31,7 @@ class PeepholeLSTM(Recurrent):
     ) -> list[Tensor]:
         previous, memory = state
         gates = projected + normalise("gates", previous @ weights["gates_kernel"])
-        form = fast.loops.peephole_update if runtime.path() == "cpu" else update
+        form = fast.on_tensorflow.recurrence.peephole_update if runtime.path() == "cpu" else update
         return form(gates, memory, weights["peepholes"])
 
 

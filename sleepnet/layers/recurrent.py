@@ -4,17 +4,17 @@ from typing import Any, ClassVar
 
 import keras
 import numpy as np
-from keras import ops
+from keras import ops, tree
 
 from sleepnet.layers import fast, runtime
 from sleepnet.layers.base import Layer, Tensor
-from sleepnet.layers.loops import scan
 
 EPSILON = 1e-5  # the authors' stored variances are so small that any other value changes stages
 MOMENTUM = 0.95
 
 Tensors = Mapping[str, Tensor]
 Normalise = Callable[[str, Tensor], Tensor]
+Advance = Callable[[Any, Any], Any]  # a state and the next slices, to the next state
 
 
 class Recurrent(Layer):
@@ -109,7 +109,7 @@ class Recurrent(Layer):
             outputs, measured = self.run(inputs, named, batch_moments=True)
             return [outputs, *(measured[name] for name in self.moments)]
 
-        return fast.compiling.fused_both_ways(loop)
+        return fast.on_tensorflow.compiling.fused_both_ways(loop)
 
     def remember(self, measured: Tensors, momentum: float) -> None:
         for name, value in measured.items():
@@ -176,3 +176,22 @@ def _batch_mean(values: Tensor, present: Tensor | None = None) -> Tensor:
         return ops.mean(values, axis=-2)
     count = ops.sum(ops.cast(present, values.dtype), axis=-2)
     return ops.sum(ops.where(present, values, 0), axis=-2) / ops.maximum(count, 1)
+
+
+def scan(advance: Advance, sequences: Any, start: Any) -> Any:
+    """Run a step over the first axis of some tensors, and stack each state that it gives."""
+    if runtime.is_unrolled.get():
+        return unrolled_scan(advance, sequences, start)
+    if runtime.is_tuned_for_tensorflow():
+        return fast.on_tensorflow.recurrence.scan(advance, sequences, start)
+    if runtime.path() == "jax":
+        return fast.on_jax.scan(advance, sequences, start)
+    return ops.scan(lambda *step: (advance(*step),) * 2, start, sequences)[1]
+
+
+def unrolled_scan(advance: Advance, sequences: Any, start: Any) -> Any:
+    state, states = start, []
+    for current in zip(*map(ops.unstack, tree.flatten(sequences)), strict=True):
+        state = advance(state, tree.pack_sequence_as(sequences, current))
+        states.append(state)
+    return tree.map_structure(lambda *steps: ops.stack(steps), *states)

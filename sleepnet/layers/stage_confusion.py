@@ -24,6 +24,9 @@ class StageConfusion(Layer):
 
     Input (..., features); outputs the gated features and the logits (..., 5).
 
+    Args:
+        **kwargs: those of any Keras layer. Its sizes follow from its input.
+
     Example:
         >>> [output.shape for output in StageConfusion()(keras.Input((25, 224)))]
         [(None, 25, 224), (None, 25, 5)]

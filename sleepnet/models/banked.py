@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from keras import ops
 
-from sleepnet.features.shapes import unit_area_triangles
+from sleepnet.features.spectrogram import unit_area_triangles
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.stager import Stager
 

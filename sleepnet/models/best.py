@@ -1,11 +1,10 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import keras
 import numpy as np
 from keras import layers, ops
 
-from sleepnet.features.second_pass import revised
 from sleepnet.features.store import EpochStore
 from sleepnet.features.summaries import BAND_VALUES, SCALES, SPREAD_LIMIT, TYPICAL_SPREAD
 from sleepnet.layers.base import Tensor, registered
@@ -53,8 +52,7 @@ class Member(keras.Layer):
 class BestStager(Stager):
     """The project's own stager: a calibrated ensemble of small networks on summaries of each epoch.
 
-    It has no paper, and `docs/best.md` describes it. The recipe sets every argument, and the
-    defaults serve stored files that lack one.
+    It has no paper, and `docs/best.md` describes it.
 
     Args:
         members: the number of networks. Each trains on its own part of a batch.
@@ -66,16 +64,18 @@ class BestStager(Stager):
         **kwargs: those of `Stager`.
     """
 
-    fills_in_channels = True
+    fills_in_channels, view = True, "ranked-summaries"
+    input_offsets = output_offsets = tuple(range(32))
+    older_options: ClassVar = {"scales": ("relative", "absolute"), "second_pass": 0.0}
 
     def __init__(
         self,
         members: int = 6,
-        scales: Sequence[str] = ("relative", "absolute"),
+        scales: Sequence[str] = SCALES,
         waveform: bool = True,
         dilations: Sequence[int] = (1, 2, 4, 8),
         channel_dropout: float = 0.125,
-        second_pass: float = 0.0,
+        second_pass: float = 0.4,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -115,9 +115,6 @@ class BestStager(Stager):
     def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         logits = ops.mean(self.member_logits(encoded, training), axis=2)
         return logits / ops.cast(self.temperature, logits.dtype)
-
-    def revise(self, store: EpochStore, night: slice, probabilities: np.ndarray) -> np.ndarray:
-        return revised(store, night, probabilities, **self.second_pass_settings())
 
     def second_pass_settings(self) -> dict[str, float]:
         return {"weight": self.second_pass, "temperature": float(self.temperature.numpy())}

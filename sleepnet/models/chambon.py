@@ -32,6 +32,8 @@ class Chambon(Stager):
         **kwargs: those of `Stager`.
     """
 
+    view, input_offsets = "signal", (-1, 0, 1)
+
     def __init__(self, filters: int = 8, standardise: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.filters, self.standardise = filters, standardise

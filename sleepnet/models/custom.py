@@ -1,5 +1,6 @@
 """A researcher's own Keras model, fitted to the shape that the trainer knows."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +11,6 @@ from sleepnet.features.spectrogram import FRAMES
 from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.standardise import Standardise
-from sleepnet.models.compiled_loss import compiled_loss
 from sleepnet.models.stager import Stager
 from sleepnet.stages import STAGES
 
@@ -21,11 +21,9 @@ class CustomStager(Stager):
 
     def __init__(self, inner: Any, gives_probabilities: bool, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        if isinstance(inner, dict):
-            inner = keras.saving.deserialize_keras_object(inner, safe_mode=True)
         self.inner, self.gives_probabilities = inner, gives_probabilities
         self.scaler = Standardise(self.epoch_shape[1:])
-        self.own_loss = compiled_loss(inner, gives_probabilities)
+        self.own_loss: Callable[..., Tensor] | None = None  # a file does not hold it
 
     def get_config(self) -> dict[str, Any]:
         inner = None  # its weights are stored all the same

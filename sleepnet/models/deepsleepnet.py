@@ -17,6 +17,8 @@ _FINE, _COARSE = (50, 6, 8, 8, 4), (400, 50, 4, 6, 2)
 class TwoBranchEncoder(Stager):
     """DeepSleepNet's fine and coarse convolutional branches (Supratak et al. 2017)."""
 
+    view = "signal"
+
     def __init__(
         self, filters: int = 64, dropout: float = 0.5, momentum: float = 0.999, **kwargs: Any
     ) -> None:
@@ -96,6 +98,8 @@ class EndToEndDeepSleepNet(TwoBranchEncoder):
         momentum: that of batch normalisation.
         **kwargs: those of `Stager`.
     """
+
+    input_offsets = output_offsets = tuple(range(20))
 
     def __init__(self, units: int = 512, **kwargs: Any) -> None:
         super().__init__(**kwargs)

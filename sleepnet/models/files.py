@@ -15,7 +15,6 @@ import keras
 from sleepnet.errors import SleepnetError
 from sleepnet.files import atomic, check_format, require_file
 from sleepnet.models.stager import Stager
-from sleepnet.models.user_functions import build_inner
 
 FORMAT_VERSION = 1
 _MAX_CONFIG_BYTES = 2**23
@@ -33,14 +32,14 @@ def create(
 ) -> Any:
     """A built network with fresh weights, which depend on the seed alone.
 
-    A user's own model comes from `builder`, or else from the function that the options name.
+    A user's own model comes from `builder`, which takes the number of channels.
     """
     options = dict(options)
     with _building(seed, "mixed_bfloat16" if mixed else "float32"):
-        if "function" in options:
-            reference, _ = options.pop("function"), options.pop("code", None)
+        if builder and options.pop("function", None):
+            options.pop("code", None)
             keras.utils.set_random_seed(seed)  # the function may draw from any generator
-            options["inner"] = build_inner(builder or reference, len(options["channels"]))
+            options["inner"] = builder(len(options["channels"]))
         model = keras.saving.get_registered_object(f"sleepnet>{network}")(**options)
         model.build(None)
     return model
@@ -80,11 +79,11 @@ def load(path: Path) -> Stager:
             raise ValueError("sleepnet did not write it")
         check_format(stored["config"]["about"].get("format_version"), FORMAT_VERSION, path)
         _refuse_code(stored["config"])
-        options = {
-            name: value if name == "inner" else keras.saving.deserialize_keras_object(value)
-            for name, value in stored["config"].items()
-        }
-        model = create(network, options)
+        with _building(0, "float32"):
+            model = keras.saving.get_registered_object(f"sleepnet>{network}").from_config(
+                stored["config"]
+            )
+            model.build(None)
         model.load_weights(path)
     except SleepnetError:
         raise

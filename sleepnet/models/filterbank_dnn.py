@@ -5,17 +5,16 @@ import keras
 from keras import ops
 
 from sleepnet.features.spectrogram import BINS
-from sleepnet.layers.base import Configured, Tensor, normal, registered
-from sleepnet.layers.dropout import Dropout
+from sleepnet.layers.base import ConfigFromArguments, Tensor, normal, registered
+from sleepnet.layers.dropout import Dropout, ReluDropout
 from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.multitask_softmax import cross_entropy
-from sleepnet.layers.relu_dropout import ReluDropout
 from sleepnet.models.banked import BANK_FILTERS
 from sleepnet.stages import STAGES
 
 
 @registered
-class FilterbankDNN(Configured, keras.Model):
+class FilterbankDNN(ConfigFromArguments, keras.Model):
     """The network that learns a filter bank. It is no `Stager`. See section II-C of:
 
     H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, "DNN Filter Bank Improves 1-Max

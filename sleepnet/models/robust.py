@@ -5,8 +5,10 @@ from keras import layers, ops
 
 from sleepnet.features.robust_view import (
     CHANNEL_ATTENTIONS,
+    ROBUST_VIEW,
     SEQUENCE_LAYERS,
     SMALLEST_DEVIATION,
+    WINDOW_EPOCHS,
     Weights,
 )
 from sleepnet.layers import runtime
@@ -88,6 +90,8 @@ class RobustSleepNet(Stager):
     """
 
     tiles = fills_in_channels = True
+    view = ROBUST_VIEW
+    input_offsets = output_offsets = tuple(range(WINDOW_EPOCHS))
 
     def __init__(self, network_count: int = 1, **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -32,6 +32,8 @@ class SeqSleepNet(AttentionEncoder):
         **kwargs: those of `Stager`.
     """
 
+    input_offsets = output_offsets = tuple(range(20))
+
     def __init__(self, head_per_position: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.head_per_position = head_per_position

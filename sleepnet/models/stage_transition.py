@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 import keras
 import numpy as np
@@ -51,7 +51,9 @@ class StageTransitionNet(Stager):
         **kwargs: those of `Stager`.
     """
 
-    tiles = True
+    tiles, view = True, "signal-to-49-hz"
+    input_offsets = output_offsets = tuple(range(25))
+    older_options: ClassVar = {"two_biases": False}
 
     def __init__(
         self,
@@ -63,7 +65,7 @@ class StageTransitionNet(Stager):
         transition: bool = True,
         shortcut: bool = False,
         balance: float = 1.0,
-        two_biases: bool = False,
+        two_biases: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)

@@ -1,7 +1,8 @@
 """The shape that the staging networks share, so that one trainer and one scorer serve them all."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import keras
 import numpy as np
@@ -12,13 +13,13 @@ from sleepnet.features.reader import NightReader
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.store import EpochStore
 from sleepnet.layers import runtime
-from sleepnet.layers.base import Configured, Tensor
+from sleepnet.layers.base import ConfigFromArguments, Tensor
 from sleepnet.layers.multitask_softmax import cross_entropy
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.keras_training import KerasTraining
 
 
-class Stager(Configured, NightReader, KerasTraining):
+class Stager(ConfigFromArguments, NightReader, KerasTraining):
     """The base of every network that stages epochs. It reads a window, and stages some of it.
 
     Input (batch, inputs, time, channels, features); output logits (batch, outputs, 5).
@@ -36,18 +37,26 @@ class Stager(Configured, NightReader, KerasTraining):
         about: what scoring needs to know beyond the network; see `features.about`.
     """
 
+    # A subclass sets those of its paper.
+    view = "spectrogram"
+    input_offsets: tuple[int, ...] = (0,)
+    output_offsets: tuple[int, ...] = (0,)
+    older_options: ClassVar[Mapping[str, Any]] = {}  # for a stored file that lacks them
+
     def __init__(
         self,
         channels: Sequence[str],
-        view: str = "spectrogram",
-        input_offsets: Sequence[int] = (0,),
-        output_offsets: Sequence[int] = (0,),
-        about: Mapping[str, Any] | None = None,
+        view: str | None = None,
+        input_offsets: Sequence[int] | None = None,
+        output_offsets: Sequence[int] | None = None,
+        about: About | Mapping[str, Any] | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.channels, self.view, self.about = tuple(channels), view, About.of(about or {})
-        self.input_offsets, self.output_offsets = tuple(input_offsets), tuple(output_offsets)
+        self.channels, self.view = tuple(channels), view or self.view
+        self.about = About.of(about.stored() if isinstance(about, About) else about or {})
+        self.input_offsets = tuple(input_offsets or self.input_offsets)
+        self.output_offsets = tuple(output_offsets or self.output_offsets)
         self.scaler: Standardise | None = None
 
     @property
@@ -64,7 +73,12 @@ class Stager(Configured, NightReader, KerasTraining):
         return sum(int(np.prod(weight.shape)) for weight in self.trainable_weights)
 
     def get_config(self) -> dict[str, Any]:
-        return super().get_config() | {"about": dict(self.about)}
+        return super().get_config() | {"about": self.about.stored()}
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any]) -> "Stager":
+        read = partial(keras.saving.deserialize_keras_object, safe_mode=True)
+        return cls(**{**cls.older_options, **{name: read(value) for name, value in config.items()}})
 
     def build(self, input_shape: Any = None) -> None:
         shape = (1, len(self.input_offsets), *self.epoch_shape)

@@ -25,6 +25,8 @@ class Tsinalis(Stager):
         **kwargs: those of `Stager`.
     """
 
+    view, input_offsets = "signal", (-2, -1, 0, 1, 2)
+
     def __init__(
         self, filters: int = 20, second_filters: int = 400, dense_units: int = 500, **kwargs: Any
     ) -> None:

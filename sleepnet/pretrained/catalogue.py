@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.about import About
-from sleepnet.features.reader import ScorerKind
-from sleepnet.files import cache_folder
+from sleepnet.files import cache_folder, fingerprint, remembered_sha256
 
 DEFAULT = "robust"
 FALLBACK = "seqsleepnet-mass"  # for a night that the default cannot read
 EOG_ALONE = "seqsleepnet-mass-eog"
+_CHECKPOINT_FILES = ("*.index", "*.data-*", "checkpoint/*.index", "checkpoint/*.data-*")
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,16 @@ class Pretrained:
     files: Mapping[str, str]
     folder: str
     licence: Licence
-    scorer: ScorerKind
     tuning: Mapping[str, Any]
     learned_from: tuple[str, ...]
     served_from: str = ""
     is_ensemble: bool = False
+    adapts: bool = False
     labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def about(self) -> About:
-        adapts = self.scorer is ScorerKind.ADAPTING or None
-        labels = dict(self.labels) or None
+        labels, adapts = dict(self.labels) or None, self.adapts or None
         return About(name=self.title, labels=labels, adapts=adapts, licence=self.licence.text)
 
     @property
@@ -70,10 +70,10 @@ class Pretrained:
 
     def fetch(self, count: int | None = None) -> list[Path]:
         """The first `count` files, or all."""
-        from sleepnet.datasets.download import Source, is_downloaded
+        from sleepnet.datasets.download import Downloader, is_downloaded
 
         origin, wanted = self.repository, list(self.files.items())[:count]
-        source = Source([origin.variable], [origin.url], origin.advice)
+        source = Downloader(origin.variable, [origin.url], origin.advice)
         if not (
             self.licence.restricts or all(is_downloaded(self.downloads / n, c) for n, c in wanted)
         ):
@@ -140,7 +140,7 @@ def _seqsleepnet(folder: str, channels: tuple[str, ...], index: str, data: str) 
             "Weights by Huy Phan et al., trained on MASS. CC-BY-NC-4.0: non-commercial use only.",
             restricts=True,
         ),
-        scorer=ScorerKind.ADAPTING,
+        adapts=True,
         labels={"eeg": "C4-A1"},
         learned_from=("mass",),
         tuning={"batch_size": 16, "passes": 40, "max_steps": 250},
@@ -161,7 +161,6 @@ PRETRAINED = {
             "come from a repository under the MIT licence, copyright (c) 2021 Dreem.",
             restricts=False,
         ),
-        scorer=ScorerKind.EVERY_LEAD,
         tuning={
             "batch_size": 8,
             "passes": 40,
@@ -212,3 +211,20 @@ def warn_of_licence(about: About) -> None:
     origin = origin_of(about)
     if about.licence and (origin is None or origin.licence.restricts):
         log.warning(about.licence)
+
+
+def fetch_model(model: str | None) -> None:
+    """Download the weights if need be, without loading them."""
+    if entry := PRETRAINED.get(model or DEFAULT):
+        entry.fetch()
+    else:
+        locate_model(str(model))
+
+
+def model_identity(model: str | None) -> str:
+    """It changes with the weights, and not with the place of their file."""
+    if entry := PRETRAINED.get(model or DEFAULT):
+        return fingerprint([model is None, dict(entry.files)])
+    path = locate_model(str(model))
+    files = [path] if path.is_file() else sorted(chain(*map(path.glob, _CHECKPOINT_FILES)))
+    return fingerprint(list(map(remembered_sha256, files)))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sleepnet.errors import SleepnetError
-from sleepnet.features.robust_view import ROBUST_VIEW, WINDOW_EPOCHS
 from sleepnet.files import sha256
 from sleepnet.models import files
 from sleepnet.models.robust import RobustSleepNet
@@ -12,7 +11,6 @@ from sleepnet.models.stager import Stager
 from sleepnet.pretrained.catalogue import PRETRAINED, Pretrained
 from sleepnet.pretrained.tf1_checkpoint import load_checkpoint
 from sleepnet.pretrained.torch_archive import read_network
-from sleepnet.recipes.recipe import sequence
 
 
 def load_network(path: Path) -> Stager:
@@ -25,11 +23,18 @@ def load_network(path: Path) -> Stager:
     return load_checkpoint(path) if path.is_dir() else files.load(path)
 
 
+def keras_form(network: object, source: object) -> Stager:
+    """Of a network that was opened from `source`, and may run on onnxruntime."""
+    if isinstance(network, Stager):
+        return network
+    if not (entry := PRETRAINED.get(str(source))):
+        raise SleepnetError(f"{source}: an exported model has no Keras form.")
+    return load_ensemble(entry, entry.fetch())
+
+
 def load_ensemble(entry: Pretrained, paths: Sequence[Path]) -> RobustSleepNet:
-    options = {"channels": entry.channels, "view": ROBUST_VIEW, "about": entry.about}
-    model = files.create(
-        "RobustSleepNet", options | sequence(WINDOW_EPOCHS) | {"network_count": len(paths)}
-    )
+    options = {"channels": entry.channels, "about": entry.about, "network_count": len(paths)}
+    model = files.create("RobustSleepNet", options)
     for network, path in zip(model.networks, paths, strict=True):
         stored = read_network(path)
         for name, variable in network.named_weights().items():

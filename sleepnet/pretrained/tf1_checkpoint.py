@@ -14,7 +14,6 @@ from sleepnet.models.files import create
 from sleepnet.models.seqsleepnet import SeqSleepNet
 from sleepnet.pretrained.catalogue import CHECKPOINT_DATA, CHECKPOINT_INDEX, EOG_ALONE, PRETRAINED
 
-_SEQUENCE = tuple(range(20))
 _OPTIMISER_STATE = re.compile(r"Adam|^global_step$|^beta[12]_power$")
 _PLACES = {"xh": "input", "hh": "gates", "c": "memory"}
 _KINDS = {"scale": "scale", "offset": "offset", "pop_mean": "mean", "pop_var": "variance"}
@@ -43,8 +42,6 @@ def load_checkpoint(folder: Path) -> SeqSleepNet:
                 "channels": channels,
                 "about": next(e.about for e in PRETRAINED.values() if e.channels == channels),
                 "view": "night-spectrogram",
-                "input_offsets": _SEQUENCE,
-                "output_offsets": _SEQUENCE,
                 "cell": "normalised-lstm",
                 "attention_units": 64,
             },

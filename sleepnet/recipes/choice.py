@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -150,29 +149,6 @@ def _require_known_keys(file: RecipeFile) -> None:
         raise rules.unknown_key(plain_key(key), valid, file.path, "a recipe")
     if file.choices and file.choices not in [own.choices for own in NETWORKS.values()]:
         raise SleepnetError(f"{file.path}: only a network's own file has [choices]. Remove it.")
-
-
-def parse_settings(pairs: Sequence[str], option: str = "--set") -> dict[str, Any]:
-    """Read each KEY=VALUE of `--set`. A value is written as in TOML, and a word needs no quotes."""
-    settings = {}
-    for pair in pairs:
-        key, equals, text = (part.strip() for part in pair.partition("="))
-        if not (key and equals and text):
-            raise SleepnetError(f"{option} {pair}: write KEY=VALUE, such as learning_rate=1e-3.")
-        spelling = text.lower() if text.lower() in ("true", "false") else text
-        try:
-            settings[key] = tomllib.loads(f"value = {'0' * text.startswith('.')}{spelling}")[
-                "value"
-            ]
-        except (ValueError, RecursionError):
-            settings[key] = rules.NONE if text.lower() == rules.NONE else text
-    return settings
-
-
-def parse_arguments(pairs: Sequence[str]) -> dict[str, Any]:
-    """Those of `--arg`, in which the word none is Python's None."""
-    given = parse_settings(pairs, "--arg")
-    return {key: None if value == rules.NONE else value for key, value in given.items()}
 
 
 def valid_keys(recipe: Recipe) -> dict[str, rules.Rule]:

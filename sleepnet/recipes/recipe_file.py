@@ -12,9 +12,8 @@ from sleepnet.text import read_text
 
 # Keys are flat: "batch_size", an option such as "dropout", or "bank.max_steps".
 Settings = dict[str, Any]
-# Tables inside a section that apply only on MASS, only to a model from `build_model`, or only to
-# the table of the transfer-learning paper.
-CASES = ON_MASS, UNDER_FIT, TRANSFER = "on_mass", "under_fit", "transfer"
+# Tables inside a section that apply only on MASS, or only to the transfer-learning paper's table.
+CASES = ON_MASS, TRANSFER = "on_mass", "transfer"
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sleepnet.datasets.night import segment_slices
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.bootstrap import Estimate
+from sleepnet.evaluation.limits_of_agreement import Limits
 from sleepnet.files import atomic
+from sleepnet.nights.night import segment_slices
 from sleepnet.reports.colours import LEVELS, STAGE_COLOURS
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 
@@ -216,3 +217,17 @@ def save(figure: Figure, path: Path) -> None:
         raise SleepnetError(f"{path}: give a name that ends in .png, .pdf or .svg.")
     with atomic(path) as temporary:
         figure.savefig(temporary, dpi=150)
+
+
+def own_axes(width: float, height: float) -> Axes:
+    """In a figure of pyplot's, which a notebook shows."""
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def draw_limits(axis: Axes, limits: Limits, title: str) -> None:
+    axis.scatter((limits.model + limits.reference) / 2, limits.differences, s=16)
+    for level, style in zip((limits.bias, *(limits.ends or ())), ("-", "--", "--"), strict=False):
+        axis.axhline(level, color="black", linestyle=style, linewidth=0.8)
+    label(axis, title, "Mean of model and reference", "Model minus reference")

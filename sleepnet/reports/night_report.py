@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from sleepnet import __version__
-from sleepnet.datasets.night import Night, segment_slices
 from sleepnet.errors import Remark
 from sleepnet.evaluation.metrics import summary
 from sleepnet.features.spectrogram import BINS, spectrogram
 from sleepnet.hypnograms.lights import InBed
+from sleepnet.nights.night import Night, segment_slices
 from sleepnet.reports.colours import spectrogram_png
 from sleepnet.reports.html import write_page
 from sleepnet.reports.overview import Overview
@@ -82,7 +82,10 @@ class NightReport:
         if self.confusion is not None:
             values = summary(self.confusion)
             agreement = [
-                {"Measure": heading(m), "Value": number(values[m], m) + " %" * (m != "kappa")}
+                {
+                    "Measure": heading(m),
+                    "Value": number(values[m], m) + (" %" if m != "kappa" else ""),
+                }
                 for m in ("accuracy", "kappa", "macro_f1")
             ] + [
                 {"Measure": "Epochs compared", "Value": str(values["epochs"])},
@@ -136,7 +139,7 @@ class NightReport:
         start, lights = known(self.night.start), self.lights
         date = start.dates[0].isoformat() if start and start.dates else "Date unknown"
         span = f"{self._time(0)} to {self._time(self.night.duration)}"
-        facts = {"Recording": f"{date}, {span}" + " after its unknown start" * (not start)}
+        facts = {"Recording": f"{date}, {span}" + (" after its unknown start" if not start else "")}
         for state, end, seconds, origin in zip(
             ("off", "on"), ("start", "end"), lights.seconds, lights.origins, strict=True
         ):
@@ -151,18 +154,18 @@ class NightReport:
     @cached_property
     def spectrogram(self) -> tuple[bytes, float]:
         """The first channel's spectrum in each sound epoch as a PNG, and its top frequency."""
-        night, role = self.night, next(iter(self.night.signals))
-        top_hertz = min(25, night.rates[role] / 2)
+        night, lead = self.night, self.night.leads[0]
+        top_hertz = min(25, lead.rate / 2)
         bins = round(top_hertz / 50 * (BINS - 1)) + 1
         decibels = np.full((len(self.stages), bins), np.nan)
         rows = np.round(night.onsets / EPOCH_SECONDS).astype(int)
         for part in np.array_split(np.arange(len(night)), len(night) // 500 + 1):
-            decibels[rows[part]] = spectrogram(night.signals[role][part])[..., :bins].mean(axis=1)
-        decibels[rows[night.flagged[role]]] = np.nan
+            decibels[rows[part]] = spectrogram(lead.epochs[part])[..., :bins].mean(axis=1)
+        decibels[rows[lead.flagged]] = np.nan
         return spectrogram_png(decibels), top_hertz
 
     def _overview(self) -> Overview:
-        (picture, top_hertz), role = self.spectrogram, next(iter(self.night.signals))
+        (picture, top_hertz), role = self.spectrogram, self.night.leads[0].role
         series = self.stages, self.probabilities, self.reference
         lights = zip(self.lights.seconds, self.lights.origins, strict=True)
         off, on = (seconds if origin else None for seconds, origin in lights)
@@ -184,7 +187,8 @@ class NightReport:
     def _flagged(self) -> list[dict[str, str]]:
         runs = [
             (role, self.night.onsets[run])
-            for role, flagged in self.night.flagged.items()
+            for role in self.night.channels
+            for flagged in [self.night.lead(role).flagged]
             for run in segment_slices(2 * self.night.segments + flagged)
             if flagged[run.start]
         ]
@@ -199,7 +203,7 @@ class NightReport:
             for role, onsets in runs[:_FLAGGED_ROWS]
         ]
         more = len(runs) - len(rows)
-        return rows + [{"Channel": f"and {more} shorter stretches"}] * (more > 0)
+        return rows + ([{"Channel": f"and {more} shorter stretches"}] if more > 0 else [])
 
 
 def _confusion_picture(matrix: np.ndarray) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.datasets.night import segment_slices
+from sleepnet.nights.night import segment_slices
 from sleepnet.reports.colours import LEVELS, STAGE_COLOURS
 from sleepnet.reports.html import render
 from sleepnet.signals.clock import Clock, time_of_day

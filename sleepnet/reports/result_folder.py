@@ -11,12 +11,13 @@ import numpy as np
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.evaluation.result import METRICS_FILE, Result, seed_folder
 from sleepnet.files import atomic, locked_output, write_json
-from sleepnet.reports import paired_folds, validation
+from sleepnet.reports import validation
 from sleepnet.reports.curves import MEASURES, Curve
 from sleepnet.reports.figures import Picture, canvas, confusion_figure, label
 from sleepnet.reports.tables import Table, write_csv
 
 _CURVES, _EVENTS = "learning-curves", "events.out.tfevents.sleepnet"
+PAIRED = "folds"
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _write_events(path: Path, curve: Curve, span: tuple[float, float]) -> None:
 def _clear(folder: Path) -> None:
     """An earlier result's files would be taken for this one's. A user's own are left alone."""
     names = (METRICS_FILE, PREDICTIONS_FILE, "confusion.png", f"{_CURVES}.csv", f"{_CURVES}.png")
-    pairs = [folder / f"{paired_folds.NAME}.{suffix}" for suffix in ("csv", "md")]
+    pairs = [folder / f"{PAIRED}.{suffix}" for suffix in ("csv", "md")]
     pairs = [p for p in pairs if p.is_file() and "authors" in p.read_text(errors="replace")[:200]]
     pairs += filter(validation.is_validation, [folder / validation.PAGE])
     events = list(folder.glob(f"tensorboard/*/{_EVENTS}"))

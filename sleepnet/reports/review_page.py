@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from sleepnet.datasets.night import Lead, segment_slices
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint
 from sleepnet.hypnograms.formats.sleepnet_csv import REVIEW_VERSION, start_cell
+from sleepnet.nights.night import Lead, segment_slices
 from sleepnet.reports.colours import STAGE_COLOURS
 from sleepnet.reports.html import write_page
 from sleepnet.reports.night_report import STATISTICS, NightReport
@@ -60,7 +60,8 @@ class ReviewPage:
         pairs = zip(stages, report.probabilities.round(4).tolist(), strict=True)
         picture, top_hertz = report.spectrogram
         file, saved = (
-            "./" * own.startswith("-") + own for own in (self.file, f"{name}-reviewed.csv")
+            ("./" if own.startswith("-") else "") + own
+            for own in (self.file, f"{name}-reviewed.csv")
         )
         command = ["sleepnet", "report", file, "--stages", saved, *self.options, "--out", "final"]
         night = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, paired_p_value
 from sleepnet.evaluation.metrics import HEADLINE, all_metrics
-from sleepnet.evaluation.result import Result
-from sleepnet.evaluation.run_comparison import holm, require_same_epochs
+from sleepnet.evaluation.result import Result, holm, require_same_epochs
 from sleepnet.reports.tables import Table, heading, interval, number
 from sleepnet.stages import STAGES
+from sleepnet.text import counted
 
 _METRICS = (*HEADLINE, *(f"f1_{stage}" for stage in STAGES))
 
@@ -41,12 +41,12 @@ def systems_table(results: Sequence[Result], baseline: Result | None, metric: st
         notes.append(
             f"Δ is the difference from {cells[baseline][0]['System']}, paired by subject. Its "
             "interval covers the subjects, and the seeds where there are several. The p-value is "
-            f"two-sided, with Holm's correction for {len(others)} row{'s' * (len(others) > 1)}."
+            f"two-sided, with Holm's correction for {counted(len(others), 'row')}."
         )
         if subjects < MIN_SUBJECTS:
             notes.append(f"With under {MIN_SUBJECTS} subjects, neither can be trusted.")
     about = results[0].metrics
-    title = f"Agreement on {'SIMULATED ' * bool(about.get('simulated'))}{about.get('dataset')}"
+    title = f"Agreement on {'SIMULATED ' if about.get('simulated') else ''}{about.get('dataset')}"
     rows, records = zip(*cells.values(), strict=True)
     return Table("systems", title, list(rows), list(records), notes)
 

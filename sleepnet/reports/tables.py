@@ -45,7 +45,9 @@ class Table:
         notes = [note.replace("<", r"\<") for note in self.notes]
         parts = [f"### {title}\n\n{grid(rows)}" for title, rows in self.parts.items() if rows]
         return (
-            "\n\n".join([f"## {self.title}", *[grid(self.rows)] * bool(self.rows), *notes, *parts])
+            "\n\n".join(
+                [f"## {self.title}", *([grid(self.rows)] if self.rows else []), *notes, *parts]
+            )
             + "\n"
         )
 

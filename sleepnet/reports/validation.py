@@ -20,7 +20,7 @@ from sleepnet.reports.tables import Rows, heading, interval, number
 from sleepnet.stages import STAGES
 
 PAGE, TITLE = "report.html", "Validation of "
-_STATISTICS = {
+STATISTICS = {
     "total_sleep_time_min": "Total sleep time, min",
     "sleep_efficiency_pct": "Sleep efficiency, %",
     "sleep_latency_min": "Sleep latency, min",
@@ -48,11 +48,11 @@ def write_validation(folder: Path, result: Result, epoch_seconds: Mapping[str, i
     """The folder holds the picture of the confusion matrix already."""
     found, metrics = result.trials[0], result.metrics
     pooled = estimates(matrices := found.matrices())
-    limits = limits_of_agreement(found, epoch_seconds, list(_STATISTICS))
+    limits = limits_of_agreement(found, epoch_seconds, list(STATISTICS))
 
     def cell(metric: str) -> str:
         ends = interval(pooled[metric], metric)
-        return number(pooled[metric].value, metric) + f" ({ends})" * bool(ends)
+        return number(pooled[metric].value, metric) + (f" ({ends})" if ends else "")
 
     write_page(
         folder / PAGE,
@@ -69,13 +69,13 @@ def write_validation(folder: Path, result: Result, epoch_seconds: Mapping[str, i
         ],
         confusion=base64.b64encode((folder / "confusion.png").read_bytes()).decode(),
         nights=_nights(found),
-        limits=[_row(_STATISTICS[key], own) for key, own in limits.items()],
-        plots=[_plot(_STATISTICS[key], own) for key, own in limits.items()],
+        limits=[_row(STATISTICS[key], own) for key, own in limits.items()],
+        plots=[_plot(STATISTICS[key], own) for key, own in limits.items()],
     )
 
 
 def _titled(metric: str) -> str:
-    return heading(metric) + ", %" * (metric != "kappa")
+    return heading(metric) + (", %" if metric != "kappa" else "")
 
 
 def _nights(found: Predictions) -> Rows:

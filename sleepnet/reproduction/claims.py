@@ -8,7 +8,7 @@ import numpy as np
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, verdict
 from sleepnet.reports.tables import Table, heading, interval, number, printed_scale
 from sleepnet.reproduction.comparison import left_out
-from sleepnet.reproduction.study import NotTrainedError, Study
+from sleepnet.reproduction.reproduction import NotTrainedError, Reproduction
 from sleepnet.runs.run import Run
 
 MARGIN = 0.01  # "matters little" means under one point, the tolerance of "reproduced"
@@ -39,16 +39,16 @@ class Claim:
     margin: float | None = None
 
 
-def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
+def claims_table(reproduction: Reproduction, claims: Sequence[Claim]) -> Table:
     table = Table("claims", "The paper's conclusions, tested on these runs", [], [])
-    lacking, why = [], "not released" if study.is_rescored else "pending"
+    lacking, why = [], "not released" if reproduction.is_rescored else "pending"
     for claim in claims:
-        printed, scale = _published(study, claim), printed_scale(claim.metric)
+        printed, scale = _published(reproduction, claim), printed_scale(claim.metric)
         test = f"within ±{claim.margin * scale:g}" if claim.margin else "above 0"
         record = {"claim": claim.text, "metric": claim.metric, "test": test, "published": printed}
         try:
             first, second = (
-                study.finished(side).matrices() if isinstance(side, Run) else side()
+                reproduction.finished(side).matrices() if isinstance(side, Run) else side()
                 for side in (claim.first, claim.second)
             )
         except NotTrainedError:
@@ -60,7 +60,7 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
                 "95 % interval": interval(difference, claim.metric, "+"),
             }
             outcome = verdict(difference, len(first), claim.margin)
-            if not study.is_whole:
+            if not reproduction.is_whole:
                 outcome = (_MARGIN_SHOWED if claim.margin else _SHOWED).get(outcome, outcome)
             numbers = {"ours": difference.value, "low": difference.low, "high": difference.high}
         table.records.append(
@@ -72,13 +72,13 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
             table.rows.append(cells | ours | {"On this data": outcome})
         else:
             lacking.append(claim.text)
-        if printed is not None and ours and study.has_published():
+        if printed is not None and ours and reproduction.has_published():
             table.rows[-1]["Published"] = f"{printed:+z.1f}"
         elif printed is not None:
             apart = table.parts.setdefault("Published differences with none of ours to compare", [])
             apart.append(names | {"Published": f"{printed:+z.1f}"})
-    table.notes += [left_out(lacking, why)] * bool(lacking)
-    if study.is_whole:
+    table.notes += [left_out(lacking, why)] if lacking else []
+    if reproduction.is_whole:
         table.notes.append(
             "A claim holds if its whole interval passes the test, is reversed if the whole "
             "interval fails it, and is otherwise undecided."
@@ -93,21 +93,21 @@ def claims_table(study: Study, claims: Sequence[Claim]) -> Table:
         "not of seeds, and are not corrected for the number of claims. Nothing is decided with "
         f"fewer than {MIN_SUBJECTS} subjects."
     )
-    if study.kind not in study.published.datasets and table.parts:
+    if reproduction.kind not in reproduction.published.datasets and table.parts:
         table.notes.append(
             "The published difference is Sleep-EDF's where the paper has one, and otherwise MASS's."
         )
     return table
 
 
-def _published(study: Study, claim: Claim) -> float | None:
+def _published(reproduction: Reproduction, claim: Claim) -> float | None:
     if not claim.published:
         return None
     table, *names = claim.published
-    first = study.published.find(table, names[0], study.kind)
+    first = reproduction.published.find(table, names[0], reproduction.kind)
     if first is None or len(names) == 1:
         return float(first.values[claim.metric]) if first else None
-    second = study.published.find(table, names[1], first.dataset)
+    second = reproduction.published.find(table, names[1], first.dataset)
     if second is None:
         return None
     return round(float(first.values[claim.metric]) - float(second.values[claim.metric]), 3)

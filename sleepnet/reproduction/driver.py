@@ -8,6 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet import backends
+from sleepnet.authors.paired_folds import PairedFolds
+from sleepnet.authors.runs import (
+    AuthorsRun,
+    fetch_outputs,
+    require_folds_for_banks,
+    require_folds_for_outputs,
+)
 from sleepnet.datasets.cohort import ReadingOptions, cohort
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.datasets.named import DATASETS, named
@@ -15,23 +22,16 @@ from sleepnet.errors import SleepnetError, log
 from sleepnet.files import make_folder
 from sleepnet.papers import experiment
 from sleepnet.recipes.recipe import AUTHORS
-from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reproduction.outputs import Destination, Outputs
 from sleepnet.reproduction.plan import describe_plan
-from sleepnet.reproduction.request import Request
-from sleepnet.reproduction.study import Study
-from sleepnet.runs.authors import (
-    AuthorsRun,
-    fetch_outputs,
-    require_folds_for_banks,
-    require_folds_for_outputs,
-)
+from sleepnet.reproduction.reproduction import Reproduction
+from sleepnet.reproduction.request import PaperRequest
+from sleepnet.runs.dataset_choice import chosen_folds, named_dataset, with_folds
 from sleepnet.runs.execution import execute
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import chosen_folds, named_dataset, with_folds
 
 
-def dataset_kinds(request: Request) -> list[str]:
+def dataset_kinds(request: PaperRequest) -> list[str]:
     """What was asked for; else the paper's datasets that `--data` holds; else an open one."""
     package = experiment(request.paper)
     if request.cohort and (request.dataset or request.data):
@@ -67,7 +67,7 @@ def dataset_kinds(request: Request) -> list[str]:
     return are_open[:1]
 
 
-def make_study(request: Request, kind: str, *, planning: bool = False) -> Study:
+def make_reproduction(request: PaperRequest, kind: str, *, planning: bool = False) -> Reproduction:
     package = experiment(request.paper)
 
     def load(protocol: str | None) -> Dataset:
@@ -86,10 +86,10 @@ def make_study(request: Request, kind: str, *, planning: bool = False) -> Study:
         return with_folds(dataset, request.folds, request.cohort or request.data or kind)
 
     folder = Path(package.__file__).parent
-    return Study(folder, kind, cache(load), request)
+    return Reproduction(folder, kind, cache(load), request)
 
 
-def _scripts(request: Request, names: Sequence[str]) -> dict[str, Any]:
+def _scripts(request: PaperRequest, names: Sequence[str]) -> dict[str, Any]:
     package = experiment(request.paper)
     if unknown := [name for name in names if name not in package.OUTPUTS]:
         raise SleepnetError(f"--only {unknown[0]}: choose from {', '.join(package.OUTPUTS)}.")
@@ -97,27 +97,33 @@ def _scripts(request: Request, names: Sequence[str]) -> dict[str, Any]:
     return {name: import_module(f"{package.__name__}.{name}") for name in wanted}
 
 
-def _not_comparable(request: Request, study: Study) -> list[str]:
+def _not_comparable(request: PaperRequest, reproduction: Reproduction) -> list[str]:
     """The outputs that the paper shows only on other data. By default they start no training."""
     if request.only or request.all or request.recipe in ("quick", AUTHORS):
         return []
     scripts = _scripts(request, ())
-    outputs = [name for name, script in scripts.items() if script.runs(study)]
-    others = [name for name in outputs if study.kind not in study.shown_on(name, scripts[name])]
+    outputs = [name for name, script in scripts.items() if script.runs(reproduction)]
+    others = [
+        name
+        for name in outputs
+        if reproduction.kind not in reproduction.shown_on(name, scripts[name])
+    ]
     return [] if others == outputs else others
 
 
-def _runs(request: Request, study: Study) -> list[Run]:
-    """The runs of the outputs that were asked for. This also settles the study's folds."""
-    study.not_comparable = _not_comparable(request, study)
+def _runs(request: PaperRequest, reproduction: Reproduction) -> list[Run]:
+    """The runs of the outputs that were asked for. This also settles the reproduction's folds."""
+    reproduction.not_comparable = _not_comparable(request, reproduction)
     scripts = _scripts(request, request.only)
-    scripts = {name: own for name, own in scripts.items() if name not in study.not_comparable}
-    runs = [run for script in scripts.values() for run in script.runs(study).values()]
+    scripts = {
+        name: own for name, own in scripts.items() if name not in reproduction.not_comparable
+    }
+    runs = [run for script in scripts.values() for run in script.runs(reproduction).values()]
     if not runs:
         raise SleepnetError(f"--only {','.join(request.only)}: needs the paper's other dataset.")
     request.choice.require_known([(run.recipe, run.model) for run in runs], request.paper)
-    dataset = study.dataset(None)
-    if study.is_rescored:
+    dataset = reproduction.dataset(None)
+    if reproduction.is_rescored:
         require_folds_for_outputs(dataset)
     if request.banks == AUTHORS:
         require_folds_for_banks(dataset)
@@ -126,53 +132,58 @@ def _runs(request: Request, study: Study) -> list[Run]:
     if asked := chosen_folds(request.only_folds, dataset):
         # Folds that an earlier command finished stay in the tables.
         done = set.intersection(*(set(run.finished()) for run in runs))
-        folds = sorted(asked if study.is_rescored else done.union(asked))
-        study.folds = folds if len(folds) < len(dataset.folds) else None
+        folds = sorted(asked if reproduction.is_rescored else done.union(asked))
+        reproduction.folds = folds if len(folds) < len(dataset.folds) else None
     return runs
 
 
-def _folder(request: Request, study: Study) -> Path:
-    return (
-        request.out / request.paper / (study.dataset(None).name + f"-{AUTHORS}" * study.is_rescored)
-    )
+def _folder(request: PaperRequest, reproduction: Reproduction) -> Path:
+    name = reproduction.dataset(None).name
+    return request.out / request.paper / (f"{name}-{AUTHORS}" if reproduction.is_rescored else name)
 
 
-def _shown(request: Request, study: Study) -> dict[str, Any]:
+def _shown(request: PaperRequest, reproduction: Reproduction) -> dict[str, Any]:
     """With --only, the report keeps what an earlier command wrote from runs that still stand."""
-    asked, folder = _scripts(request, request.only), _folder(request, study)
+    asked, folder = _scripts(request, request.only), _folder(request, reproduction)
     return {
         name: script
         for name, script in _scripts(request, ()).items()
         if name in asked
         or (
             any(folder.glob(f"{name}.*"))
-            and any(run.finished() for run in script.runs(study).values())
+            and any(run.finished() for run in script.runs(reproduction).values())
         )
     }
 
 
-def _pairs(request: Request, study: Study) -> PairedFolds:
+def _pairs(request: PaperRequest, reproduction: Reproduction) -> PairedFolds:
     """Each script names its runs alike under every recipe, so the names find the authors' run."""
-    if study.is_rescored or not study.dataset(None).authors_folds:
+    if reproduction.is_rescored or not reproduction.dataset(None).authors_folds:
         return PairedFolds([])
-    theirs, pairs = study.of_the_authors(), []
-    for script in _shown(request, study).values():
+    theirs, pairs = reproduction.of_the_authors(), []
+    for script in _shown(request, reproduction).values():
         stored = script.runs(theirs)
-        for key, run in script.runs(study).items():
+        for key, run in script.runs(reproduction).items():
             if isinstance(other := stored.get(key), AuthorsRun):
                 pairs.append((run, other))
     return PairedFolds(pairs)
 
 
-def plan(request: Request, kind: str) -> str:
+def plan(request: PaperRequest, kind: str) -> str:
     """What is left to do, and how long it will take. Nothing is downloaded or trained."""
-    study = make_study(request, kind, planning=True)
-    runs = _runs(request, study)
-    needs = {name: script.runs(study) for name, script in _scripts(request, request.only).items()}
-    headline = next(name for name, own in needs.items() if own and name not in study.not_comparable)
+    reproduction = make_reproduction(request, kind, planning=True)
+    runs = _runs(request, reproduction)
+    needs = {
+        name: script.runs(reproduction) for name, script in _scripts(request, request.only).items()
+    }
+    headline = next(
+        name for name, own in needs.items() if own and name not in reproduction.not_comparable
+    )
     planned = {run.name for run in runs}
     left_out = [n for n, own in needs.items() if {run.name for run in own.values()} - planned]
-    return describe_plan(request, study, runs, _pairs(request, study), headline, left_out)
+    return describe_plan(
+        request, reproduction, runs, _pairs(request, reproduction), headline, left_out
+    )
 
 
 def _trainable(runs: Sequence[Run]) -> list[Run]:
@@ -186,34 +197,27 @@ def _trainable(runs: Sequence[Run]) -> list[Run]:
     return list(runs)
 
 
-def planned_runs(request: Request, kind: str) -> list[Run]:
+def planned_runs(request: PaperRequest, kind: str) -> list[Run]:
     """The headline's run comes first."""
-    return _runs(request, make_study(request, kind, planning=True))
+    return _runs(request, make_reproduction(request, kind, planning=True))
 
 
-def reproduce(request: Request, kind: str) -> Outputs:
-    study = make_study(request, kind)
-    runs, pairs = _runs(request, study), _pairs(request, study)
-    folder = _folder(request, study)
+def reproduce(request: PaperRequest, kind: str) -> Outputs:
+    reproduction = make_reproduction(request, kind)
+    runs, pairs = _runs(request, reproduction), _pairs(request, reproduction)
+    folder = _folder(request, reproduction)
     make_folder(folder)
-    if study.is_rescored:
-        fetch_outputs(runs, study.folds)
-    pairs.fetch(study.folds)
+    if reproduction.is_rescored:
+        fetch_outputs(runs, reproduction.folds)
+    pairs.fetch(reproduction.folds)
     package = experiment(request.paper)
-    shown = _shown(request, study)
+    shown = _shown(request, reproduction)
     again = replace(request, only=list(shown) if len(shown) < len(package.OUTPUTS) else ())
     destination = Destination(request.out, folder, package.TITLE, again.command(kind))
-    outputs = Outputs(study, shown, package.OUTPUTS, pairs, destination)
+    outputs = Outputs(reproduction, shown, package.OUTPUTS, pairs, destination)
     outputs.write()
-    if not study.is_rescored:
-        execute(
-            _trainable(runs),
-            only_folds=study.folds,
-            jobs=request.jobs,
-            scheduler=request.scheduler,
-            device=request.device,
-            on_fold=outputs.after_fold,
-        )
+    if not reproduction.is_rescored:
+        execute(_trainable(runs), request.compute, reproduction.folds, outputs.after_fold)
         outputs.write()
         for warning in outputs.rising_warning(runs):
             log.warning(warning)

@@ -9,10 +9,10 @@ from pathlib import Path
 from sleepnet.errors import log
 
 # For each output, the folds of each run that it was made from.
-Sources = Mapping[str, Mapping[str, Sequence[int]]]
+Origins = Mapping[str, Mapping[str, Sequence[int]]]
 
 
-def as_json(sources: Sources) -> dict[str, dict[str, str]]:
+def as_json(sources: Origins) -> dict[str, dict[str, str]]:
     return {
         output: {run: ",".join(str(fold + 1) for fold in folds) for run, folds in runs.items()}
         for output, runs in sources.items()
@@ -29,7 +29,7 @@ def files_of(folder: Path, names: Collection[str]) -> list[Path]:
     ]
 
 
-def set_aside_if_fuller(folder: Path, names: Collection[str], sources: Sources) -> bool:
+def set_aside_if_fuller(folder: Path, names: Collection[str], sources: Origins) -> bool:
     """Move the outputs in `folder` to `earlier/N/`, unless `sources` cover all that made them."""
     files, stamp = files_of(folder, names), "settings unknown"
     if not files:

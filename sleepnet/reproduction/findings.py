@@ -8,7 +8,6 @@ from pathlib import Path
 
 from sleepnet.papers import experiment
 from sleepnet.reports.tables import Rows, grid, heading, number, printed_scale
-from sleepnet.reproduction.conditions import Conditions
 from sleepnet.reproduction.symbols import Glossary
 
 _METRICS = ("accuracy", "kappa", "macro_f1")
@@ -29,6 +28,20 @@ _READING = (
     "by subject. Its interval covers the choice of subjects but not of seeds, and is not corrected "
     "for the number of claims."
 )
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Attributes:
+    not_comparable: whether a paper's tables come from other data or another training.
+    development: whether the settings were tuned on this cohort.
+    """
+
+    simulated: bool = False
+    rescored: bool = False
+    not_comparable: bool = False
+    quick: bool = False
+    development: bool = False
 
 
 @dataclass(frozen=True)

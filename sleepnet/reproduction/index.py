@@ -11,8 +11,7 @@ from typing import Any
 from sleepnet.errors import log
 from sleepnet.files import write_json, write_text
 from sleepnet.papers import PAPERS
-from sleepnet.reproduction.conditions import Conditions
-from sleepnet.reproduction.findings import Folder, limits, other_section, paper_section
+from sleepnet.reproduction.findings import Conditions, Folder, limits, other_section, paper_section
 from sleepnet.reproduction.symbols import Glossary
 
 _MARK = "<!-- Written by sleepnet from each folder's about.json. -->"
@@ -43,9 +42,9 @@ def write_index(root: Path) -> None:
     blocks = [_text(root / _INTRODUCTION).strip()] if (root / _INTRODUCTION).is_file() else []
     for paper in PAPERS:
         blocks += paper_section(paper, [own for own in papers if own.topic == paper], glossary)
-    blocks += limits(papers) + [f"[{_STUDIES_TITLE}]({_STUDIES}) are on a second page."] * bool(
-        others
-    )
+    blocks += limits(papers)
+    if others:
+        blocks.append(f"[{_STUDIES_TITLE}]({_STUDIES}) are on a second page.")
     if papers:
         _write_page(root / "README.md", "Results", blocks)
     if others:

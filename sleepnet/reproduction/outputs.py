@@ -1,21 +1,26 @@
-"""Write one study's tables, figures, report and index entry."""
+"""Write one reproduction's tables, figures, report and index entry."""
 
+import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from matplotlib.text import Text
+
+from sleepnet.authors.paired_folds import PairedFolds
 from sleepnet.files import locked_output, write_text
-from sleepnet.reports import curves, paired_folds
+from sleepnet.reports import curves
 from sleepnet.reports.figures import Picture
+from sleepnet.reports.html import write_page
 from sleepnet.reports.latex import latex
-from sleepnet.reports.paired_folds import PairedFolds
+from sleepnet.reports.result_folder import PAIRED
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction import earlier
 from sleepnet.reproduction.index import register
-from sleepnet.reproduction.paper_page import place_in_the_paper, write_paper_page
+from sleepnet.reproduction.reproduction import NotTrainedError, Output, Reproduction
 from sleepnet.reproduction.settings_table import describe, notes_on
-from sleepnet.reproduction.study import NotTrainedError, Output, Study
 from sleepnet.reproduction.symbols import Glossary, texts_of
 from sleepnet.runs.execution import distinct
 from sleepnet.runs.run import Run
@@ -35,11 +40,12 @@ _NOT_COMPARABLE = "The paper shows it only on other data. --all trains it all th
 _RISING = (
     "Validation was still rising when these runs ended, so a longer training may do better: {}."
 )
+_PIXELS_IN_AN_INCH = 110
 
 
 @dataclass(frozen=True)
 class Destination:
-    """Where a study is written, and what its index entry says."""
+    """Where a reproduction is written, and what its index entry says."""
 
     root: Path
     folder: Path
@@ -53,16 +59,16 @@ class Outputs:
 
     def __init__(
         self,
-        study: Study,
+        reproduction: Reproduction,
         scripts: Mapping[str, Any],
         names: Sequence[str],
         pairs: PairedFolds,
         destination: Destination,
     ) -> None:
-        self.study, self.scripts, self.pairs = study, scripts, pairs
+        self.reproduction, self.scripts, self.pairs = reproduction, scripts, pairs
         self.destination, self.folder = destination, destination.folder
-        self._names = {*names, paired_folds.NAME, _ABSENT, *_FRAME}
-        named = {name: script.runs(study) for name, script in scripts.items()}
+        self._names = {*names, PAIRED, _ABSENT, *_FRAME}
+        named = {name: script.runs(reproduction) for name, script in scripts.items()}
         self.runs = {name: list(runs.values()) for name, runs in named.items()}
         self._captions = {  # each run under the name that its first output gives it
             run.name: f"{row} ({name})"
@@ -75,7 +81,7 @@ class Outputs:
 
     def after_fold(self, task: Task) -> None:
         self.pairs.announce(task)
-        if self.study.result(task.run) or task.run.name in self.pairs.pairs:
+        if self.reproduction.result(task.run) or task.run.name in self.pairs.pairs:
             self.write()
 
     def write(self) -> None:
@@ -98,30 +104,32 @@ class Outputs:
             outputs = [*first, *(output for name in names for output in self.built[name]), *last]
             self._write_report(outputs, sources)
 
-    def _sources(self) -> earlier.Sources:
-        study = self.study
+    def _sources(self) -> earlier.Origins:
+        reproduction = self.reproduction
         return {
-            name: {run.name: run.folds(study.folds) for run in runs if study.result(run)}
+            name: {
+                run.name: run.folds(reproduction.folds) for run in runs if reproduction.result(run)
+            }
             for name, runs in self.runs.items()
-        } | {paired_folds.NAME: self.pairs.shown()}
+        } | {PAIRED: self.pairs.shown()}
 
     def _build(self, name: str) -> None:
         self.built[name] = []
         self._absent.pop(name, None)
-        is_left_out = name in self.study.not_comparable
+        is_left_out = name in self.reproduction.not_comparable
         try:
             if not self.runs[name]:
                 raise NotTrainedError(getattr(self.scripts[name], "ABSENT", _OTHER_DATASET))
-            if is_left_out and not any(map(self.study.result, self.runs[name])):
+            if is_left_out and not any(map(self.reproduction.result, self.runs[name])):
                 raise NotTrainedError
-            self.built[name] = self.scripts[name].build(self.study)
+            self.built[name] = self.scripts[name].build(self.reproduction)
         except NotTrainedError as error:
             self._absent[name] = _NOT_COMPARABLE if is_left_out else str(error)
             for file in earlier.files_of(self.folder, [name]):
                 file.unlink()
         for output in self.built[name]:
             if isinstance(output, Picture):
-                output.write(self.folder, self.study.stamp_of(name))
+                output.write(self.folder, self.reproduction.stamp_of(name))
             else:
                 output.notes += notes_on(self.runs[name]) + self.rising_warning(self.runs[name])
                 self._stamped(output)
@@ -130,17 +138,17 @@ class Outputs:
         rising = [
             self._captions[run.name]
             for run in distinct(runs)
-            if curves.is_still_rising(run.curves(self.study.folds))
+            if curves.is_still_rising(run.curves(self.reproduction.folds))
         ]
         return [_RISING.format("; ".join(rising))] if rising else []
 
     def _stamped(self, table: Table) -> Table:
         """Write the table, with the conditions under which it was made."""
-        stamp = self.study.stamp_of(table.name)
+        stamp = self.reproduction.stamp_of(table.name)
         table.notes.insert(0, f"{stamp}.")
         table.records = [record | {"conditions": stamp} for record in table.records]
         symbols = Glossary().explain(texts_of(table))
-        alone = replace(table, notes=[*table.notes, *[symbols] * bool(symbols)])
+        alone = replace(table, notes=[*table.notes, *([symbols] if symbols else [])])
         alone.write(self.folder)
         write_text(self.folder / f"{table.name}.tex", latex(alone))
         return table
@@ -154,31 +162,53 @@ class Outputs:
         records = [{key.lower(): value for key, value in row.items()} for row in rows]
         return Table(_ABSENT, "What is absent here, and why", rows, records) if rows else None
 
-    def _write_report(self, outputs: list[Output], sources: earlier.Sources) -> None:
-        study, place = self.study, self.destination
+    def _write_report(self, outputs: list[Output], sources: earlier.Origins) -> None:
+        reproduction, place = self.reproduction, self.destination
         runs = distinct([run for runs in self.runs.values() for run in runs])
         write_paper_page(
             self.folder,
             outputs,
             title=place.title,
-            stamp=study.stamp,
-            caveat=_RESCORED if study.is_rescored else _CAVEAT,
+            stamp=reproduction.stamp,
+            caveat=_RESCORED if reproduction.is_rescored else _CAVEAT,
             warnings=self.rising_warning(runs),
             curves=[
                 (self._captions[run.name], run.name, curves.plots(found, run.recipe.select_by))
                 for run in runs
-                if (found := run.curves(study.folds))
+                if (found := run.curves(reproduction.folds))
             ],
-            runs=[describe(run) for run in runs if study.can_have(run)],
+            runs=[describe(run) for run in runs if reproduction.can_have(run)],
         )
         files = [f"{o.name}.{'md' if isinstance(o, Table) else 'png'}" for o in outputs]
         register(
             place.root,
             self.folder,
             place.title,
-            study.stamp,
+            reproduction.stamp,
             place.command,
             ["report.html", *files],
-            study.conditions,
+            reproduction.conditions,
             sources=earlier.as_json(sources),
         )
+
+
+def place_in_the_paper(name: str) -> tuple[int, int]:
+    """Tables come by their numbers, then figures, then all else, and the claims last."""
+    if numbered := re.fullmatch(r"(table|fig)(\d+)", name):
+        return numbered[1] == "fig", int(numbered[2])
+    return 2, name == "claims"
+
+
+def write_paper_page(folder: Path, outputs: Sequence[Output], **rest: Any) -> None:
+    """The folder holds the pictures already."""
+    glossary, sections = Glossary(), []
+    for output in outputs:
+        section: dict[str, Any] = {"title": output.title}
+        if isinstance(output, Picture):
+            texts = [output.title, *(own.get_text() for own in output.figure.findobj(Text))]
+            section["png"] = base64.b64encode((folder / f"{output.name}.png").read_bytes()).decode()
+            section["width"] = int(output.figure.get_figwidth() * _PIXELS_IN_AN_INCH)
+        else:
+            texts, section["table"] = texts_of(output), output
+        sections.append(section | {"symbols": glossary.explain(texts)})
+    write_page(folder / "report.html", "paper.html", sections=sections, **rest)

@@ -8,31 +8,19 @@ from pathlib import Path
 from sleepnet.backends import TENSORFLOW
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.datasets.named import named
-from sleepnet.recipes.choice import Choice
 from sleepnet.text import option_words
+from sleepnet.workflows.planning import Request
 
 
 @dataclass(frozen=True)
-class Request:
-    """The fields are the command's options. `only_folds` counts from 1."""
-
+class PaperRequest(Request):
     paper: str
     out: Path = Path("results")
-    choice: Choice = field(default_factory=lambda: Choice("released"))
     dataset: str | None = None
     data: Path | None = None
     cohort: Path | None = None
     only: Sequence[str] = ()
     all: bool = False
-    folds: int | None = None
-    only_folds: Sequence[int] | None = None
-    banks: str = "learned"
-    seed: int = 0
-    mixed: bool = False
-    backend: str = TENSORFLOW
-    jobs: int = 1
-    scheduler: str | None = None
-    device: str = "auto"
     roles: Sequence[str] | None = None
     reading: ReadingOptions = field(default_factory=ReadingOptions)
 
@@ -42,7 +30,7 @@ class Request:
 
     @property
     def backend_option(self) -> str:
-        return f" --backend {self.backend}" * (self.backend != TENSORFLOW)
+        return "" if self.compute.backend == TENSORFLOW else f" --backend {self.compute.backend}"
 
     def command(self, kind: str) -> str:
         """The command that gives the same results. It runs as printed, from the same folder."""
@@ -51,9 +39,9 @@ class Request:
         )
         if not (self.cohort or self.data) and named(kind).how_to_get:
             data["data"] = "DIR"
-        usual = Request(self.paper)
+        usual, asked = (vars(own) | vars(own.compute) for own in (PaperRequest(self.paper), self))
         names = ("all", "folds", "banks", "seed", "jobs", "scheduler", "device")
-        given = {n: getattr(self, n) for n in names if getattr(self, n) != getattr(usual, n)}
+        given = {name: asked[name] for name in names if asked[name] != usual[name]}
         given |= {
             n: ",".join(map(str, getattr(self, n) or ())) or None for n in ("only", "only_folds")
         }

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from sleepnet.authors.runs import AuthorsRun
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import Recipe
-from sleepnet.runs.authors import AuthorsRun
 from sleepnet.runs.run import Run
 
 _VOTES = (
@@ -20,7 +20,8 @@ def notes_on(runs: Sequence[Run]) -> list[str]:
     voted = any(
         isinstance(r, AuthorsRun) and len(r.recipe.options["output_offsets"]) > 1 for r in runs
     )
-    return [_VOTES] * voted + _bank_note(runs) + _narrowing_note(runs) + _changes_note(runs)
+    notes = _bank_note(runs) + _narrowing_note(runs) + _changes_note(runs)
+    return [_VOTES, *notes] if voted else notes
 
 
 def _changes_note(runs: Sequence[Run]) -> list[str]:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from sleepnet.backends.compute import Compute, announce
 from sleepnet.errors import SleepnetError, log
 from sleepnet.files import cache_folder
-from sleepnet.runs.device_choice import announce, use_device
 from sleepnet.runs.tasks import Outcome, Task, attempt_in_worker
 
 _POLL_SECONDS = 5.0
@@ -16,9 +16,10 @@ _FRUITLESS_ATTEMPTS = 3
 
 
 def on_cluster(
-    tasks: Sequence[Task], scheduler: str, device: str, prepare: Callable[[], None]
+    tasks: Sequence[Task], compute: Compute, prepare: Callable[[], None]
 ) -> Generator[Outcome, None, None]:
     """`prepare` runs once the scheduler has answered, so that a wrong address shows at once."""
+    scheduler = str(compute.scheduler)
     try:
         import distributed
     except ImportError as error:
@@ -39,11 +40,10 @@ def on_cluster(
         cache, running = str(cache_folder()), dict[Any, Task | None]()
 
         def submit(task: Task) -> None:
-            arguments, order = (task, cache, device), -tasks.index(task)
+            arguments, order = (task, cache, compute), -tasks.index(task)
             running[client.submit(attempt_in_worker, *arguments, pure=False, priority=order)] = task
 
-        backend = tasks[0].run.recipe.backend
-        running[client.submit(use_device, device, backend, pure=False, priority=1)] = None
+        running[client.submit(compute.claim_and_start, pure=False, priority=1)] = None
         for each in tasks:
             submit(each)
         saved, fruitless = dict.fromkeys(tasks, _last_saved(tasks)), dict.fromkeys(tasks, 0)

@@ -10,6 +10,7 @@ from sleepnet.runs.execution import distinct, unfinished_tasks
 from sleepnet.runs.run import Run
 from sleepnet.runs.step_costs import CHANNELS, Costs, cost_key, current_costs, measured_recipes
 from sleepnet.runs.tasks import Task
+from sleepnet.text import counted
 
 _SECONDS_AROUND_A_FOLD = 2.0
 _UNKNOWN_NETWORK = (500.0, 150.0)
@@ -76,7 +77,7 @@ def work_left(runs: Sequence[Run], tasks: Sequence[Task]) -> str:
     left = f"{len({task.run.name for task in tasks})} of {len(distinct(runs))} runs are left"
     if not tasks:
         return f"{left}: everything is already trained"
-    return f"{left} ({len(tasks)} fold{'s' * (len(tasks) > 1)})"
+    return f"{left} ({counted(len(tasks), 'fold')})"
 
 
 def forecast(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> str:

@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sleepnet.errors import SleepnetError
+from sleepnet import backends
+from sleepnet.backends.compute import Compute, announce
+from sleepnet.errors import SleepnetError, tell
 from sleepnet.recipes.recipe import Recipe
-from sleepnet.runs.device_choice import use_device
-from sleepnet.runs.step_costs import CHANNELS
+from sleepnet.runs.step_costs import CHANNELS, add_costs, checked_recipes, device_file
 from sleepnet.workers import side_by_side
 
 # Rounding moves a few ReLU inputs across zero and a few maxima to another place.
@@ -19,7 +20,7 @@ TOLERANCE = 0.03
 SECONDS_FOR_EACH = 300
 MAIN_NETWORKS = ("OneMaxCNN", "SeqSleepNet", "FilterbankDNN")  # of the two papers' headlines
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Check:
     def passed(self) -> bool:
         return self.repeats and self.difference < TOLERANCE
 
+    @property
+    def cells(self) -> str:
+        repeats, result = "yes" if self.repeats else "NO", "ok" if self.passed else "FAILED"
+        result += ", on the plain path" if self.fell_back else ""
+        return f"{1e3 * self.step_seconds:>10.1f}{self.difference:>12.1e}  {repeats:<14}{result}"
+
 
 def in_order(recipes: Mapping[str, Recipe], only: Sequence[str]) -> dict[str, Recipe]:
     """Those of the networks that `only` names, or all, with the main networks first."""
@@ -50,6 +57,29 @@ def in_order(recipes: Mapping[str, Recipe], only: Sequence[str]) -> dict[str, Re
     return {key: r for network in wanted for key, r in recipes.items() if r.network == network}
 
 
+def check_device(compute: Compute, only: Sequence[str], seconds: float) -> bool:
+    """Tell each network's result as it comes, and keep its times. True if all have passed."""
+    recipes, failed = in_order(checked_recipes(), only), []
+    announce(notices := compute.start())
+    file = device_file(bool(backends.current().gpu_name()), compute.backend)
+    tell(f"{'Network and recipe':<32}{'Step, ms':>10}{'Difference':>12}  Seed repeats  Result")
+    trials = {key: partial(trial, recipe) for key, recipe in recipes.items()}
+    for key, found in each_in_time(trials, compute, seconds):
+        tell(f"{key:<70}FAILED: {found}" if isinstance(found, str) else f"{key:<32}{found.cells}")
+        if isinstance(found, str) or not found.passed:
+            failed.append(recipes[key].network)
+        else:
+            add_costs(file, notices[0], {key: [found.training, found.scoring]})
+    tell(f"\nThe difference is from the plain path on the CPU, and must be under {TOLERANCE}.")
+    tell(
+        f"Do not trust {', '.join(dict.fromkeys(failed))} on this device. Set SLEEPNET_PLAIN=1 to "
+        "turn off the fast paths, or raise --time-limit, and check again."
+        if failed
+        else "Every network passed. Forecasts on this machine now use these times."
+    )
+    return not failed
+
+
 def trial(recipe: Recipe, compare: bool = True) -> Check:
     from sleepnet.runs.trial_steps import check
 
@@ -57,28 +87,22 @@ def trial(recipe: Recipe, compare: bool = True) -> Check:
 
 
 def each_in_time(
-    works: Mapping[str, Callable[[], Result]],
-    device: str,
-    backend: str,
-    seconds: float,
-    jobs: int = 1,
-) -> Iterator[tuple[str, Result | str]]:
+    works: Mapping[str, Callable[[], Value]], compute: Compute, seconds: float
+) -> Iterator[tuple[str, Value | str]]:
     """Each work's result as it ends, or else the reason that it has none."""
     with tempfile.TemporaryDirectory() as folder:
         notes = {key: Path(folder, str(number)) for number, key in enumerate(works)}
         items = [(key, work, notes[key]) for key, work in works.items()]
-        attempt, jobs = partial(_attempt, device, backend, seconds), min(jobs, len(items))
-        results = side_by_side(attempt, items, jobs, "its worker died", detached=True)
+        attempt, jobs = partial(_attempt, compute, seconds), min(compute.jobs, len(items))
+        results = side_by_side(attempt, items, jobs, "its worker died")
         for (key, _, note), result in results:
             is_late = note.exists() and note.stat().st_size
             yield key, f"it was stopped after the limit of {seconds:g} s" if is_late else result
 
 
-def _attempt(
-    device: str, backend: str, seconds: float, item: tuple[str, Callable[[], Any], Path]
-) -> Any:
+def _attempt(compute: Compute, seconds: float, item: tuple[str, Callable[[], Any], Path]) -> Any:
     _, work, note = item
-    use_device(device, backend)
+    compute.claim_and_start()
     with note.open("w") as file:
         # Nothing in Python could interrupt a compiler or a kernel, so this ends the process.
         faulthandler.dump_traceback_later(seconds, file=file, exit=True)

@@ -1,19 +1,20 @@
 """Train the unfinished folds of many runs: here, in worker processes, or on a Dask cluster."""
 
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, suppress
+from functools import partial
 
-from sleepnet.datasets.authors_files import fetch
+from sleepnet.backends.compute import Compute, announce
 from sleepnet.devices import DeviceError, visible_gpus, why_no_gpu
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.cache import prepare
-from sleepnet.pretrained.catalogue import PRETRAINED, warn_of_licence
+from sleepnet.files import cache_folder
 from sleepnet.runs.cluster import on_cluster
-from sleepnet.runs.device_choice import announce, require_backend, start_backend
-from sleepnet.runs.planned_graph import UNCHECKED
-from sleepnet.runs.processes import in_processes, needs_a_process
 from sleepnet.runs.run import Run
-from sleepnet.runs.tasks import Outcome, Task, attempt
+from sleepnet.runs.tasks import Outcome, Task, attempt, attempt_in_worker
+from sleepnet.workers import DIED, side_by_side
 
 
 def distinct(runs: Sequence[Run]) -> list[Run]:
@@ -27,11 +28,8 @@ def unfinished_tasks(runs: Sequence[Run], only_folds: Sequence[int] | None = Non
 
 def execute(
     runs: Sequence[Run],
-    *,
+    compute: Compute,
     only_folds: Sequence[int] | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    device: str = "auto",
     on_fold: Callable[[Task], None] = lambda task: None,
 ) -> None:
     """Runs start in the order given. `on_fold` is called as each fold finishes.
@@ -41,18 +39,15 @@ def execute(
     tasks = unfinished_tasks(runs, only_folds)
     if not tasks:
         return
-    if tasks[0].run.builder and (scheduler or needs_a_process(tasks[0].run.recipe.backend, device)):
-        log.warning(UNCHECKED)
-    if scheduler:
-        outcomes = on_cluster(tasks, scheduler, device, lambda: _prepare(tasks))
+    if compute.scheduler:
+        outcomes = on_cluster(tasks, compute, lambda: _prepare(tasks, compute))
     else:
-        backend = tasks[0].run.recipe.backend
-        require_backend(backend)
-        if device == "gpu" and not visible_gpus():  # no need to prepare the data first
-            raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu(backend)}")
-        _prepare(tasks)
-        is_here = jobs == 1 and not needs_a_process(backend, device)
-        outcomes = _here(tasks, device) if is_here else in_processes(tasks, jobs, device)
+        compute.require_backend()
+        if compute.device == "gpu" and not visible_gpus():  # no need to prepare the data first
+            raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu(compute.backend)}")
+        _prepare(tasks, compute)
+        is_here = compute.jobs == 1 and not compute.needs_a_process
+        outcomes = (_here if is_here else _in_processes)(tasks, compute)
     failures = []
     with closing(outcomes):
         for count, (task, cause) in enumerate(outcomes, 1):
@@ -71,18 +66,30 @@ def execute(
         raise SleepnetError("\n  ".join([summary, *failures]))
 
 
-def _here(tasks: Sequence[Task], device: str) -> Generator[Outcome, None, None]:
-    announce(start_backend(device, tasks[0].run.recipe.backend))
+def _here(tasks: Sequence[Task], compute: Compute) -> Generator[Outcome, None, None]:
+    announce(compute.start())
     for task in tasks:
         yield task, attempt(task)
 
 
-def _prepare(tasks: Sequence[Task]) -> None:
+def _in_processes(tasks: Sequence[Task], compute: Compute) -> Generator[Outcome, None, None]:
+    def ask_for_device(worker: ProcessPoolExecutor) -> Callable[[], None]:
+        answer = worker.submit(compute.claim_and_start)
+
+        def report() -> None:
+            with suppress(BrokenProcessPool):  # its fold reports that
+                announce(answer.result())
+
+        return report
+
+    attempt = partial(attempt_in_worker, cache=str(cache_folder()), compute=compute)
+    return side_by_side(attempt, tasks, compute.jobs, DIED, ask_for_device)
+
+
+def _prepare(tasks: Sequence[Task], compute: Compute) -> None:
     """Any fault in the data shows before the first training."""
-    fetch([file for task in tasks for file in task.run.authors_bank_files(task.fold)])
-    for name in {task.run.initial for task in tasks if isinstance(task.run.initial, str)}:
-        PRETRAINED[name].fetch()
-        warn_of_licence(PRETRAINED[name].about)
+    for run in distinct([task.run for task in tasks]):
+        run.get_ready([task.fold for task in tasks if task.run.name == run.name], compute)
     needs = {
         (id(run.dataset), run.channels, run.recipe.options.get("view", "spectrogram")): run.dataset
         for run in (task.run for task in tasks)

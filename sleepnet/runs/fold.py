@@ -7,8 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sleepnet import backends
-from sleepnet.datasets import authors_files
-from sleepnet.datasets.authors_outputs import read_bank
+from sleepnet.backends.compute import provenance
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.files import locked, sha256, write_json
@@ -19,13 +18,11 @@ from sleepnet.models import files
 from sleepnet.models.stager import Stager
 from sleepnet.pretrained.catalogue import locate_model
 from sleepnet.pretrained.loading import load_network
-from sleepnet.runs.provenance import provenance
 from sleepnet.runs.run import CHECKPOINT_FILE, FORMAT_VERSION, MODEL_FILE, RECORD_FILE, Run
 from sleepnet.training.banks import learned_bank
 from sleepnet.training.batches import release_data
-from sleepnet.training.fitting import Job, fit, note_learned, note_signals
-from sleepnet.training.networks import traced_for
-from sleepnet.training.trainer import Progress, Trainer
+from sleepnet.training.fitting import FoldData, fit, note_learned, note_signals
+from sleepnet.training.trainer import Progress, Trainer, traced_for
 
 _one_at_a_time = threading.Lock()  # seeds and traced networks belong to the whole process
 
@@ -42,13 +39,11 @@ def train_fold(run: Run, fold: int) -> None:
     ):
         if run.record(fold):
             return
-        if run.planned and run.builder:
-            run.planned.require_same(run.channels, run.builder)
         write_json(run.folder / "run.json", {"model": run.model, **run.description})
         identity = [run.channels, run.description["initial"]]
         fresh = _fresh_model(run, fold)
         trainer, predictor = traced_for(fresh, run.recipe, identity)
-        trainer.model.about.learned_from = fresh.about.learned_from  # not an earlier fold's
+        trainer.model.about = fresh.about  # not an earlier fold's
         progress = _fit(run, fold, trainer, predictor)
         if not all(np.isfinite(weight).all() for weight in trainer.model.get_weights()):
             raise SleepnetError("the weights are no longer finite. Try another --seed.")
@@ -81,14 +76,10 @@ def _fresh_model(run: Run, fold: int) -> Stager:
     recipe, seed = run.recipe, int(np.random.SeedSequence([run.seed, fold]).generate_state(1)[0])
     start = load_network(locate_model(run.initial)) if run.initial else None
     options = {**(start.get_config() if start else {}), **recipe.options, "channels": run.channels}
-    model = files.create(
-        recipe.network, options, seed=seed, mixed=recipe.mixed, builder=run.builder
-    )
+    model = run.new_network(fold, options | {"trainable": True}, seed)
     if start:
         model.set_weights(start.get_weights())
-    elif recipe.authors_banks:
-        model.banks.assign(np.stack([read_bank(file) for file in run.authors_bank_files(fold)]))
-    elif recipe.bank:
+    elif recipe.bank and recipe.learns_banks:
         nights = run.training_nights(fold, with_validation=True)
         banks = [learned_bank(nights, role, recipe.bank, run.seed) for role in run.channels]
         model.banks.assign(np.stack(banks))
@@ -102,12 +93,10 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
     nights = run.training_nights(fold, with_validation=not held_out)
     about = trainer.model.about
     about.name, about.recipe, about.simulated = run.model, recipe.name, dataset.simulated
-    if recipe.authors_banks:
-        about.licence = authors_files.LICENCE
     about.own_loss = bool(getattr(trainer.model, "own_loss", None)) or None
     note_signals(trainer.model, nights)
     note_learned(trainer.model, dataset.nights_of(held_out))
-    job = Job(
+    data = FoldData(
         title=run.fold_label(fold),
         nights=nights,
         held_out=dataset.nights_of(held_out),
@@ -116,4 +105,4 @@ def _fit(run: Run, fold: int, trainer: Trainer, predictor: Predictor) -> Progres
         seed=[run.seed, fold],
         checkpoint=run.fold_folder(fold) / CHECKPOINT_FILE,
     )
-    return fit(trainer, predictor, job)
+    return fit(trainer, predictor, data)

@@ -2,15 +2,15 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from sleepnet.backends import TENSORFLOW
-from sleepnet.datasets.authors_files import AuthorsFile, bank_file
-from sleepnet.datasets.dataset import Dataset, NightSource
+from sleepnet.backends.compute import Compute
+from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import (
     cache_folder,
@@ -20,9 +20,8 @@ from sleepnet.files import (
     remembered_sha256,
     sha256,
 )
-from sleepnet.pretrained.catalogue import PRETRAINED
+from sleepnet.pretrained.catalogue import PRETRAINED, warn_of_licence
 from sleepnet.recipes.recipe import Recipe
-from sleepnet.runs.planned_graph import PlannedGraph
 from sleepnet.training.bank_files import bank_path
 
 FORMAT_VERSION = 1
@@ -32,8 +31,8 @@ MODEL_FILE, RECORD_FILE, CHECKPOINT_FILE = "model.keras", "record.json", "checkp
 @dataclass(frozen=True, eq=False)
 class Run:
     """`model` is a name for people. `initial` is the model that fine-tuning starts from: a path,
-    or the name of a checkpoint that may not be downloaded yet. `builder` makes a user's own
-    model, and `planned` is its graph. `scoring` names what else shapes its tests."""
+    or the name of a checkpoint that may not be downloaded yet. `scoring` names what else shapes
+    its tests. A user's model and the authors' files have subclasses in their own packages."""
 
     dataset: Dataset
     model: str
@@ -41,9 +40,9 @@ class Run:
     recipe: Recipe
     seed: int = 0
     initial: Path | str | None = None
-    builder: Callable[[int], Any] | None = None
     scoring: str | None = None
-    planned: PlannedGraph | None = None
+
+    trains: ClassVar[bool] = True
 
     @cached_property
     def description(self) -> dict[str, Any]:
@@ -88,7 +87,7 @@ class Run:
         return f"{self.model} [{','.join(self.channels)}]"
 
     def fold_label(self, fold: int) -> str:
-        return f"{self.label}{f', seed {self.seed}' * bool(self.seed)}, fold {fold + 1}"
+        return f"{self.label}{f', seed {self.seed}' if self.seed else ''}, fold {fold + 1}"
 
     def fold_folder(self, fold: int) -> Path:
         return self.folder / f"fold-{fold + 1:02}"
@@ -133,11 +132,17 @@ class Run:
 
     def trainable_parameters(self, fold: int) -> int | None:
         """An older record lacks the number, and then the fold's model tells it."""
-        if (count := (self.record(fold) or {}).get("trainable_parameters")) is not None:
-            return count
+        count = (self.record(fold) or {}).get("trainable_parameters")
+        return self.stored_model(fold).trainable_parameters if count is None else count
+
+    def stored_model(self, fold: int) -> Any:
         from sleepnet.models.files import load
 
-        return load(self.fold_folder(fold) / MODEL_FILE).trainable_parameters
+        return load(self.fold_folder(fold) / MODEL_FILE)
+
+    def tested_in(self, night: str) -> tuple[DatasetNight, int]:
+        (own,) = (own for own in self.dataset.nights if own.name == night)
+        return own, next(k for k, fold in enumerate(self.dataset.folds) if own.subject in fold.test)
 
     def forget(self, only: Sequence[int] | None = None) -> None:
         """Make these folds unfinished, with no checkpoint to continue from."""
@@ -151,7 +156,7 @@ class Run:
         records = (self.record(fold) for fold in self.folds(only))
         return [record["curve"] for record in records if record and record.get("curve")]
 
-    def training_nights(self, fold: int, *, with_validation: bool) -> list[NightSource]:
+    def training_nights(self, fold: int, *, with_validation: bool) -> list[DatasetNight]:
         split = self.dataset.folds[fold]
         subjects = split.train + split.validation if with_validation else split.train
         return self.dataset.nights_of([name for name in subjects if name not in split.test])
@@ -161,9 +166,13 @@ class Run:
         nights = self.training_nights(fold, with_validation=True)
         return bank_path(nights, role, self.recipe.bank, self.seed)
 
-    def authors_bank_files(self, fold: int) -> list[AuthorsFile]:
-        """The released bank of each channel, if the recipe takes them."""
-        if not self.recipe.authors_banks:
-            return []
-        number = self.dataset.authors_folds[fold]
-        return [bank_file(self.dataset.name, role, number) for role in self.channels]
+    def get_ready(self, folds: Sequence[int], compute: Compute) -> None:
+        """Download what these folds need, before any of them starts."""
+        if isinstance(self.initial, str):
+            PRETRAINED[self.initial].fetch()
+            warn_of_licence(PRETRAINED[self.initial].about)
+
+    def new_network(self, fold: int, options: Mapping[str, Any], seed: int) -> Any:
+        from sleepnet.models.files import create
+
+        return create(self.recipe.network, options, seed=seed, mixed=self.recipe.mixed)

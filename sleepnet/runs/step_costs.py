@@ -53,7 +53,7 @@ def matrix_flops() -> float:
 
 def device_file(on_gpu: bool, backend: str = TENSORFLOW) -> Path:
     """Machines that share a cache keep their times apart."""
-    machine = [processor(), cores(), on_gpu] + [backend] * (backend != TENSORFLOW)
+    machine = [processor(), cores(), on_gpu, *([] if backend == TENSORFLOW else [backend])]
     return cache_folder() / "devices" / f"{fingerprint(machine)}.json"
 
 

@@ -5,8 +5,8 @@ import os
 import traceback
 from dataclasses import dataclass
 
+from sleepnet.backends.compute import Compute
 from sleepnet.errors import SleepnetError
-from sleepnet.runs.device_choice import use_device
 from sleepnet.runs.run import Run
 
 _LONGEST_CAUSE = 600
@@ -42,7 +42,7 @@ def attempt(task: Task) -> str | None:
     return None
 
 
-def attempt_in_worker(task: Task, cache: str, device: str) -> str | None:
+def attempt_in_worker(task: Task, cache: str, compute: Compute) -> str | None:
     os.environ.update(SLEEPNET_CACHE=cache, SLEEPNET_WORKER="1")
-    use_device(device, task.run.recipe.backend)
+    compute.claim_and_start()
     return attempt(task)

@@ -193,7 +193,7 @@ def choose(
     usable = _usable(channels)
     found = _named(usable, requested) if requested else _ranked(channels, usable, role, preferred)
     if requested and not found:
-        both = ", and no two of one rate that give that difference" * ("-" in requested)
+        both = ", and no two of one rate that give that difference" if "-" in requested else ""
         raise SleepnetError(
             f"{source}: no channel {requested!r} of at least {MIN_RATE} Hz{both}. {advice}"
         )

@@ -7,14 +7,14 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.files import atomic, cache_folder, fingerprint
 from sleepnet.recipes.recipe import Recipe
 
 FORMAT_VERSION = 1
 
 
-def bank_path(nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int) -> Path:
+def bank_path(nights: Sequence[DatasetNight], role: str, recipe: Recipe, seed: int) -> Path:
     content = [[night.keys[role] for night in nights], recipe.identity(), seed]
     return cache_folder() / "banks" / f"{fingerprint([FORMAT_VERSION, content])}.npz"
 

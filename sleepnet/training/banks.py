@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from keras import ops
 
-from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.features.spectrogram import FRAMES
 from sleepnet.features.store import EpochStore
 from sleepnet.files import locked
@@ -15,15 +15,17 @@ from sleepnet.recipes.recipe import Recipe
 from sleepnet.stages import ROLES, UNSCORED
 from sleepnet.training.bank_files import bank_path, store_bank, stored_bank
 from sleepnet.training.batches import Batch, RowBatches, release_data
-from sleepnet.training.networks import traced_for
 from sleepnet.training.sampling import Sampler
+from sleepnet.training.trainer import traced_for
 
 # A batch holds frames of 200 different epochs, which are slow to fetch from disk. So the bank may
 # use more memory than a network: enough for one channel of MASS's 200 nights.
 _MEMORY_BYTES = 4 * 2**30
 
 
-def learned_bank(nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int) -> np.ndarray:
+def learned_bank(
+    nights: Sequence[DatasetNight], role: str, recipe: Recipe, seed: int
+) -> np.ndarray:
     """The (129, 20) bank that the DNN of `recipe` learns from these nights."""
     path = bank_path(nights, role, recipe, seed)
     with locked(path):
@@ -37,7 +39,7 @@ def learned_bank(nights: Sequence[NightSource], role: str, recipe: Recipe, seed:
 
 
 def frame_batches(
-    nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int
+    nights: Sequence[DatasetNight], role: str, recipe: Recipe, seed: int
 ) -> tuple[RowBatches, int]:
     """Batches of single frames with their epochs' stages, and the number of steps."""
     store = EpochStore.of_cache(nights, [role], "spectrogram").loaded(_MEMORY_BYTES)
@@ -57,7 +59,7 @@ def frame_batches(
 
 
 def _train(
-    nights: Sequence[NightSource], role: str, recipe: Recipe, seed: int, checkpoint: Path
+    nights: Sequence[DatasetNight], role: str, recipe: Recipe, seed: int, checkpoint: Path
 ) -> np.ndarray:
     trainer, _ = traced_for(create(recipe.network, recipe.options, seed=seed), recipe, None)
     trainer.fit(

@@ -4,12 +4,12 @@ import gc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import keras
 import numpy as np
 
-from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.features.reader import NightReader
-from sleepnet.features.store import EpochStore
-from sleepnet.features.windows import all_anchors, tiled_anchors
+from sleepnet.features.store import EpochStore, all_anchors, tiled_anchors
 from sleepnet.stages import UNSCORED
 
 _EPOCHS_WORTH_COLLECTING = 5000  # a collection takes half a second
@@ -59,7 +59,37 @@ def for_fit(model: NightReader, store: EpochStore, anchors: np.ndarray) -> tuple
     return windows, np.maximum(labels, 0), (labels != UNSCORED).astype(np.float32)
 
 
-def release_data(nights: Sequence[NightSource]) -> None:
+def release_data(nights: Sequence[DatasetNight]) -> None:
     """A finished pipeline holds its epochs in a reference cycle, which only a collection frees."""
     if sum(night.epochs for night in nights) > _EPOCHS_WORTH_COLLECTING:
         gc.collect()
+
+
+class WindowDataset(keras.utils.PyDataset):
+    """For `fit` where there is no tf.data. With a `seed`, each pass has a new order."""
+
+    has_own_order = True
+
+    def __init__(
+        self,
+        model: NightReader,
+        store: EpochStore,
+        anchors: np.ndarray,
+        batch_size: int,
+        seed: int | None,
+    ) -> None:
+        super().__init__()
+        self._model, self._store, self._anchors, self._size = model, store, anchors, batch_size
+        self._rng = None if seed is None else np.random.default_rng(seed)
+        self.on_epoch_end()
+
+    def __len__(self) -> int:
+        return -(-len(self._anchors) // self._size)
+
+    def __getitem__(self, index: int) -> tuple[np.ndarray, ...]:
+        first = range(0, len(self._anchors), self._size)[index]
+        return for_fit(self._model, self._store, self._anchors[first : first + self._size])
+
+    def on_epoch_end(self) -> None:
+        if self._rng is not None:
+            self._anchors = self._rng.permutation(self._anchors)

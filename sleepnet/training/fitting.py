@@ -11,23 +11,24 @@ import numpy as np
 
 from sleepnet import backends
 from sleepnet.backends.process import freed_memory_reused
-from sleepnet.datasets.dataset import NightSource
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.metrics import all_metrics, confusion
 from sleepnet.features.cache import cached_night
 from sleepnet.features.store import EpochStore
 from sleepnet.inference.predictor import Predictor, projected_store
 from sleepnet.models.stager import Stager
 from sleepnet.recipes.recipe import Recipe
+from sleepnet.stages import UNSCORED
 from sleepnet.training.banks import learned_bank
 from sleepnet.training.batches import Batch, RowBatches, scored_anchors
 from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
 from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Progress, Trainer
-from sleepnet.training.validation import validation_metric
 
 
 @dataclass(frozen=True)
-class Job:
+class FoldData:
     """What one fold trains on.
 
     Attributes:
@@ -37,8 +38,8 @@ class Job:
     """
 
     title: str
-    nights: Sequence[NightSource]
-    held_out: Sequence[NightSource]
+    nights: Sequence[DatasetNight]
+    held_out: Sequence[DatasetNight]
     window_parts: int
     keeps_statistics: bool
     seed: Sequence[int]
@@ -55,40 +56,40 @@ def window_batches(
     return RowBatches(choose, store.take, store.table)
 
 
-def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
+def fit(trainer: Trainer, predictor: Predictor, data: FoldData) -> Progress:
     recipe, model = trainer.recipe, trainer.model
-    store = projected_store(model, job.nights).loaded()
+    store = projected_store(model, data.nights).loaded()
     anchors = scored_anchors(model, store, tiled=recipe.sampling == "tiled")
     if not len(anchors):
-        raise SleepnetError(f"{job.title}: there is no scored epoch to train on.")
+        raise SleepnetError(f"{data.title}: there is no scored epoch to train on.")
 
     validate = None
-    if job.held_out:
-        checked = projected_store(model, job.held_out).loaded()
+    if data.held_out:
+        checked = projected_store(model, data.held_out).loaded()
         validate = partial(validation_metric, predictor, checked, predictor.anchors(checked))
     elif recipe.validate_every is not None and recipe.validate_on == "windows" and len(anchors) > 1:
-        shuffled = np.random.default_rng(job.seed).permutation(anchors)
-        count = max(1, len(anchors) // job.window_parts)
+        shuffled = np.random.default_rng(data.seed).permutation(anchors)
+        count = max(1, len(anchors) // data.window_parts)
         validate = partial(validation_metric, predictor, store, np.sort(shuffled[:count]))
         anchors = np.sort(shuffled[count:])
 
-    if not job.keeps_statistics:
+    if not data.keeps_statistics:
         # Tiles leave some epochs out of training, and those stay out of the statistics too.
         tiled = np.unique(store.window(anchors, model.input_offsets))
         model.fit_statistics(store, tiled if recipe.sampling == "tiled" else None)
 
     sampler: Sampler | MemberSampler
     if members := getattr(model, "members", 0):
-        hidden = left_out(store, [night.subject for night in job.nights], members)
-        sampler = MemberSampler(hidden[:, anchors], recipe, job.seed)
+        hidden = left_out(store, [night.subject for night in data.nights], members)
+        sampler = MemberSampler(hidden[:, anchors], recipe, data.seed)
     else:
         middle = [model.output_offsets[len(model.output_offsets) // 2]]
-        sampler = Sampler(store.labels(anchors, middle)[:, 0], recipe, job.seed)
+        sampler = Sampler(store.labels(anchors, middle)[:, 0], recipe, data.seed)
     progress = trainer.fit(
         window_batches(model, store, anchors, sampler),
         sampler.steps,
-        job.checkpoint,
-        job.title,
+        data.checkpoint,
+        data.title,
         partial(validate, recipe.select_by) if validate else None,
         recipe.validate_every or sampler.steps_per_pass,
     )
@@ -98,7 +99,7 @@ def fit(trainer: Trainer, predictor: Predictor, job: Job) -> Progress:
 
 
 @freed_memory_reused()
-def adapt(model: Stager, nights: Sequence[NightSource]) -> None:
+def adapt(model: Stager, nights: Sequence[DatasetNight]) -> None:
     """What a fold does before its first step, for a model that Keras's `fit` will train."""
     if bank := (model.about.training or {}).get("bank"):
         recipe = Recipe(**json.loads(json.dumps(bank)), backend=str(backends.running()))
@@ -109,7 +110,7 @@ def adapt(model: Stager, nights: Sequence[NightSource]) -> None:
     note_signals(model, nights)
 
 
-def note_signals(model: Stager, nights: Sequence[NightSource]) -> None:
+def note_signals(model: Stager, nights: Sequence[DatasetNight]) -> None:
     """Record what scoring must know about the signals that a model learns from."""
     cached = [cached_night(night, model.channels, model.view) for night in nights]
     by_role, about = dict(zip(model.channels, zip(*cached, strict=True), strict=True)), model.about
@@ -123,7 +124,25 @@ def note_signals(model: Stager, nights: Sequence[NightSource]) -> None:
     note_learned(model, nights)
 
 
-def note_learned(model: Stager, nights: Sequence[NightSource]) -> None:
+def note_learned(model: Stager, nights: Sequence[DatasetNight]) -> None:
     """So that a later test on one of these nights can be questioned."""
     known = {*(model.about.learned_from or ()), *(night.identity for night in nights)}
     model.about.learned_from = sorted(filter(None, known))
+
+
+def validation_metric(
+    predictor: Predictor, store: EpochStore, anchors: np.ndarray, measure: str
+) -> float:
+    """The metric by which a checkpoint is chosen. Higher is better."""
+    logs = predictor.log_probabilities(store, anchors)
+    offsets = predictor.model.output_offsets
+    labels = store.labels(anchors, offsets)
+    scored = labels != UNSCORED
+    if measure == "loss":
+        return float(logs[scored, labels[scored]].mean())
+    if measure == "output-accuracy":  # before any voting
+        return float((logs.argmax(axis=-1) == labels)[scored].mean())
+    covered = np.unique(store.targets(anchors, offsets)[scored])
+    stages = predictor.aggregate(store, anchors, logs).argmax(axis=1)
+    values = all_metrics(confusion(store.stages[covered], stages[covered]))
+    return float(values[measure.replace("-", "_")])

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -15,7 +15,8 @@ import numpy as np
 from tqdm import tqdm
 
 from sleepnet.errors import SleepnetError, log
-from sleepnet.files import atomic
+from sleepnet.files import atomic, fingerprint
+from sleepnet.inference.predictor import Predictor
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
 from sleepnet.training.steps import Advance, steps_for
@@ -23,6 +24,8 @@ from sleepnet.training.steps import Advance, steps_for
 FORMAT_VERSION = 1
 _CURVE_POINTS = 20
 _CALL_SECONDS = 1.0  # Ctrl-C waits for the call in progress
+_KEPT = 2  # a run's network and the filter-bank DNN
+_traced: dict[str, tuple["Trainer", Predictor]] = {}
 
 
 @dataclass
@@ -144,3 +147,18 @@ def _checked(advance: Advance, count: int, title: str) -> float:
             "`sleepnet inspect`, or try another --seed."
         )
     return loss
+
+
+def traced_for(fresh: Any, recipe: Recipe, identity: Any) -> tuple[Trainer, Predictor]:
+    """A trainer and a predictor with the variables of `fresh`. The last few stay traced."""
+    key = fingerprint([replace(recipe, bank=None).identity(), identity])
+    entry = _traced.pop(key, None)
+    if entry is None:
+        while len(_traced) >= _KEPT:
+            del _traced[next(iter(_traced))]
+        entry = Trainer(fresh, recipe), Predictor(fresh)
+    else:
+        for variable, value in zip(entry[0].model.variables, fresh.variables, strict=True):
+            variable.assign(value)
+    _traced[key] = entry
+    return entry

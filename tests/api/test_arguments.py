@@ -14,7 +14,7 @@ from tests.making import simulated, write_raw_edf
 def test_a_table_of_signals():
     signals = simulated(4)[1]
     table = pd.DataFrame({"E1-M2": signals["eog"], "C4-M1": signals["eeg"]})
-    expected = sleepnet.read_night(signals["eeg"], rate=100).signals["eeg"]
+    expected = sleepnet.read_night(signals["eeg"], rate=100).lead("eeg").epochs
     for source, labels in (
         (table, None),
         (table, table.columns),
@@ -23,7 +23,9 @@ def test_a_table_of_signals():
         (table["C4-M1"], "C4-M1"),
     ):
         night = sleepnet.read_night(source, rate=np.float32(100), labels=labels)
-        assert night.channels["eeg"] == "C4-M1" and np.array_equal(night.signals["eeg"], expected)
+        assert night.channels["eeg"] == "C4-M1" and np.array_equal(
+            night.lead("eeg").epochs, expected
+        )
 
 
 def test_options_that_are_not_text(tmp_path):

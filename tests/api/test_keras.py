@@ -107,7 +107,7 @@ def test_the_own_loss_and_a_given_one_leave_out_unscored_epochs(nights, tmp_path
 def test_adapt_learns_the_bank_and_the_scaler_from_the_given_nights(nights, brief, caplog, backend):
     train, _ = nights.split(fold=0)
     model = sleepnet.build_model("one-to-one-cnn", channels=["eog"])
-    assert model.view == "night-spectrogram"
+    assert model.view == "spectrogram"
     model.compile()
     model.fit(train.windows(model), steps_per_epoch=1, verbose=0)
     assert "Call model.adapt" in caplog.text

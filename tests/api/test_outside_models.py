@@ -11,8 +11,7 @@ from sklearn import metrics
 
 import sleepnet
 from sleepnet.datasets.simulated import write_cohort
-from sleepnet.evaluation.result import Result
-from sleepnet.evaluation.run_comparison import holm
+from sleepnet.evaluation.result import Result, holm
 from sleepnet.reports.systems_table import systems_table
 from sleepnet.stages import STAGES
 

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from sleepnet.api.evaluations import _warn_of_overlap
 from sleepnet.features.about import About
 from sleepnet.pretrained.catalogue import FALLBACK, PRETRAINED, warn_of_licence
+from sleepnet.workflows.evaluation import _warn_of_overlap
 
 
 @pytest.mark.parametrize(
@@ -32,4 +32,4 @@ def test_only_a_licence_that_may_restrict_the_use_is_a_warning(caplog):
         warn_of_licence(about)
     assert caplog.messages == [restricted.licence, "Mine"]
     assert (restricted.adapts, restricted.labels) == (True, {"eeg": "C4-A1"})
-    assert set(default) == {"name", "licence"}
+    assert set(default.stored()) == {"name", "licence"}

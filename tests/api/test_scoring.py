@@ -41,7 +41,7 @@ def test_lights(model, night):
     assert hypnogram.statistics("23:05", "23:15") == hypnogram.statistics(300, 900)
     assert hypnogram.statistics("23:05", "23:15")["time_in_bed_min"] == 10
     assert hypnogram.statistics("22:30", "07:00")["time_in_bed_min"] == 20
-    with pytest.raises(sleepnet.SleepnetError, match="--lights-off"):
+    with pytest.raises(sleepnet.SleepnetError, match=r"`lights_off`|lights_off="):
         hypnogram.statistics("late")
 
 

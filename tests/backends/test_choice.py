@@ -29,7 +29,8 @@ sleepnet.Model(model).export("m.onnx")
 model.save("m.keras")
 settings = {"bank": None, "min_steps": 2, "max_steps": 2}
 found = sleepnet.crossval(
-    sys.argv[1], "one-to-one-cnn", channels="eeg", folds=2, only_folds=[1], settings=settings
+    sys.argv[1], "one-to-one-cnn", channels="eeg", folds=2, only_folds=[1], settings=settings,
+    backend="tensorflow",
 )
 print(json.dumps([keras.config.backend(), found["run"]]))"""
 
@@ -61,6 +62,12 @@ def test_a_program_that_is_set_to_jax_still_exports_and_trains_its_old_runs(
     assert (backend, name, "already trained" in caplog.text) == ("jax", here["run"], True)
     found = [sleepnet.score(night, tmp_path / file).probabilities for file in ("m.keras", "m.onnx")]
     assert np.allclose(*found, atol=1e-4)
+
+
+@pytest.mark.parametrize(("named", "used"), [("jax", "jax"), ("torch", "tensorflow")])
+def test_a_recipe_honours_the_backend_that_keras_is_set_to(monkeypatch, named, used):
+    monkeypatch.setenv("KERAS_BACKEND", named)
+    assert backends.for_recipes(None) == used and backends.for_recipes("jax") == "jax"
 
 
 def test_a_backend_that_is_not_installed_is_named(cli, tiny_cohort, tmp_path, monkeypatch):

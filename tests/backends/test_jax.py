@@ -8,7 +8,7 @@ import pytest
 
 import sleepnet
 from sleepnet.runs.fold import train_fold
-from sleepnet.training import networks
+from sleepnet.training import trainer as networks
 from sleepnet.training.trainer import Trainer
 from tests.marks import essential, jax_only
 from tests.runs.short_runs import short_run, weights

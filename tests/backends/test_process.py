@@ -11,7 +11,7 @@ import pytest
 import sleepnet
 from sleepnet import backends
 from sleepnet.backends import process
-from sleepnet.runs.processes import needs_a_process
+from sleepnet.backends.compute import Compute
 
 
 def test_the_environment_is_put_back(monkeypatch):
@@ -88,4 +88,8 @@ def test_a_program_keeps_its_gpu_and_its_backend_by_training_in_a_worker(monkeyp
     monkeypatch.setattr(backends, "running", lambda: None)
     monkeypatch.setenv("KERAS_BACKEND", "jax")
     asked = [("jax", "auto"), ("jax", "cpu"), ("tensorflow", "auto")]
-    assert [needs_a_process(*pair) for pair in asked] == [False, True, True]
+    assert [Compute(device, backend).needs_a_process for backend, device in asked] == [
+        False,
+        True,
+        True,
+    ]

@@ -101,11 +101,16 @@ def test_inspect(shared, cli):
         shared / "sleep-edf/SC4001EC-Hypnogram.edf",
         shared / "sleep-edf/SC4001E0-PSG-first-300s.edf",
     )
-    hypnogram, recording = json.loads(cli("inspect", *files, "--protocol", "in-bed", "--json").out)
+    hypnogram, recording = json.loads(
+        cli("inspect", *files, "--dataset", "sleep-edf", "--protocol", "in-bed", "--json").out
+    )
     assert list(hypnogram["counts"]) == ["W", "N1", "N2", "N3", "REM", "unscored"]
     assert sum(hypnogram["counts"].values()) == 757
     assert (recording["duration_s"], recording["channels"]["eeg"]) == (300, "EEG Fpz-Cz")
-    assert "757 epochs of 30 s under in-bed" in cli("inspect", *files, "--protocol", "in-bed").out
+    assert (
+        "757 epochs of 30 s under in-bed"
+        in cli("inspect", *files, "--dataset", "sleep-edf", "--protocol", "in-bed").out
+    )
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_crossval_from_the_authors_weights(shared, cli, brief, tiny_cohort, tmp_
     weights = shared / "authors-checkpoints/2chan_eegeog"
     cli("crossval", tiny_cohort, "--from", weights, "--folds", 2, "--out", tmp_path)
     assert json.loads((tmp_path / "metrics.json").read_text())["channels"] == ["eeg", "eog"]
-    assert "non-commercial" in files.load(next(cache.glob("runs/*/*/model.keras"))).about["licence"]
+    assert "non-commercial" in files.load(next(cache.glob("runs/*/*/model.keras"))).about.licence
 
 
 @pytest.mark.parametrize("recipe", ["paper", "released"])

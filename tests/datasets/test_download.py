@@ -10,7 +10,7 @@ import pytest
 
 from sleepnet import SleepnetError
 from sleepnet.datasets import download, physionet, sleep_edf
-from sleepnet.datasets.download import Source
+from sleepnet.datasets.download import Downloader
 from tests.serving import serving
 
 CONTENT = random.Random(0).randbytes(2**20)
@@ -22,7 +22,7 @@ def fetch(server, tmp_path):
     (server.root / "night.edf").write_bytes(CONTENT)
 
     def fetch(*addresses):
-        source = Source(["A_MIRROR"], addresses or [server.url], "Some advice.")
+        source = Downloader("A_MIRROR", addresses or [server.url], "Some advice.")
         return source.fetch(["night.edf"], tmp_path / "out" / "night.edf", CHECKSUM).read_bytes()
 
     return fetch
@@ -117,7 +117,10 @@ def test_a_download_has_the_usual_permissions(fetch, tmp_path):
 
 def test_a_file_may_be_pinned_by_its_name_in_git(server, tmp_path):
     (server.root / "a").write_text("hello\n")
-    source, known = Source([], [server.url], ""), "git:ce013625030ba8dba906f756967f9e9ca394464a"
+    source, known = (
+        Downloader("NO_MIRROR", [server.url], ""),
+        "git:ce013625030ba8dba906f756967f9e9ca394464a",
+    )
     server.faults = {"a": "corrupt"}
     with pytest.raises(SleepnetError, match="wrong git checksum"):
         source.fetch(["a"], tmp_path / "a", known)

@@ -65,7 +65,7 @@ def test_each_label_sits_on_its_samples(folder):
         assert np.array_equal(
             night.onsets, 12 + 20 * np.array(kept) if is_short else 17 + 30 * np.array(kept)
         )
-        scored = night.signals["eeg"][:, 500:2500] if is_short else night.signals["eeg"]
+        scored = night.lead("eeg").epochs[:, 500:2500] if is_short else night.lead("eeg").epochs
         for second in (scored[:, :100], scored[:, -100:]):
             assert np.array_equal(np.abs(np.fft.rfft(second)).argmax(axis=1), TONES[night.stages])
 
@@ -74,7 +74,7 @@ def test_emg_is_filtered_then_resampled(folder):
     expected = noise(17 + 30 * 41 + 10, 256, [0, 4]) - noise(17 + 30 * 41 + 10, 256, [0, 3])
     for edges, kind in (([49, 51], "bandstop"), ([59, 61], "bandstop"), (10, "highpass")):
         expected = signal.filtfilt(signal.firwin(101, edges, pass_zero=kind, fs=256), 1, expected)
-    found = mass.mass(folder).nights[0].load(["emg"]).signals["emg"][1]
+    found = mass.mass(folder).nights[0].load(["emg"]).lead("emg").epochs[1]
     assert np.allclose(found, signal.resample_poly(expected, 25, 64)[4700:7700], atol=0.1)
 
 
@@ -155,7 +155,7 @@ def test_an_ss3_night_labelled_cle(folder, tmp_path, protocol):
     (tmp_path / "01-03-0001 PSG.edf").write_bytes(content.replace(b"4-LER", b"4-CLE"))
     found, expected = (mass.mass(f, protocol).nights[0].load(["eeg"]) for f in (tmp_path, folder))
     assert found.channels["eeg"].startswith("EEG F4-CLE")
-    assert np.array_equal(found.signals["eeg"], expected.signals["eeg"])
+    assert np.array_equal(found.lead("eeg").epochs, expected.lead("eeg").epochs)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import listing
 from sleepnet.datasets.named import DATASETS, NamedDataset, named, title_of
 from sleepnet.hypnograms.reading import read_series
-from sleepnet.runs.sources import Source
+from sleepnet.runs.dataset_choice import DatasetChoice
 from tests.making import slow_noise, write_annotations, write_raw_edf
 
 
@@ -98,9 +98,10 @@ def test_inspect_counts_as_the_named_dataset_does(all_hypnograms, shared, cli):
         return sum(json.loads(cli("inspect", file, *options, "--json").out)[0]["counts"].values())
 
     first, last = (all_hypnograms[2] / name for name in list(all_hypnograms[1])[::152])
-    assert epochs(first, "--protocol", "in-bed") == 757
+    assert epochs(first, "--dataset", "sleep-edf") == 757
+    assert "needs --dataset" in cli("inspect", first, "--protocol", "in-bed", code=2).err
     assert epochs(first, "--dataset", "sleep-edf-78") == 762  # its lights go on later there
-    assert "another --dataset" in cli("inspect", last, "--protocol", "in-bed", code=2).err
+    assert "another --dataset" in cli("inspect", last, "--dataset", "sleep-edf", code=2).err
     theirs = pd.read_csv(shared / "sleep-edf-78/folds.csv")
     for fold, row in zip(
         named("sleep-edf-78").listed("in-bed").folds, theirs.itertuples(), strict=True
@@ -132,10 +133,10 @@ def test_ucddb_from_a_mirror(server, cli, monkeypatch):
     output = cli("prepare", "ucddb")
     assert "(W 2, N1 2, N2 2, N3 4, REM 2), 6 unscored" in output.out and len(server.requests) == 5
     assert "only 2 of its 25" in output.err and "--unit" not in output.err
-    night = Source("ucddb").load(None).nights[1].load(["eeg", "eog", "emg"])
+    night = DatasetChoice("ucddb").load(None).nights[1].load(["eeg", "eog", "emg"])
     assert night.stages.tolist() == [0, 4, 1, 2, 3, 3, -1, -1, -1]
     assert night.channels == {"eeg": "C3A2", "eog": "Lefteye", "emg": "EMG"}
-    assert night.unknown_unit == set(night.channels)
+    assert [lead.has_unit for lead in night.leads] == [False] * 3
     (server.root / "ucddb028_stage.txt").write_text("0\n" * 9)
     assert (
         "ucddb028_stage.txt: corrupt" in cli("prepare", "ucddb", "--data", server.root, code=2).err

@@ -6,9 +6,8 @@ import openpyxl
 import pytest
 
 from sleepnet import SleepnetError
-from sleepnet.datasets.discovery import Found
-from sleepnet.datasets.night_names import name_nights
-from sleepnet.datasets.night_table import read_nights
+from sleepnet.datasets.night_table import NightFiles, read_nights
+from sleepnet.study.names import name_nights
 
 NEEDED = ["recording", "subject"]
 
@@ -24,11 +23,11 @@ NEEDED = ["recording", "subject"]
     ],
 )
 def test_nights_of_one_name_get_the_shortest_that_tells_them_apart(paths, expected):
-    assert list(name_nights([Found(Path(path)) for path in paths], {})) == expected
+    assert list(name_nights([NightFiles(Path(path)) for path in paths], {})) == expected
 
 
 def test_a_longer_name_comes_from_above_the_tree_and_an_earlier_name_stays():
-    nights = [Found(Path(f"/{site}/s1/psg.edf"), ("s1",)) for site in ("north", "south")]
+    nights = [NightFiles(Path(f"/{site}/s1/psg.edf"), ("s1",)) for site in ("north", "south")]
     assert list(name_nights(nights, {})) == ["north_s1_psg", "south_s1_psg"]
     earlier = {nights[0].source: "s1_psg"}
     assert list(name_nights(nights, earlier)) == ["s1_psg", "south_s1_psg"]
@@ -56,6 +55,7 @@ def test_the_one_sheet_that_lists_nights_is_read(tmp_path):
         sheet.append(["a.edf", title])
         book.save(path)
         if title == "A":
-            assert read_nights(path, NEEDED) == {2: {"recording": "a.edf", "subject": "A"}}
+            (night,) = read_nights(path, NEEDED)
+            assert (night.line, night.cells) == (2, {"recording": "a.edf", "subject": "A"})
     with pytest.raises(SleepnetError, match="the sheets A, B each list nights"):
         read_nights(path, NEEDED)

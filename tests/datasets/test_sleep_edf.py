@@ -160,7 +160,7 @@ def test_each_kept_epoch_has_its_own_signal_and_a_lacking_file_is_named(physione
     night, (stages, signals) = dataset.nights[0].load(["eeg"]), simulated(60)
     assert night.stages.tolist() == stages.tolist()
     assert night.onsets.tolist() == list(range(30 * 710, 30 * 770, 30))
-    assert np.std(night.signals["eeg"].ravel() - signals["eeg"]) < 0.1
+    assert np.std(night.lead("eeg").epochs.ravel() - signals["eeg"]) < 0.1
     checksum = hashlib.sha256((folder / "SC4011E0-PSG.edf").read_bytes()).hexdigest()
     assert dataset.nights[0].identity == identity_of(checksum)
     assert sleep_edf.NIGHTS.listed("in-bed").only_listed and not dataset.only_listed

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepnet.evaluation.plausibility import implausibility
+from sleepnet.inference.fault_warnings import implausibility
 
 
 @pytest.mark.parametrize(

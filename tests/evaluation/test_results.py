@@ -9,8 +9,7 @@ import pytest
 from sleepnet import SleepnetError
 from sleepnet.evaluation.limits_of_agreement import limits_of_agreement
 from sleepnet.evaluation.predictions import Predictions
-from sleepnet.evaluation.result import Result, measured, read_result
-from sleepnet.evaluation.run_comparison import compare_runs
+from sleepnet.evaluation.result import Result, compare_runs, measured, read_result
 
 
 def predictions(nights, reference, said=None, position=None):

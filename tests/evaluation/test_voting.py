@@ -8,7 +8,8 @@ from sleepnet.evaluation.metrics import (
     confusion,
 )
 from sleepnet.evaluation.voting import aggregate
-from sleepnet.reproduction.driver import Request, make_study
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.request import PaperRequest
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -59,7 +60,7 @@ def test_the_authors_logits_give_their_figures(shared, key, expected, additive):
     ] == expected
     assert round(100 * all_metrics(matrix("additive"))["accuracy"], 2) == additive
     if key == "logits_p2":
-        published = make_study(Request("tbme"), "sleep-edf").published
+        published = make_reproduction(PaperRequest("tbme"), "sleep-edf").published
         table6 = published.matrix("table6", "One-to-many + 1-max CNN", "sleep-edf")
         assert np.array_equal(matrix("multiplicative"), table6)
 

@@ -13,9 +13,10 @@ from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
-from sleepnet.reproduction.comparison import Line, metric_table
-from sleepnet.reproduction.driver import Request, make_study
-from sleepnet.reproduction.entry import Measured
+from sleepnet.reproduction.comparison import SystemRow, metric_table
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.request import PaperRequest
+from sleepnet.reproduction.verdicts import Measurement
 from sleepnet.stages import STAGES
 
 ROOT = Path(__file__).parents[2]
@@ -28,7 +29,7 @@ TEXTS = {
 
 
 def published(paper):
-    return make_study(Request(paper), "sleep-edf").published
+    return make_reproduction(PaperRequest(paper), "sleep-edf").published
 
 
 @pytest.mark.parametrize("paper", PAPERS)
@@ -66,11 +67,13 @@ def test_every_output_has_a_script_that_plans_every_recipe(paper):
     scripts = {file.stem for file in Path(package.__file__).parent.glob("*.py")}
     assert scripts - {"__init__", "systems"} == set(package.OUTPUTS)
     for recipe in ("paper", "released"):
-        study = make_study(Request(paper, choice=Choice(recipe)), "sleep-edf", planning=True)
+        reproduction = make_reproduction(
+            PaperRequest(paper, choice=Choice(recipe)), "sleep-edf", planning=True
+        )
         runs = [
             run
             for n in package.OUTPUTS
-            for run in import_module(f"{package.__name__}.{n}").runs(study).values()
+            for run in import_module(f"{package.__name__}.{n}").runs(reproduction).values()
         ]
         runs = [run for run in runs if not run.recipe.earliest_stop]  # those have one recipe
         assert {(run.recipe.name, len(run.dataset.folds)) for run in runs} == {(recipe, 20)}
@@ -96,16 +99,18 @@ def test_a_script_runs_by_itself():
 def test_a_verdict_needs_the_papers_data_and_recipe(
     monkeypatch, recipe, verified, folds, accuracy, verdict
 ):
-    study = make_study(Request("tbme", choice=Choice(recipe)), "sleep-edf", planning=True)
-    run, study.folds = study.run("multitask-cnn"), folds
+    reproduction = make_reproduction(
+        PaperRequest("tbme", choice=Choice(recipe)), "sleep-edf", planning=True
+    )
+    run, reproduction.folds = reproduction.run("multitask-cnn"), folds
     run = replace(run, dataset=replace(run.dataset, verified=verified))
-    ours = Measured({"accuracy": Estimate(accuracy, 0.8, 0.85)}, 38_150)
-    lines = [Line(f"One-to-many + 1-max CNN, P = {p}", run, lambda _: ours) for p in (2, 3)]
-    waiting = metric_table(study, "table3", "", lines, ["accuracy"])
+    ours = Measurement({"accuracy": Estimate(accuracy, 0.8, 0.85)}, 38_150)
+    lines = [SystemRow(f"One-to-many + 1-max CNN, P = {p}", run, lambda _: ours) for p in (2, 3)]
+    waiting = metric_table(reproduction, "table3", "", lines, ["accuracy"])
     assert (waiting.rows, waiting.records[0]["verdict"]) == ([], "pending")
     assert waiting.notes[-1] == f"Left out as pending: {lines[0].row}; {lines[1].row}."
-    monkeypatch.setattr(study, "result", lambda _: True)
-    table = metric_table(study, "table3", "", lines, ["accuracy"])
+    monkeypatch.setattr(reproduction, "result", lambda _: True)
+    table = metric_table(reproduction, "table3", "", lines, ["accuracy"])
     on_sleep_edf, on_mass = table.records
     assert on_sleep_edf["verdict"] == table.rows[0]["Verdict"] == verdict
     assert (on_sleep_edf["difference"] is None) == (verdict == "not comparable")

@@ -13,8 +13,9 @@ from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.experiments.seqsleepnet import transfer
 from sleepnet.features.store import EpochStore
 from sleepnet.models import files
-from sleepnet.reproduction import Line, Measured, metric_table
-from sleepnet.reproduction.driver import Request, make_study
+from sleepnet.reproduction import Measurement, SystemRow, metric_table
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.request import PaperRequest
 
 TUNED = "Fine-tuned from MASS, EEG and EOG"
 
@@ -47,7 +48,7 @@ def test_one_fold_of_the_three_rows(
     assert np.abs(tuned.filterbank.gain.numpy() - start.filterbank.gain.numpy())[1].max() > 0
     train, _, _ = sleepnet.load_dataset("sleep-edf", data=data).split(2, validation=True)
     store = EpochStore.of_cache(train._dataset.nights, tuned.channels, "spectrogram")
-    assert (tuned.view, tuned.about["adapts"]) == ("spectrogram", False)
+    assert (tuned.view, tuned.about.adapts) == ("spectrogram", False)
     assert np.allclose(tuned.scaler.centre, store.take(store.sound()).mean((0, 1)), atol=1e-2)
 
 
@@ -60,15 +61,19 @@ def test_one_fold_of_the_three_rows(
     ],
 )
 def test_its_verdict_follows_the_usual_rules(monkeypatch, dataset, accuracy, verdict):
-    study = make_study(Request("seqsleepnet", only=["transfer"]), dataset, planning=True)
-    run = transfer.runs(study)[TUNED]
+    reproduction = make_reproduction(
+        PaperRequest("seqsleepnet", only=["transfer"]), dataset, planning=True
+    )
+    run = transfer.runs(reproduction)[TUNED]
     run = replace(run, dataset=replace(run.dataset, verified=True))
-    ours = Measured({"accuracy": Estimate(accuracy, 0.8, 0.9)}, 38_150)
-    monkeypatch.setattr(study, "result", lambda _: True)
-    table = metric_table(study, "transfer", "", [Line(TUNED, run, lambda _: ours)], ["accuracy"])
+    ours = Measurement({"accuracy": Estimate(accuracy, 0.8, 0.9)}, 38_150)
+    monkeypatch.setattr(reproduction, "result", lambda _: True)
+    table = metric_table(
+        reproduction, "transfer", "", [SystemRow(TUNED, run, lambda _: ours)], ["accuracy"]
+    )
     assert table.records[0]["verdict"] == verdict
-    assert ("not comparable" in study.stamp_of("transfer")) == (verdict == "not comparable")
-    assert "not comparable" in study.stamp_of("table2")
+    assert ("not comparable" in reproduction.stamp_of("transfer")) == (verdict == "not comparable")
+    assert "not comparable" in reproduction.stamp_of("table2")
 
 
 def test_it_trains_first_and_the_plan_says_when_it_is_there(cli, tmp_path):

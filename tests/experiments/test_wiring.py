@@ -10,8 +10,9 @@ import pytest
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
-from sleepnet.reproduction.conditions import Conditions
-from sleepnet.reproduction.driver import Request, make_study
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.findings import Conditions
+from sleepnet.reproduction.request import PaperRequest
 from sleepnet.reproduction.settings_table import notes_on
 
 POINTS = {"DeepCNN": -3, "AttentionRNN": 6, "EndToEndDeepSleepNet": 9, "SeqSleepNet": 12}
@@ -77,19 +78,21 @@ def made_up(run, sign):
 
 
 def built(paper, name, monkeypatch, recipe="released", sign=1, **settings):
-    request = Request(paper, choice=Choice(recipe, settings=settings))
-    study = make_study(request, "sleep-edf", planning=True)
-    load = study.dataset
-    monkeypatch.setattr(study, "dataset", lambda protocol: replace(load(protocol), verified=True))
-    monkeypatch.setattr(study, "result", lambda run: made_up(run, sign))
-    return study, script(paper, name).build(study)[0]
+    request = PaperRequest(paper, choice=Choice(recipe, settings=settings))
+    reproduction = make_reproduction(request, "sleep-edf", planning=True)
+    load = reproduction.dataset
+    monkeypatch.setattr(
+        reproduction, "dataset", lambda protocol: replace(load(protocol), verified=True)
+    )
+    monkeypatch.setattr(reproduction, "result", lambda run: made_up(run, sign))
+    return reproduction, script(paper, name).build(reproduction)[0]
 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_each_row_is_the_system_that_it_names(paper):
-    study, checked = make_study(Request(paper), "sleep-edf", planning=True), 0
+    reproduction, checked = make_reproduction(PaperRequest(paper), "sleep-edf", planning=True), 0
     for name in experiment(paper).OUTPUTS:
-        for row, run in script(paper, name).runs(study).items():
+        for row, run in script(paper, name).runs(reproduction).items():
             for words, holds in WORDS.items():
                 if match := re.search(words, row):
                     assert holds(run, match), (name, row, words)
@@ -123,9 +126,9 @@ def test_a_claim_follows_the_side_that_it_names_first(paper, monkeypatch, recipe
     ("paper", "name"), [("tbme", "table3"), ("filterbank", "table2"), ("seqsleepnet", "table2")]
 )
 def test_a_table_shows_each_runs_own_result(paper, name, monkeypatch):
-    study, table = built(paper, name, monkeypatch)
+    reproduction, table = built(paper, name, monkeypatch)
     found = {r["row"]: r for r in table.records if r["metric"] == "accuracy"}
-    for row, run in script(paper, name).runs(study).items():
+    for row, run in script(paper, name).runs(reproduction).items():
         assert found[row]["ours"] == pytest.approx(55.25 + merit(run))
         assert found[row]["low"] < found[row]["ours"] < found[row]["high"]
 
@@ -133,13 +136,13 @@ def test_a_table_shows_each_runs_own_result(paper, name, monkeypatch):
 def test_a_changed_recipe_is_listed_and_gets_no_verdict(monkeypatch):
     verdicts = {}
     for passes in (200, 20):
-        study, table = built("tbme", "table3", monkeypatch, passes=passes)
+        reproduction, table = built("tbme", "table3", monkeypatch, passes=passes)
         verdicts[passes] = {row.get("Verdict") for row in table.rows} - {None}
         sources = [row["Source"] for row in table.rows[:3]]
         assert sources == (["Ours", "Published", "Difference"] if passes == 200 else [""] * 3)
     assert verdicts == {200: {"not reproduced"}, 20: {"not comparable"}}
-    assert "recipe released, changed" in study.stamp
-    notes = notes_on(list(script("tbme", "table3").runs(study).values()))
+    assert "recipe released, changed" in reproduction.stamp
+    notes = notes_on(list(script("tbme", "table3").runs(reproduction).values()))
     assert "The recipe was changed: passes = 20 (instead of 200)." in notes
     claims = built("tbme", "claims", monkeypatch, passes=20)[1]
     assert all(record["verdict"].endswith("at this budget") for record in claims.records)
@@ -159,6 +162,6 @@ def test_a_cell_holds_one_value(monkeypatch, recipe, name):
 
 def test_a_change_to_some_of_the_runs_takes_the_verdict_from_all(monkeypatch):
     for setting in ({"filters_per_width": 10}, {"maps": 10}):  # the first runs, and the last
-        study, table = built("tbme", "table3", monkeypatch, **setting)
+        reproduction, table = built("tbme", "table3", monkeypatch, **setting)
         assert {row["Verdict"] for row in table.rows} == {"not comparable"}
-        assert study.conditions == Conditions(not_comparable=True)
+        assert reproduction.conditions == Conditions(not_comparable=True)

@@ -18,7 +18,7 @@ def test_disk_and_memory_give_the_same_epochs(tiny_cohort, monkeypatch):
     rows, frames = np.array([[68, 69, 70], [3, 3, 139]]), np.array([0, 28, 5])
     assert np.array_equal(on_disk.take(rows), on_disk.loaded().take(rows))
     assert np.array_equal(
-        on_disk.take(rows)[0, 2, :, 1], spectrogram(nights[1].load(["emg"]).signals["emg"])[0]
+        on_disk.take(rows)[0, 2, :, 1], spectrogram(nights[1].load(["emg"]).lead("emg").epochs)[0]
     )
     assert np.array_equal(
         on_disk.take_frames(rows[0], frames), on_disk.take(rows[0])[range(3), frames]

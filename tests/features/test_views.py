@@ -5,8 +5,7 @@ from scipy import signal
 
 from sleepnet import read_night
 from sleepnet.features.scaling import mean_and_deviation
-from sleepnet.features.shapes import unit_area_triangles, whole_bin_triangles
-from sleepnet.features.spectrogram import spectrogram
+from sleepnet.features.spectrogram import spectrogram, unit_area_triangles, whole_bin_triangles
 from sleepnet.features.views import VIEWS
 from tests.making import noise
 
@@ -36,10 +35,10 @@ def test_seqsleepnets_triangles():
 def test_band_pass_equals_mnes(edge):
     night = read_night(noise(300), rate=100)
     expected = mne.filter.filter_data(
-        night.signals["eeg"].ravel().astype(float), 100, 0.5, edge, verbose=False
+        night.lead("eeg").epochs.ravel().astype(float), 100, 0.5, edge, verbose=False
     )
     assert np.allclose(
-        VIEWS[f"signal-to-{edge}-hz"].compute(night, "eeg").ravel(), expected, atol=1e-3
+        VIEWS[f"signal-to-{edge}-hz"].compute(night, night.lead("eeg")).ravel(), expected, atol=1e-3
     )
 
 

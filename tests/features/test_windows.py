@@ -1,7 +1,6 @@
 import numpy as np
 
-from sleepnet.features.store import EpochStore
-from sleepnet.features.windows import tiled_anchors
+from sleepnet.features.store import EpochStore, tiled_anchors
 from tests.making import store_of
 
 

@@ -49,7 +49,7 @@ def test_20_second_epochs_are_widened(aligned):
     night = aligned("onset,stage\n" + lines("{t},{s}", step=20), seconds=160)
     assert night.onsets.tolist() == [15, 35, 55, 75, 95, 115]
     assert night.stages.tolist() == [0, 1, 2, 2, 3, 4]
-    assert np.array_equal(night.signals["eeg"][0, 2000:], night.signals["eeg"][1, :1000])
+    assert np.array_equal(night.lead("eeg").epochs[0, 2000:], night.lead("eeg").epochs[1, :1000])
 
 
 def test_lengths_without_times(aligned, caplog):

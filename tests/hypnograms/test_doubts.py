@@ -14,6 +14,8 @@ from sleepnet.text import read_text
 from tests.making import NAMES
 from tests.reference import OWN
 
+pytestmark = pytest.mark.usefixtures("as_a_command")
+
 FOLDER = OWN / "user-files"
 ADVICE = re.compile(r"--(line-seconds|epoch-seconds) ([\d.]*\d)")
 

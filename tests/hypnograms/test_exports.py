@@ -17,6 +17,8 @@ from tests.hypnograms.writers import START, WRITERS, each, workbook
 from tests.making import noise, write_raw_edf
 from tests.reference import OWN
 
+pytestmark = pytest.mark.usefixtures("as_a_command")
+
 USER_FILES = 64
 
 

@@ -11,6 +11,8 @@ from sleepnet.hypnograms.reading import read_series
 from tests.hypnograms.samples import STAGES, lines
 from tests.making import noise, write_annotations
 
+pytestmark = pytest.mark.usefixtures("as_a_command")
+
 
 @pytest.fixture
 def read(tmp_path):

@@ -11,6 +11,8 @@ from sleepnet.hypnograms.marks import marked_lights, shifted
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.clock import Clock
 
+pytestmark = pytest.mark.usefixtures("as_a_command")
+
 HOUR = 3600
 # Eight hours from 23:00, which begin ten minutes into their recording.
 NIGHT = StageSeries("n", np.zeros(960, np.int8), 30, 600.0, Clock(23 * HOUR))

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sleepnet.datasets.night import Lead, Night
 from sleepnet.inference.every_lead import EveryLeadScorer
 from sleepnet.inference.fault_warnings import warn_of_faults
 from sleepnet.inference.fixed_channels import FixedChannelScorer
-from sleepnet.inference.scorer import Scored, _warn_of_stages
+from sleepnet.inference.scorer import Scoring, _warn_of_stages
+from sleepnet.nights.night import Lead, Night
 from sleepnet.signals.clock import Clock
 from sleepnet.signals.faults import Fault
 
@@ -23,7 +23,7 @@ def lead(role, faults=""):
 
 def night(epochs, start=None):
     none = np.zeros(epochs, int)
-    return Night("n", {}, {}, 30.0 * np.arange(epochs), none, none, start=start)
+    return Night("n", (), 30.0 * np.arange(epochs), none, none, start=start)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_warning_has_the_times_and_the_outcome(caplog):
 @pytest.mark.parametrize(("flagged", "kind"), [(6, "Remark"), (7, "str")])
 def test_flags_beyond_the_failed_epochs_are_a_doubt_from_a_twentieth_on(caplog, flagged, kind):
     rows = np.arange(100)
-    _warn_of_stages(Scored(night(100), np.eye(5)[rows % 5], rows < flagged, None, False), rows < 2)
+    _warn_of_stages(Scoring(night(100), np.eye(5)[rows % 5], rows < flagged, None, False), rows < 2)
     (record,) = caplog.records
     assert f"n: {flagged - 2} epochs are flagged" in record.msg
     assert type(record.msg).__name__ == kind

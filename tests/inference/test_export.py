@@ -53,7 +53,10 @@ def test_the_authors_checkpoint_says_that_it_cannot_adapt(robust, night, cli, tm
     assert "cannot adapt" in cli("export", "seqsleepnet-mass", "--out", tmp_path / "m.onnx").err
     found, said = without_tensorflow(night, tmp_path, "--model", tmp_path / "m.onnx")
     assert "cannot adapt" in said and "CC-BY-NC" in said
-    assert np.abs(found - sleepnet.score(night, adapt=False).probabilities).max() < 1e-3
+    assert (
+        np.abs(found - sleepnet.score(night, "seqsleepnet-mass", adapt=False).probabilities).max()
+        < 1e-3
+    )
 
 
 def test_the_default_needs_no_tensorflow_from_its_first_use(robust, cli, tmp_path):

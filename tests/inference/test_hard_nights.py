@@ -12,7 +12,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import sleepnet
 from sleepnet import SleepnetError
-from sleepnet.api.results import agreement_line
+from sleepnet.evaluation.metrics import agreement_line
 from sleepnet.evaluation.predictions import Predictions
 from tests.making import write_raw_edf
 
@@ -155,7 +155,7 @@ def test_missing_samples_make_no_step_and_are_flagged(default, eeg, intact):
     signal[400 * EPOCH :][: 40 * RATE] = signal[500 * EPOCH + 9] = np.nan
     night = sleepnet.read_night(signal, rate=RATE)
     found = sleepnet.score(night, default)
-    assert np.abs(night.signals["eeg"][399:403]).max() < 300
+    assert np.abs(night.lead("eeg").epochs[399:403]).max() < 300
     assert np.flatnonzero(found.flagged).tolist() == [400, 401, 500]
     assert np.mean(found.stages == intact) > 0.99
 
@@ -199,7 +199,7 @@ def test_without_an_eeg_the_model_for_eog_is_named(default, model, eeg):
             (eeg[:EPOCH], given),
             (sleepnet.read_night(eeg[:EPOCH], **given), {}),
         ):
-            with pytest.raises(SleepnetError, match="--model seqsleepnet-mass-eog"):
+            with pytest.raises(SleepnetError, match="`model` seqsleepnet-mass-eog"):
                 sleepnet.score(source, scorer, **options)
     with pytest.raises(SleepnetError, match=r"like EEG\. Choose"):
         sleepnet.score(eeg[:EPOCH], default, rate=RATE, labels=["Chin"])

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
-from sleepnet.datasets.night import Lead, Night
-from sleepnet.datasets.recorded import Recorded
 from sleepnet.features.about import About
 from sleepnet.features.reader import NightReader
 from sleepnet.features.views import VIEWS
@@ -17,6 +15,7 @@ from sleepnet.inference import every_lead
 from sleepnet.inference.every_lead import EveryLeadScorer, TooSlowError
 from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
 from sleepnet.inference.scorer import BadSignal
+from sleepnet.nights.night import Lead, Night, ReadingPlan
 from sleepnet.signals.arrays import array_recording
 from sleepnet.signals.faults import Fault
 from tests.making import slow_noise, store_of
@@ -42,8 +41,7 @@ def lead(stage, marks, role="eeg", **given):
 
 def night(*leads):
     none = np.zeros(len(leads[0].faults), int)
-    empty = Night("n", {}, {}, 30.0 * np.arange(len(none)), none, none, choices=leads)
-    return empty.with_signals(leads[::-1])
+    return Night("n", leads, 30.0 * np.arange(len(none)), none, none)
 
 
 def scorer(kind=FixedChannelScorer, *channels, **given):
@@ -53,7 +51,7 @@ def scorer(kind=FixedChannelScorer, *channels, **given):
 
     def probabilities(own, adapt):
         found.read.append(((own.onsets // 30).tolist(), len(set(own.segments))))
-        return np.eye(5)[own.signals["eeg"][:, 0]]
+        return np.eye(5)[own.lead("eeg").epochs[:, 0]]
 
     found._probabilities = probabilities
     return found
@@ -111,7 +109,7 @@ def test_an_unknown_unit_is_refused_only_by_a_model_that_needs_true_amplitudes()
 
 def recorded(labels, rates=100, **given):
     signals = [slow_noise(60, rates, seed) for seed in range(len(labels))]
-    return Recorded(array_recording(np.array(signals), rates, labels), **given)
+    return ReadingPlan(array_recording(np.array(signals), rates, labels), **given)
 
 
 @pytest.mark.parametrize("kind", [FixedChannelScorer, EveryLeadScorer])
@@ -135,12 +133,12 @@ def test_a_missing_eog_is_refused_or_named(caplog):
 def test_each_scorer_reads_its_own_leads():
     source = recorded(["C4-M1", "Fpz-Cz", "E1-M2"])
     own = scorer(about=About(labels={"eeg": "Fpz-Cz"}))._read(source)
-    assert own.channels == {"eeg": "Fpz-Cz"} and not own.leads
+    assert own.channels == {"eeg": "Fpz-Cz"} and not own.leads[0].band_limited.size
     every = scorer(EveryLeadScorer)
     assert [own.label for own in every._leads(every._read(source))] == ["C4-M1", "Fpz-Cz", "E1-M2"]
     eog_alone = every._read(replace(source, roles=("eog",)))
-    assert eog_alone.channels == {"eog": "E1-M2"} and not eog_alone.leads
-    assert [own.epochs.shape for own in every._leads(eog_alone)] == [(2, 1800)]
+    assert eog_alone.channels == {"eog": "E1-M2"}
+    assert [own.band_limited.shape for own in every._leads(eog_alone)] == [(2, 1800)]
 
 
 def test_the_default_model_needs_an_eeg_at_sixty_hertz():
@@ -174,7 +172,7 @@ def test_the_default_model_reads_a_window_beyond_what_is_wanted_but_never_a_gap(
     monkeypatch.setattr(every_lead, "lead_spectrogram", lambda epochs, flagged: epochs)
     monkeypatch.setattr(every_lead, "without_silence", lambda images, still, sound: images)
     rows = np.arange(200)
-    own = lead(0, "." * 200, epochs=rows.reshape(-1, 1, 1))
+    own = lead(0, "." * 200, band_limited=rows.reshape(-1, 1, 1))
     given = replace(night(own), segments=rows // 150)
     predictor = SimpleNamespace(runner=SimpleNamespace(run_members=None))
     run = EveryLeadScorer(network(), predictor)._runner(given, [own], False)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import log_softmax
 
-from sleepnet.inference.staggered import staggered_probabilities
+from sleepnet.inference.every_lead import staggered_probabilities
 
 
 def network(windows):

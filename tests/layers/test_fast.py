@@ -6,10 +6,10 @@ import pytest
 from sleepnet.layers import runtime
 from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.bidirectional import Bidirectional
+from sleepnet.layers.dropout import ReluDropout
 from sleepnet.layers.gru import GRU
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.one_max import OneMaxConvolution
-from sleepnet.layers.relu_dropout import ReluDropout
 from tests.layers.arrays import close, random, stirred
 
 tf = pytest.importorskip("tensorflow")

@@ -5,16 +5,15 @@ import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
-from sleepnet.features.shapes import unit_area_triangles
+from sleepnet.features.spectrogram import unit_area_triangles
 from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.batch_normalization import BatchNormalization
 from sleepnet.layers.bidirectional import Bidirectional
-from sleepnet.layers.dropout import Dropout
+from sleepnet.layers.dropout import Dropout, ReluDropout
 from sleepnet.layers.filterbank import Filterbank
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.multitask_softmax import MultitaskSoftmax
 from sleepnet.layers.one_max import OneMaxConvolution
-from sleepnet.layers.relu_dropout import ReluDropout
 from sleepnet.layers.separable_convolution import SeparableConvolution
 from sleepnet.layers.stage_confusion import StageConfusion
 from sleepnet.layers.standardise import Standardise

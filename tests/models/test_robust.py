@@ -14,7 +14,7 @@ from scipy.signal import resample
 import sleepnet
 from sleepnet import SleepnetError
 from sleepnet.features.robust_view import lead_spectrogram, log_power
-from sleepnet.inference.staggered import staggered_probabilities
+from sleepnet.inference.every_lead import staggered_probabilities
 from sleepnet.pretrained.catalogue import PRETRAINED
 from sleepnet.pretrained.torch_archive import read_network
 from tests.making import noise, slow_noise, write_raw_edf
@@ -28,7 +28,7 @@ def test_each_network_gives_the_authors_logits(robust, shared, tmp_path, monkeyp
     model = sleepnet.load_model()
     model.save(tmp_path / "m.keras")
     network = sleepnet.load_model(tmp_path / "m.keras").network
-    exported = model._network.run_members(window, np.tile(np.arange(21), (7, 1, 1)))
+    exported = model._scorer.network.run_members(window, np.tile(np.arange(21), (7, 1, 1)))
     for member, name in enumerate(ROBUST.files):
         logits = expected[f"logits_{name[:8]}"]
         assert np.abs(network.member_logits(member, window[None])[0] - logits).max() < 1e-4
@@ -48,7 +48,7 @@ def test_a_whole_night_on_every_window(robust, shared):
     graph = robust_graph([read_network(ROBUST.locate())])
     session = onnxruntime.InferenceSession(graph.SerializeToString())
     (lead,) = night.leads
-    images = lead_spectrogram(lead.epochs, lead.flagged)[:, :, None]
+    images = lead_spectrogram(lead.band_limited, lead.flagged)[:, :, None]
 
     def run(epochs, windows):
         return session.run(None, {"epochs": epochs, "windows": windows})[0]
@@ -117,17 +117,17 @@ def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
     assert np.array_equal(*(sleepnet.score(n, model).probabilities for n in (nox, night)))
 
 
-def test_the_old_default_serves_slow_signal_and_no_adapt(robust, night, cli, tmp_path):
+def test_the_old_default_serves_slow_signal_alone(robust, night, cli, tmp_path):
     slow = write_raw_edf(tmp_path / "slow.edf", [("C4-M1", slow_noise(600, 50))], 50)
     assert "needs 60 Hz" in cli("score", slow, "--model", "robust", "--out", tmp_path, code=2).err
     assert "with seqsleepnet-mass instead" in cli("score", slow, "--out", tmp_path).err
     cli("score", night, "--no-adapt", "--out", tmp_path)
     default = sleepnet.load_model()
     old = sleepnet.load_model("seqsleepnet-mass")
-    for source, options in ((slow, {}), (night, {"adapt": False})):
-        expected = sleepnet.score(source, old, **options).probabilities
+    for source, model, options in ((slow, old, {}), (night, default, {"adapt": False})):
+        expected = sleepnet.score(source, model).probabilities
         for given in (source, sleepnet.read_night(source)):
-            assert np.allclose(sleepnet.score(given, default, **options).probabilities, expected)
+            assert np.allclose(sleepnet.score(given, **options).probabilities, expected)
         written = np.loadtxt(tmp_path / f"{source.stem}.csv", delimiter=",", skiprows=1, usecols=4)
         assert np.allclose(written, expected[:, 0], atol=1e-5)
 
@@ -143,7 +143,7 @@ def test_the_download_is_checked_and_a_damaged_graph_is_made_again(
     with pytest.raises(SleepnetError, match="wrong SHA-256"):
         sleepnet.load_model()
     second.write_bytes(content)
-    graph = sleepnet.load_model()._network.path
+    graph = sleepnet.load_model()._scorer.network.path
     whole = graph.read_bytes()
     graph.write_bytes(whole[:-9000])
     assert sleepnet.load_model().name == "robust" and graph.read_bytes() == whole
@@ -165,12 +165,12 @@ def test_fine_tuning_starts_from_the_weights(robust, tiny_cohort, cli, tmp_path)
 
 
 def test_another_model_in_the_defaults_place_is_not_trusted(robust, tmp_path):
-    graph = sleepnet.load_model()._network.path
+    graph = sleepnet.load_model()._scorer.network.path
     whole = graph.read_bytes()
     one = sleepnet.load_model(ROBUST.locate())
     one.export(graph)
     assert one.name == "robust" and graph.read_bytes() != whole
-    assert sleepnet.load_model()._network.content == graph.read_bytes() == whole
+    assert sleepnet.load_model()._scorer.network.content == graph.read_bytes() == whole
 
 
 READ_ONLY = """import errno, os, sys

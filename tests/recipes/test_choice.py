@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 from sleepnet import SleepnetError
+from sleepnet.cli.options import parse_settings
 from sleepnet.recipes.catalogue import MODELS, recipe_for
-from sleepnet.recipes.choice import choose, parse_settings, valid_keys
+from sleepnet.recipes.choice import choose, valid_keys
 from tests.reference import OUR_MODELS
 
 ROOT = Path(__file__).parents[2]

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import plateau
+from ablations import plateau
 from sleepnet.datasets.cohort import cohort
 from sleepnet.files import fingerprint
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.catalogue import MODELS, recipe_for
 from sleepnet.recipes.choice import Choice
-from sleepnet.reproduction.driver import Request, make_study
-from sleepnet.runs.sources import with_folds
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.request import PaperRequest
+from sleepnet.runs.dataset_choice import with_folds
 from tests.reference import OUR_MODELS
 
 MEASURED = Path(__file__).parents[2] / "results/plateau/telemetry-20hz/plateau.csv"
@@ -46,11 +47,11 @@ def test_the_committed_table_covers_every_quick_recipe_as_it_stands():
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_no_run_of_a_paper_is_cut_shorter_than_its_recipe(paper, tiny_cohort):
-    request = Request(paper, choice=Choice("quick"), cohort=tiny_cohort, folds=2)
-    study = make_study(request, "cohort")
+    request = PaperRequest(paper, choice=Choice("quick"), cohort=tiny_cohort, folds=2)
+    reproduction = make_reproduction(request, "cohort")
     package = experiment(paper)
     scripts = [import_module(f"{package.__name__}.{name}") for name in package.OUTPUTS]
-    for run in (run for script in scripts for run in script.runs(study).values()):
+    for run in (run for script in scripts for run in script.runs(reproduction).values()):
         own, whole = run.recipe, recipe_for(run.model, "quick")
         assert own.max_steps == whole.max_steps
         assert own.batch_size * own.window_epochs >= whole.batch_size * whole.window_epochs

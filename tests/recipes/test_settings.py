@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from sleepnet.cli.options import parse_settings
 from sleepnet.files import fingerprint
 from sleepnet.recipes.catalogue import MODELS, recipe_for
-from sleepnet.recipes.choice import Choice, parse_settings
-from sleepnet.reproduction.driver import Request, make_study
+from sleepnet.recipes.choice import Choice
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.request import PaperRequest
 
 PLAIN_ADAM = {"cosine": False, "weight_decay": 0, "clip_norm": None, "max_steps": None}
 # TBME, section V-B and Tables I and II. EMBC, section III-B and Table I.
@@ -98,16 +100,20 @@ def test_the_filter_bank_paper_has_its_own_penalty():
     from sleepnet.experiments.filterbank.systems import all_systems
 
     for recipe, penalty in (("paper", 1e-4), ("released", 1e-3)):
-        study = make_study(Request("filterbank", choice=Choice(recipe)), "sleep-edf", planning=True)
-        assert {run.recipe.l2 for run in all_systems(study).values()} == {penalty}
+        reproduction = make_reproduction(
+            PaperRequest("filterbank", choice=Choice(recipe)), "sleep-edf", planning=True
+        )
+        assert {run.recipe.l2 for run in all_systems(reproduction).values()} == {penalty}
 
 
 @pytest.mark.parametrize("recipe", ["released", "paper"])
 def test_the_table_on_sleep_edf_has_the_schedule_of_its_script(recipe):
     from sleepnet.experiments.seqsleepnet import transfer
 
-    study = make_study(Request("seqsleepnet", choice=Choice(recipe)), "sleep-edf", planning=True)
-    runs = list(transfer.runs(study).values())
+    reproduction = make_reproduction(
+        PaperRequest("seqsleepnet", choice=Choice(recipe)), "sleep-edf", planning=True
+    )
+    runs = list(transfer.runs(reproduction).values())
     expected = PLAIN_ADAM | {"batch_size": 32, "learning_rate": 1e-4, "passes": 10}
     expected |= {"l2": 1e-3, "l2_over": "released", "loss_scale": 32, "sampling": "shuffled"}
     expected |= {"validate_every": 10, "select_by": "output-accuracy", "later_wins_ties": True}
@@ -132,8 +138,8 @@ def test_a_pass_has_as_many_steps_as_in_the_authors_code():
 
 
 def as_the_manual_restores_it(model):
-    """`quick` with the earlier settings that docs/upgrading.md lists for the model's network."""
-    text = (Path(__file__).parents[2] / "docs/upgrading.md").read_text()
+    """`quick` with the earlier settings that CHANGELOG.md lists for the model's network."""
+    text = (Path(__file__).parents[2] / "CHANGELOG.md").read_text()
     rows = re.findall(r"(?m)^\| `([\w-]+)` \| `(max_steps=.*)` \|$", text)
     pairs = [pair for name, row in rows if MODELS[name] is MODELS[model] for pair in row.split()]
     return Choice("quick", settings=parse_settings(pairs)).applied(

@@ -1,5 +1,5 @@
 from sleepnet.reports.tables import Table
-from sleepnet.reproduction.paper_page import write_paper_page
+from sleepnet.reproduction.outputs import write_paper_page
 
 
 def test_a_remark_is_in_view_under_its_row_however_wide_the_table(page, tmp_path):

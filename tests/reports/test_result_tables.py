@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from sleepnet.authors.paired_folds import PairedFolds
 from sleepnet.evaluation.result import Result, measured
-from sleepnet.reports.paired_folds import PairedFolds
 from sleepnet.reports.result_folder import ResultFolder
-from sleepnet.reports.run_result import about_data, mean_of_seeds
 from sleepnet.reports.systems_table import _p_value, systems_table
+from sleepnet.workflows.training import about_data, mean_of_seeds
 from tests.evaluation.test_results import predictions
 
 
@@ -40,7 +40,9 @@ def test_rows_of_one_label_are_told_apart():
 
 
 def test_a_result_says_which_folds_and_seeds_it_has():
-    dataset = SimpleNamespace(name="d", simulated=True, protocol=None, folds="abc")
+    dataset = SimpleNamespace(
+        name="d", title="SIMULATED d", simulated=True, protocol=None, folds="abc"
+    )
     found = [about_data(dataset, folds) for folds in (None, [0, 2], [0, 1, 2])]
     assert [own["folds"] for own in found] == [None, [1, 3], [1, 2, 3]]
     assert [own["conditions"][11:] for own in found] == ["", " · only 2 of 3 folds", ""]
@@ -57,7 +59,7 @@ def test_a_new_result_clears_the_earlier_ones_files_and_none_of_the_users(tmp_pa
     curve = [{"step": 1, "loss": 2.0, "validation": None}]
     one = result("A", "0122", conditions="c", seed=0)
     both = result("A", "0122", conditions="c", per_seed=[])
-    ResultFolder(both, seeds=[ResultFolder(one, {1: curve})]).write(tmp_path)
+    ResultFolder(both, seeds=[ResultFolder(one, {1: curve}, spans={1: (0, 1)})]).write(tmp_path)
     assert "predictions.npz" not in files() and "seed-0/learning-curves.png" in files()
     (tmp_path / "folds.csv").write_text("System,authors")
     (tmp_path / "folds.md").write_text("Mine.")

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import full_size
+from ablations import full_size
+from sleepnet.backends.compute import Compute
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
-from sleepnet.reproduction.driver import Request, make_study
+from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.request import PaperRequest
 
 RESULTS = Path(__file__).parents[2] / "results"
 COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
@@ -19,23 +21,25 @@ COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_papers_tables_come_from_all_folds_of_todays_recipes(paper, shared):
-    request = Request(paper, choice=Choice("quick"), data=shared / COHORT, jobs=2)
-    study, package = make_study(request, COHORT), experiment(paper)
+    request = PaperRequest(
+        paper, choice=Choice("quick"), data=shared / COHORT, compute=Compute(jobs=2)
+    )
+    reproduction, package = make_reproduction(request, COHORT), experiment(paper)
     about = json.loads((RESULTS / paper / COHORT / "about.json").read_text())
     assert (about["command"], about["stamp"]) == (
         replace(request, data=None).command(COHORT),
-        study.stamp,
+        reproduction.stamp,
     )
     for name in package.OUTPUTS:
-        runs = import_module(f"{package.__name__}.{name}").runs(study).values()
+        runs = import_module(f"{package.__name__}.{name}").runs(reproduction).values()
         expected = {run.name: ALL_FOLDS for run in runs}
         assert about.get("sources", {}).get(name, {}) == expected, f"run again: {about['command']}"
 
 
 def test_the_full_size_comparison_comes_from_all_folds_of_todays_recipes(shared):
-    study = make_study(Request("seqsleepnet", data=shared / COHORT), COHORT)
+    reproduction = make_reproduction(PaperRequest("seqsleepnet", data=shared / COHORT), COHORT)
     about = json.loads((RESULTS / "seqsleepnet" / f"{COHORT}-released" / "about.json").read_text())
-    expected = {run.name: ALL_FOLDS for run in full_size.runs(study).values()}
+    expected = {run.name: ALL_FOLDS for run in full_size.runs(reproduction).values()}
     assert about["sources"]["claims"] == expected, f"run again: {about['command']}"
 
 

@@ -4,19 +4,26 @@ import pytest
 
 from sleepnet.evaluation.bootstrap import Estimate
 from sleepnet.reports.tables import Table
-from sleepnet.reproduction.entry import APART, INTERVALS, NOT_COMPARABLE, RESCORED, Entry, Measured
-from sleepnet.reproduction.published import PublishedRow
+from sleepnet.reproduction.verdicts import (
+    APART,
+    INTERVALS,
+    NOT_COMPARABLE,
+    RESCORED,
+    JudgedRow,
+    Measurement,
+    PublishedRow,
+)
 
 PRINTED = {"accuracy": "80.0", "kappa": "0.70", "macro_f1": "70.0", "sensitivity": "60.0", "W": "9"}
 
 
 def shown(status, comparable=True, count=9, **ours):
     values = {"accuracy": 0.8, "kappa": 0.7, "macro_f1": 0.7, "sensitivity": 0.6} | ours
-    measured = Measured(
+    measured = Measurement(
         {m: Estimate(v, v - 0.1, v + 0.1) for m, v in values.items()}, 5, {"W": count}
     )
     printed = PublishedRow("t", "sleep-edf", "A", False, PRINTED)
-    entry = Entry("A", list(values), measured, printed, comparable, status)
+    entry = JudgedRow("A", list(values), measured, printed, comparable, status)
     entry.add_rows(
         table := Table("t", "", [], entry.records(), [], {INTERVALS: [], APART: []}), "System"
     )

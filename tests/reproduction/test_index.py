@@ -2,14 +2,14 @@ import shutil
 from pathlib import Path
 
 from sleepnet.reports.tables import write_csv
-from sleepnet.reproduction.conditions import Conditions
+from sleepnet.reproduction.findings import Conditions
 from sleepnet.reproduction.index import register, write_index
 
 RESULTS = Path(__file__).parents[2] / "results"
 QUICK = Conditions(not_comparable=True, quick=True)
 
 
-def study(root, name, conditions, accuracy, difference, verdict):
+def reproduction(root, name, conditions, accuracy, difference, verdict):
     folder = root / "tbme" / name
     record = {"row": "A|B", "metric": "accuracy", "ours": accuracy, "published": 82.3}
     write_csv(folder / "table3.csv", [record | {"difference": difference}])
@@ -20,9 +20,9 @@ def study(root, name, conditions, accuracy, difference, verdict):
 
 
 def test_the_page_shows_each_folders_figures_and_each_limit_once(tmp_path):
-    study(tmp_path, "a", QUICK, 70.04, None, "unclear at this budget")
-    study(tmp_path, "b", QUICK, 71.0, None, "unclear at this budget")
-    page = study(tmp_path, "c", Conditions(rescored=True), 82.0, -0.3, "undecided")
+    reproduction(tmp_path, "a", QUICK, 70.04, None, "unclear at this budget")
+    reproduction(tmp_path, "b", QUICK, 71.0, None, "unclear at this budget")
+    page = reproduction(tmp_path, "c", Conditions(rescored=True), 82.0, -0.3, "undecided")
     theirs, ours, _ = page.split("\n### ")[1:]
     assert "| A\\|B | 82.00 | 82.3 |" in theirs and "](<tbme/c/fig6.png>)\n" in theirs
     assert "| A beats B | κ | +0.020 | -0.010 to +0.050 | undecided |" in theirs
@@ -32,12 +32,12 @@ def test_the_page_shows_each_folders_figures_and_each_limit_once(tmp_path):
 
 
 def test_damaged_files_keep_their_links_and_a_strangers_page_stays(tmp_path):
-    study(tmp_path, "a", Conditions(), 70.0, None, "holds")
+    reproduction(tmp_path, "a", Conditions(), 70.0, None, "holds")
     (tmp_path / "tbme" / "a" / "table3.csv").write_text("ours\nsomething else")
-    page = study(tmp_path, "b", Conditions(), 71.0, None, "holds")
+    page = reproduction(tmp_path, "b", Conditions(), 71.0, None, "holds")
     assert "(<tbme/a/table3.md>)" in page and "| 71.0 |" in page
     (tmp_path / "README.md").write_text("Mine")
-    assert study(tmp_path, "c", Conditions(), 72.0, None, "holds") == "Mine"
+    assert reproduction(tmp_path, "c", Conditions(), 72.0, None, "holds") == "Mine"
 
 
 def test_the_committed_page_is_what_the_committed_files_give(tmp_path):

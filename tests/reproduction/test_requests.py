@@ -10,14 +10,16 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
+from sleepnet.authors.runs import bank_files
+from sleepnet.backends.compute import Compute
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction import driver, earlier, plan
 from sleepnet.reproduction.comparison import left_out
-from sleepnet.reproduction.conditions import Conditions
-from sleepnet.reproduction.request import Request
+from sleepnet.reproduction.findings import Conditions
+from sleepnet.reproduction.reproduction import NotTrainedError
+from sleepnet.reproduction.request import PaperRequest
 from sleepnet.reproduction.settings_table import describe, notes_on
-from sleepnet.reproduction.study import NotTrainedError
 from sleepnet.runs.run import Run
 
 AUTHORS, QUICK = Choice("authors"), Choice("quick")
@@ -46,9 +48,9 @@ def test_the_datasets_of_a_request(tmp_path, caplog, paper, options, expected):
         options = {"data": tmp_path}
     if isinstance(expected, str):
         with pytest.raises(SleepnetError, match=expected):
-            driver.dataset_kinds(Request(paper, **options))
+            driver.dataset_kinds(PaperRequest(paper, **options))
     else:
-        assert driver.dataset_kinds(Request(paper, **options)) == expected
+        assert driver.dataset_kinds(PaperRequest(paper, **options)) == expected
     is_second_best = paper == "seqsleepnet" and not options
     assert ("results are on MASS" in caplog.text) == is_second_best
 
@@ -57,21 +59,25 @@ def test_the_datasets_of_a_request(tmp_path, caplog, paper, options, expected):
     ("kind", "options", "words"),
     [
         ("sleep-edf", {}, "--dataset sleep-edf --recipe released"),
-        ("mass", {"jobs": 2}, "--dataset mass --data DIR --recipe released --jobs 2"),
+        (
+            "mass",
+            {"compute": Compute(jobs=2)},
+            "--dataset mass --data DIR --recipe released --jobs 2",
+        ),
         ("mass", {"data": "d", "seed": 1}, "--dataset mass --data d --recipe released --seed 1"),
         (
             "cohort",
-            {"cohort": "c", "only_folds": [1, 3], "mixed": True, "backend": "jax"},
+            {"cohort": "c", "only_folds": [1, 3], "mixed": True, "compute": Compute(backend="jax")},
             "--cohort c --recipe released --only-folds 1,3 --precision mixed --backend jax",
         ),
     ],
 )
 def test_the_printed_command(kind, options, words):
-    assert Request("tbme", **options).command(kind) == f"sleepnet reproduce tbme {words}"
+    assert PaperRequest("tbme", **options).command(kind) == f"sleepnet reproduce tbme {words}"
 
 
 def study_of(paper="tbme", kind="sleep-edf", **options):
-    return driver.make_study(Request(paper, **options), kind, planning=True)
+    return driver.make_reproduction(PaperRequest(paper, **options), kind, planning=True)
 
 
 @pytest.mark.parametrize(
@@ -85,18 +91,18 @@ def study_of(paper="tbme", kind="sleep-edf", **options):
             {"quick": True, "not_comparable": True},
         ),
         (
-            {"mixed": True, "backend": "jax", "banks": "authors"},
+            {"mixed": True, "compute": Compute(backend="jax"), "banks": "authors"},
             "recipe released, mixed precision · on JAX · the authors' filter banks",
             {},
         ),
     ],
 )
 def test_the_conditions_of_a_study(options, words, conditions):
-    study = study_of(**options)
-    assert study.stamp.partition(" · ")[2] == words
-    assert study.conditions == Conditions(**conditions)
-    study.folds = [0, 4]
-    assert study.stamp.endswith(" · only 2 of 20 folds · not comparable with the paper")
+    reproduction = study_of(**options)
+    assert reproduction.stamp.partition(" · ")[2] == words
+    assert reproduction.conditions == Conditions(**conditions)
+    reproduction.folds = [0, 4]
+    assert reproduction.stamp.endswith(" · only 2 of 20 folds · not comparable with the paper")
 
 
 def test_a_table_with_a_source_of_its_own_is_comparable_alone():
@@ -106,30 +112,30 @@ def test_a_table_with_a_source_of_its_own_is_comparable_alone():
 
 
 def test_a_run_takes_the_channels_the_protocol_and_the_banks_that_were_asked_for():
-    study, banked = study_of(only=["fig6"]), study_of(banks="authors")
-    run = study.run("multitask-cnn")
-    assert (study.channel_counts, run.channels) == (range(1, 3), ("eeg", "eog"))
+    reproduction, banked = study_of(only=["fig6"]), study_of(banks="authors")
+    run = reproduction.run("multitask-cnn")
+    assert (reproduction.channel_counts, run.channels) == (range(1, 3), ("eeg", "eog"))
     assert study_of(kind="ucddb").channel_counts == range(1, 4)
     assert study_of("stage-transition").dataset(None).protocol == "sleep-30"
-    assert study.was_asked_for("fig6") and not study.was_asked_for("table3")
+    assert reproduction.was_asked_for("fig6") and not reproduction.was_asked_for("table3")
     assert "learned here" in notes_on([run])[0] and not run.recipe.authors_banks
     assert "authors' released banks" in notes_on([banked.run("multitask-cnn")])[0]
     assert not banked.run("seqsleepnet").recipe.authors_banks
-    assert study.run("multitask-cnn", 1, settings={"passes": 3}).recipe.passes == 3
+    assert reproduction.run("multitask-cnn", 1, settings={"passes": 3}).recipe.passes == 3
     assert describe(run)["Made with"] == "pending" and "0 of 20 folds" in describe(run)["Run"]
 
 
 def test_what_is_missing_is_pending_or_was_never_released():
     ours, theirs = study_of(), study_of(choice=AUTHORS)
-    for study, model, status, words in (
+    for reproduction, model, status, words in (
         (ours, "seqsleepnet", "pending", "not trained yet"),
         (theirs, "multitask-cnn", "pending", "not trained yet"),
         (theirs, "seqsleepnet", "not released", "did not release"),
     ):
-        run = study.run(model)
-        assert study.status_without_result(run) == status
+        run = reproduction.run(model)
+        assert reproduction.status_without_result(run) == status
         with pytest.raises(NotTrainedError, match=words):
-            study.finished(run)
+            reproduction.finished(run)
     assert (
         "votes stay within" in notes_on([theirs.run("multitask-cnn"), ours.run("seqsleepnet")])[0]
     )
@@ -139,11 +145,11 @@ def test_what_is_missing_is_pending_or_was_never_released():
 
 
 def test_the_example_night_is_the_papers_or_the_first(monkeypatch):
-    study = study_of()
+    reproduction = study_of()
     for last, expected in (("01-01-0022", [False, True]), ("b", [True, False])):
         result = SimpleNamespace(night=np.array(["a", last]))
-        monkeypatch.setattr(study, "result", lambda run, result=result: result)
-        assert study.example_night(None).tolist() == expected
+        monkeypatch.setattr(reproduction, "result", lambda run, result=result: result)
+        assert reproduction.example_night(None).tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -153,19 +159,21 @@ def test_the_tables_cover_the_folds_that_were_asked_for_or_finished(
     monkeypatch, asked, done, folds
 ):
     monkeypatch.setattr(Run, "finished", lambda self: list(done))
-    request = Request("filterbank", only=["table2"], only_folds=asked)
-    driver._runs(request, study := driver.make_study(request, "sleep-edf", planning=True))
-    assert study.folds == folds
+    request = PaperRequest("filterbank", only=["table2"], only_folds=asked)
+    driver._runs(
+        request, reproduction := driver.make_reproduction(request, "sleep-edf", planning=True)
+    )
+    assert reproduction.folds == folds
 
 
 def planned(monkeypatch, seconds, paper="filterbank", **options):
     monkeypatch.setattr(plan, "task_seconds", lambda tasks: [seconds] * len(tasks))
     monkeypatch.setattr(plan, "duration", lambda seconds: f"{seconds} s")
-    return driver.plan(Request(paper, **options), "sleep-edf").splitlines()
+    return driver.plan(PaperRequest(paper, **options), "sleep-edf").splitlines()
 
 
 def test_the_plan_adds_up_the_folds_and_offers_ways_out_beyond_a_day(monkeypatch):
-    options = {"only": ["table1"], "only_folds": [1, 2, 3], "jobs": 2}
+    options = {"only": ["table1"], "only_folds": [1, 2, 3], "compute": Compute(jobs=2)}
     lines = planned(monkeypatch, 10, "stage-transition", **options)
     folds = int(lines[0].rpartition("(")[2].split()[0])
     assert [line.rpartition(": ")[2] for line in lines[3:6]] == ["20 s", "30 s", f"{10 * folds} s"]
@@ -197,21 +205,21 @@ def test_the_plan_adds_up_the_folds_and_offers_ways_out_beyond_a_day(monkeypatch
 def test_the_plan_says_whose_times_it_gives(monkeypatch, gpus, timed, device, words):
     monkeypatch.setattr(plan, "visible_gpus", lambda: gpus)
     monkeypatch.setattr(plan, "current_costs", lambda backend: ({}, timed))
-    assert plan._device(Request("tbme", device=device)).endswith(words)
+    assert plan._device(PaperRequest("tbme", compute=Compute(device))).endswith(words)
 
 
 def test_a_report_keeps_the_earlier_outputs_whose_runs_still_stand(tmp_path, monkeypatch):
-    request = Request("filterbank", tmp_path, only=["table2"])
-    study, folder = study_of("filterbank"), tmp_path / "filterbank/sleep-edf"
+    request = PaperRequest("filterbank", tmp_path, only=["table2"])
+    reproduction, folder = study_of("filterbank"), tmp_path / "filterbank/sleep-edf"
     folder.mkdir(parents=True)
     (folder / "table3.md").touch()
-    assert list(driver._shown(request, study)) == ["table2"]
+    assert list(driver._shown(request, reproduction)) == ["table2"]
     monkeypatch.setattr(Run, "finished", lambda self: [0])
-    assert list(driver._shown(request, study)) == ["table2", "table3"]
-    assert driver._pairs(request, study).pairs
+    assert list(driver._shown(request, reproduction)) == ["table2", "table3"]
+    assert driver._pairs(request, reproduction).pairs
     assert not driver._pairs(request, study_of("filterbank", "ucddb")).pairs
-    with pytest.raises(SleepnetError, match="--only table9: choose from"):
-        driver._shown(replace(request, only=["table2", "table9"]), study)
+    with pytest.raises(SleepnetError, match="only='table9': choose from"):
+        driver._shown(replace(request, only=["table2", "table9"]), reproduction)
 
 
 def test_outputs_are_set_aside_only_for_ones_from_fewer_folds(tmp_path):
@@ -230,21 +238,24 @@ def test_outputs_are_set_aside_only_for_ones_from_fewer_folds(tmp_path):
 
 
 def test_the_banks_are_those_of_the_first_fold_which_counts_from_one(monkeypatch):
-    monkeypatch.setattr("sleepnet.reproduction.study.fetch", lambda files: None)
-    monkeypatch.setattr("sleepnet.reproduction.study.read_bank", lambda file: str(file.path))
-    monkeypatch.setattr("sleepnet.runs.introspection.stored_banks", lambda run, fold: fold)
+    monkeypatch.setattr("sleepnet.authors.files.fetch", lambda files: None)
+    monkeypatch.setattr("sleepnet.authors.runs.read_bank", lambda file: str(file.path))
+    stored = lambda run, fold: SimpleNamespace(banks=SimpleNamespace(numpy=lambda: fold))  # noqa: E731
+    monkeypatch.setattr(Run, "stored_model", stored)
     ours, theirs, banked = study_of(), study_of(choice=AUTHORS), study_of(banks="authors")
-    for study in (ours, theirs):
-        study.folds, study.result = [4, 7], lambda run: True
+    for reproduction in (ours, theirs):
+        reproduction.folds, reproduction.result = [4, 7], lambda run: True
     assert ours.banks(ours.run("multitask-cnn")) == (4, 5)
     files, number = theirs.banks(theirs.run("multitask-cnn"))
-    expected = banked.run("multitask-cnn").authors_bank_files(4)
+    expected = bank_files(banked.run("multitask-cnn"), 4)
     assert (list(files), number) == ([str(file.path) for file in expected], 5)
 
 
 def test_a_setting_that_a_table_varies_is_no_change_of_the_users():
-    study = study_of(choice=Choice("released", settings={"filters_per_width": 10, "passes": 3}))
-    recipe = study.run("multitask-cnn", filters_per_width=100).recipe
+    reproduction = study_of(
+        choice=Choice("released", settings={"filters_per_width": 10, "passes": 3})
+    )
+    recipe = reproduction.run("multitask-cnn", filters_per_width=100).recipe
     assert recipe.options["filters_per_width"] == 100
     assert recipe.changes == ("passes = 3 (instead of 200)",)
     with pytest.raises(SleepnetError, match="cannot change it"):

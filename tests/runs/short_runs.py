@@ -7,9 +7,9 @@ import numpy as np
 from sleepnet.datasets.cohort import cohort
 from sleepnet.models import files
 from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.runs.dataset_choice import with_folds
 from sleepnet.runs.fold import train_fold
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 
 
 def short_run(path, model="multitask-cnn", recipe="quick", **settings):

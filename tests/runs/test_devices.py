@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from sleepnet import backends, devices
+from sleepnet.backends.compute import Compute
 from sleepnet.layers import fast, runtime
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import RECIPES
@@ -127,8 +128,10 @@ def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
     )
     command = ("check-device", "--only", "OneMaxCNN")
     assert cli(*command).out.splitlines()[1].split()[-2:] == ["yes", "ok"]
-    entries = fast.one_max._sparse_entries
-    monkeypatch.setattr(fast.one_max, "_sparse_entries", lambda p, g, t: entries(p, 1.1 * g, t))
+    entries = fast.on_tensorflow.convolutions._sparse_entries
+    monkeypatch.setattr(
+        fast.on_tensorflow.convolutions, "_sparse_entries", lambda p, g, t: entries(p, 1.1 * g, t)
+    )
     output = cli(*command, code=1).out
     assert "FAILED" in output and "SLEEPNET_PLAIN=1" in output
     monkeypatch.setenv("SLEEPNET_PLAIN", "1")
@@ -140,7 +143,7 @@ def test_check_device_fails_when_a_fast_path_is_wrong(cli, monkeypatch):
 
 def test_a_network_that_fails_or_hangs_stops_no_other():
     works = {"fails": partial(int, "x"), "hangs": partial(time.sleep, 99), "ends": partial(abs, -3)}
-    found = dict(device_check.each_in_time(works, "cpu", "jax", 1))
+    found = dict(device_check.each_in_time(works, Compute("cpu", "jax"), 1))
     assert found.pop("fails").startswith("ValueError: invalid literal")
     assert found == {"hangs": "it was stopped after the limit of 1 s", "ends": 3}
     first = list(device_check.in_order(step_costs.checked_recipes(), ()))[:3]
@@ -166,7 +169,7 @@ def test_a_compiled_path_that_fails_gives_way_to_the_plain_one(monkeypatch, capl
 
     monkeypatch.setattr(runtime, "has_gpu", lambda: True)
     monkeypatch.setattr(trial_steps, "_SECONDS_TO_TIME", 0)
-    monkeypatch.setattr(fast.compiling, "fused_both_ways", uncompilable)
+    monkeypatch.setattr(fast.on_tensorflow.compiling, "fused_both_ways", uncompilable)
     recipe = recipe_for("e2e-arnn", "released").with_options(units=4, filters=4)
     found = trial_steps.check(recipe, 1)
     assert (found.fell_back, found.passed) == (True, True)

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
+from sleepnet.backends.compute import Compute
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.runs import execution, fold
+from sleepnet.runs.dataset_choice import with_folds
 from sleepnet.runs.fold import train_fold
-from sleepnet.runs.sources import with_folds
-from sleepnet.training import networks
+from sleepnet.training import trainer as networks
 from sleepnet.workers import worker_environments
 from tests.runs.short_runs import short_run, weights
 
@@ -66,7 +67,7 @@ def test_every_setting_names_the_run(tiny_cohort):
 
 def test_a_finished_fold_stays_and_a_damaged_one_is_redone(tiny_cohort, brief):
     run = short_run(tiny_cohort)
-    execution.execute([run])
+    execution.execute([run], Compute())
     expected, untouched = (
         run.predictions().probabilities,
         (run.fold_folder(3) / "model.keras").stat(),
@@ -76,7 +77,7 @@ def test_a_finished_fold_stays_and_a_damaged_one_is_redone(tiny_cohort, brief):
         os.truncate(run.fold_folder(number) / name, 50)
     (run.fold_folder(0) / "checkpoint.npz").write_bytes(b"PK half")
     assert run.unfinished() == [0, 1, 2]
-    execution.execute([run])
+    execution.execute([run], Compute())
     assert np.array_equal(run.predictions().probabilities, expected)
     assert (run.fold_folder(3) / "model.keras").stat().st_mtime_ns == untouched.st_mtime_ns
 
@@ -122,7 +123,7 @@ def test_a_full_disk_leaves_no_result(tiny_cohort, cache, brief, monkeypatch, wr
         with pytest.raises(SleepnetError, match="No space left"):
             train_fold(run, 0)
         with pytest.raises(SleepnetError, match=r"^\S+: cannot write \(No space left"):
-            execution.execute([run])
+            execution.execute([run], Compute())
     assert run.record(0) is None
     assert not list(cache.rglob("*partial*"))
     train_fold(run, 0)

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
-from sleepnet.datasets.description import describe
+from sleepnet.api.inspection import inspect
 from sleepnet.signals.arrays import array_recording
 from sleepnet.signals.channels import choose, choose_every
 from sleepnet.signals.edf_header import Channel
+
+pytestmark = pytest.mark.usefixtures("as_a_command")
 
 
 def chosen(labels, role, **options):
@@ -56,7 +58,7 @@ def test_no_fit_or_a_double_label_lists_the_channels_and_the_option():
     ],
 )
 def test_vendor_files(shared, name, seconds, eeg, eog):
-    about = describe(shared / f"vendor-files/{name}", None, {})
+    (about,) = inspect([shared / f"vendor-files/{name}"], None, None)
     assert about["duration_s"] == seconds
     assert about["channels"] == {"eeg": eeg, "eog": eog, "emg": "1-F" if "nox" in name else None}
 

@@ -11,8 +11,7 @@ from scipy.special import polygamma
 
 import sleepnet
 from sleepnet.signals import faults
-from sleepnet.signals.faults import Fault
-from sleepnet.signals.heartbeats import shows_heartbeats
+from sleepnet.signals.faults import Fault, shows_heartbeats
 from sleepnet.signals.trace import Block
 from tests.making import slow_noise
 
@@ -24,7 +23,7 @@ def lively(epochs, rate=100):
 
 
 def faults_of(signal, rate=100, label="C4-M1"):
-    return sleepnet.read_night(signal, rate=rate, labels=[label]).choices[0].faults.tolist()
+    return sleepnet.read_night(signal, rate=rate, labels=[label]).leads[0].faults.tolist()
 
 
 @pytest.mark.parametrize(

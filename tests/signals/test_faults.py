@@ -37,7 +37,7 @@ def eeg(shared):
 
 
 def faults_of(signal, rate, label="C4-M1"):
-    return sleepnet.read_night(signal, rate=rate, labels=[label]).choices[0].faults
+    return sleepnet.read_night(signal, rate=rate, labels=[label]).leads[0].faults
 
 
 @pytest.mark.parametrize("rate", [100, 250])
@@ -78,7 +78,7 @@ def test_intact_nights_lose_only_epochs_that_are_flat(shared):
     paths += [shared / f"vendor-files/{name}" for name in ("nox-a1.edf", "short-psg.bdf")]
     for path in [*paths, shared / "vendor-files/subsecond-start.edf"]:
         night = sleepnet.read_night(path)
-        for lead in [*night.choices, *night.leads]:
+        for lead in night.leads:
             assert set(lead.faults) <= {0, Fault.FLAT}, (path, lead.label)
             assert (lead.still[lead.faults > 0].mean(axis=1) > 0.4).all()
 
@@ -97,7 +97,8 @@ def test_a_night_in_blocks_equals_the_whole(tmp_path, monkeypatch, rate, seconds
     monkeypatch.setattr(trace.Trace, "_read", lambda *a: sizes.append(a[2] - a[1]) or read(*a))
     parts = sleepnet.read_night(path)
     assert max(sizes) < 280 * rate and whole.leads[0].faults.any()
-    for ours, theirs in ((parts.choices[0], whole.choices[0]), (parts.leads[0], whole.leads[0])):
-        assert np.allclose(ours.epochs, theirs.epochs, atol=1e-3)
-        assert np.array_equal(ours.faults, theirs.faults)
-        assert np.array_equal(ours.flagged, theirs.flagged)
+    (ours,), (theirs,) = parts.leads, whole.leads
+    assert np.allclose(ours.epochs, theirs.epochs, atol=1e-3)
+    assert np.allclose(ours.band_limited, theirs.band_limited, atol=1e-3)
+    assert np.array_equal(ours.faults, theirs.faults)
+    assert np.array_equal(ours.flagged, theirs.flagged)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sleepnet.signals.heartbeats import shows_heartbeats
+from sleepnet.signals.faults import shows_heartbeats
 
 TIME = np.arange(2000) / 200
 IRREGULAR = [0.5, 1.3, 0.7, 1.6, 0.95]

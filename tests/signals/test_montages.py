@@ -8,6 +8,8 @@ from sleepnet.signals.arrays import array_recording
 from sleepnet.signals.channels import choose_all, choose_every, require_one_each
 from sleepnet.signals.electrodes import meanings
 
+pytestmark = pytest.mark.usefixtures("as_a_command")
+
 ISRUC = [*(f"X{number}" for number in range(1, 9)), "DC3", "DC8"]
 
 

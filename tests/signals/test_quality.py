@@ -6,7 +6,7 @@ import pytest
 
 import sleepnet
 from sleepnet import SleepnetError
-from sleepnet.evaluation.plausibility import implausibility
+from sleepnet.inference.fault_warnings import implausibility
 from tests.making import simulated, slow_noise, write_raw_edf
 from tests.reference import OWN
 

@@ -33,26 +33,26 @@ def test_every_voltage_unit_gives_microvolts(tmp_path, clean, unit, size):
     path = tmp_path / "a.edf"
     write_raw_edf(path, [("C4-M1", noise(120) / size)], unit=unit, limit=1000 / size)
     night = read_night(path)
-    assert np.allclose(night.signals["eeg"], read_night(clean).signals["eeg"], atol=0.04)
-    assert not night.unknown_unit
+    assert np.allclose(night.lead("eeg").epochs, read_night(clean).lead("eeg").epochs, atol=0.04)
+    assert night.leads[0].has_unit
 
 
 @pytest.mark.parametrize("unit", [b"", b"V", b"mV", b"degC"])
 def test_a_blank_or_wrong_unit_warns_until_it_is_stated(tmp_path, clean, caplog, unit):
     path = write_raw_edf(tmp_path / "a.edf", [("C4-M1", noise(120))], unit=unit)
-    assert read_night(path).unknown_unit == {"eeg"}
+    assert not read_night(path).leads[0].has_unit
     assert "--unit" in caplog.text
     stated = read_night(path, unit="2uV")
-    assert not stated.unknown_unit
-    assert np.allclose(stated.signals["eeg"], 2 * read_night(clean).signals["eeg"])
+    assert stated.leads[0].has_unit
+    assert np.allclose(stated.lead("eeg").epochs, 2 * read_night(clean).lead("eeg").epochs)
 
 
 @pytest.mark.parametrize("requested", [None, "C4-M1", "c4:a1"])
 def test_single_electrodes_are_subtracted(tmp_path, clean, requested):
     common = noise(120, seed=1)
     leads = write_raw_edf(tmp_path / "a.edf", [("M1", common), ("C4", noise(120) + common)])
-    stored = read_night(clean, eeg=requested).signals["eeg"]
-    assert np.allclose(read_night(leads, eeg=requested).signals["eeg"], stored, atol=0.06)
+    stored = read_night(clean, eeg=requested).lead("eeg").epochs
+    assert np.allclose(read_night(leads, eeg=requested).lead("eeg").epochs, stored, atol=0.06)
 
 
 @pytest.mark.parametrize("rate", [125, 128, 200, 250, 256, 500, 512, 199.9])
@@ -63,7 +63,7 @@ def test_resampling_does_not_alias_or_drift(tmp_path, rate):
     signals = [("C4-M1", wave(rate, 7) + wave(rate, 61)), ("E1-M2", wave(110, 3), 110)]
     night = read_night(write_raw_edf(tmp_path / "a.edf", signals, rate, seconds=10))
     for role, hz in (("eeg", 7), ("eog", 3)):
-        assert np.abs(night.signals[role][-2] - wave(100, hz)[-6000:-3000]).max() < 0.5
+        assert np.abs(night.lead(role).epochs[-2] - wave(100, hz)[-6000:-3000]).max() < 0.5
 
 
 def test_a_low_rate_warns_once(shared, caplog):
@@ -74,7 +74,9 @@ def test_a_low_rate_warns_once(shared, caplog):
 @pytest.mark.parametrize("name", ["é t.EDF", "a.rec", "a.bdf"])
 def test_names_and_bdf(tmp_path, clean, name):
     path = write_raw_edf(tmp_path / "ü b" / name, [("C4-M1", noise(120))], bdf="bdf" in name)
-    assert np.allclose(read_night(path).signals["eeg"], read_night(clean).signals["eeg"], atol=0.04)
+    assert np.allclose(
+        read_night(path).lead("eeg").epochs, read_night(clean).lead("eeg").epochs, atol=0.04
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_an_odd_header_is_read_with_an_unknown_time(tmp_path):
     content = tidy.read_bytes().replace(b"0.5 ", b"0,5 ", 1).replace(b"999.5", b"999,5")
     odd.write_bytes(content.replace(b"02.01.2023.00.00", b"42.00.0026.00.99"))
     assert read_night(odd).start is None
-    assert np.array_equal(read_night(odd).signals["eeg"], read_night(tidy).signals["eeg"])
+    assert np.array_equal(read_night(odd).lead("eeg").epochs, read_night(tidy).lead("eeg").epochs)
 
 
 def test_gaps_keep_true_times(tmp_path):
@@ -103,7 +105,7 @@ def test_gaps_keep_true_times(tmp_path):
     night = read_night(write_raw_edf(tmp_path / "a.edf", [("C4-M1", samples)], onsets=onsets))
     assert night.onsets.tolist() == [0, 30, 150, 180]
     assert night.segments.tolist() == [0, 0, 1, 1]
-    assert np.allclose(night.signals["eeg"][2], samples[8000:11000] - samples.mean(), atol=0.04)
+    assert np.allclose(night.lead("eeg").epochs[2], samples[8000:11000] - samples.mean(), atol=0.04)
 
 
 @pytest.mark.parametrize("fault", ["flat", "rail", "clipped", "faint"])
@@ -117,13 +119,12 @@ def test_bad_signal_is_flagged_and_leaves_the_scaling_alone(fault):
         "faint": bad / 500,
     }
     night = read_night(np.concatenate([sound, bad[fault]]), rate=100)
-    assert night.flagged["eeg"].tolist() == [False] * 100 + [True] * 50
+    assert night.lead("eeg").flagged.tolist() == [False] * 100 + [True] * 50
     for view in ("night-spectrogram", "summaries"):
-        values = VIEWS[view].compute(night, "eeg")
+        values = VIEWS[view].compute(night, night.lead("eeg"))
         assert np.isfinite(values).all()
-        assert np.allclose(
-            values[:100], VIEWS[view].compute(read_night(sound, rate=100), "eeg"), atol=0.02
-        )
+        alone = read_night(sound, rate=100)
+        assert np.allclose(values[:100], VIEWS[view].compute(alone, alone.leads[0]), atol=0.02)
 
 
 def test_memory_follows_the_chosen_channel(tmp_path):
@@ -188,6 +189,6 @@ def test_a_damaged_header_gives_a_night_or_our_error(tmp_path, seed):
             content[at - at % 8 : at - at % 8 + 8] = value
         path.write_bytes(content[: rng.integers(len(content))] if rng.random() < 0.1 else content)
         with suppress(SleepnetError):
-            assert all(np.isfinite(signal).all() for signal in read_night(path).signals.values())
+            assert all(np.isfinite(lead.epochs).all() for lead in read_night(path).leads)
             read += 1
     assert 10 < read < 120

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sleepnet.features.shapes import unit_area_triangles
+from sleepnet.features.spectrogram import unit_area_triangles
 from sleepnet.models import files
 from sleepnet.training import banks
 from tests.runs.short_runs import short_run

@@ -4,8 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from sleepnet.training.batches import scored_anchors
-from sleepnet.training.py_dataset import WindowDataset
+from sleepnet.training.batches import WindowDataset, scored_anchors
 from tests.making import store_of
 
 MODEL = SimpleNamespace(is_sequence=True, input_offsets=range(4), output_offsets=range(4))

@@ -12,13 +12,12 @@ from sklearn.metrics import f1_score, log_loss
 import sleepnet
 from sleepnet.datasets.cohort import cohort
 from sleepnet.evaluation import vote
-from sleepnet.features.shapes import unit_area_triangles
-from sleepnet.features.spectrogram import spectrogram
+from sleepnet.features.spectrogram import spectrogram, unit_area_triangles
 from sleepnet.models import files
 from sleepnet.recipes.catalogue import recipe_for
+from sleepnet.runs.dataset_choice import with_folds
 from sleepnet.runs.fold import train_fold
 from sleepnet.runs.run import Run
-from sleepnet.runs.sources import with_folds
 from sleepnet.stages import STAGES
 from sleepnet.training.trainer import Trainer
 
@@ -30,7 +29,9 @@ TEST, VALIDATION, TRAIN = [0], [1], [2, 3]  # the subjects of the first of four 
 def nights(tiny_cohort):
     """Spectrograms (subject, epoch, frame, channel, bin) and stages, read without the cache."""
     paths = sorted(tiny_cohort.parent.glob("*.edf"))
-    signals = [sleepnet.read_night(path).signals for path in paths]
+    signals = [
+        {r: night.lead(r).epochs for r in ROLES} for night in map(sleepnet.read_night, paths)
+    ]
     images = [np.stack([spectrogram(night[role]) for role in ROLES], axis=2) for night in signals]
     stages = [list(map(STAGES.index, p.with_suffix(".txt").read_text().split())) for p in paths]
     return SimpleNamespace(images=np.stack(images), stages=np.array(stages))

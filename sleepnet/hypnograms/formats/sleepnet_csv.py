@@ -29,7 +29,7 @@ def start_cell(start: Clock | None) -> str:
     if start is None:
         return ""
     moment = start.on(dt.date.min)
-    fraction = f".{moment.microsecond:06}" * bool(moment.microsecond)
+    fraction = f".{moment.microsecond:06}" if moment.microsecond else ""
     return moment.strftime(_DATE * bool(start.dates) + _TIME) + fraction
 
 

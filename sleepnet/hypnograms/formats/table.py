@@ -12,14 +12,13 @@ from itertools import count
 import numpy as np
 
 from sleepnet.errors import SleepnetError, log
-from sleepnet.hypnograms.columns import Layout, find_layout
+from sleepnet.hypnograms.columns import Layout, find_layout, one_hypnogram
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import sampled_series, to_series
 from sleepnet.hypnograms.entry import Entry, unknown_stage
 from sleepnet.hypnograms.headings import has_label, header_position, is_time
 from sleepnet.hypnograms.labels import bare_code, is_stage_name
 from sleepnet.hypnograms.marks import lights_go_off, mentions_lights
-from sleepnet.hypnograms.raters import one_hypnogram
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.hypnograms.times import clock_times, numbers, read_duration, timed_entries
 from sleepnet.signals.clock import DAY, Clock

@@ -1,7 +1,6 @@
 """The tuned forms of the layers, each tested against the plain form beside its layer.
 
-All but `for_jax` are TensorFlow's. A module is imported when a layer first asks for it, so that no
-backend needs another.
+A backend's forms are imported when a layer first asks for one, so that no backend needs another.
 """
 
 from importlib import import_module

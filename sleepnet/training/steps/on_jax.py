@@ -14,7 +14,7 @@ from sleepnet.files import fingerprint
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
 from sleepnet.training.steps import Advance, Steps
-from sleepnet.training.steps.jax_blocks import Block, blocks
+from sleepnet.training.steps.jax_blocks import StepBlock, blocks
 
 State = list[jax.Array]
 
@@ -51,7 +51,7 @@ class BackendSteps(Steps):
 
     @contextmanager
     def through(self, batches: Batches, first: int, last: int, title: str) -> Iterator[Advance]:
-        block: Block | None = None
+        block: StepBlock | None = None
         step = first
 
         @_out_of_memory_named()

@@ -8,7 +8,7 @@ import tensorflow as tf
 
 from sleepnet.errors import log
 from sleepnet.layers import runtime
-from sleepnet.layers.fast.compiling import fused
+from sleepnet.layers.fast.on_tensorflow.compiling import fused
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
 from sleepnet.training.optimiser import BETA_1, BETA_2, Adam

@@ -1,0 +1,10 @@
+"""TensorFlow's tuned forms."""
+
+from sleepnet.layers.fast.on_tensorflow import (
+    batch_normalization,
+    cells,
+    compiling,
+    convolutions,
+    dropout,
+    recurrence,
+)

@@ -1,0 +1,1 @@
+"""The lab's wing: a study's nights, the files of each, and the folder that holds them."""

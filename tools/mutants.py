@@ -1,0 +1,163 @@
+"""Put random one-line faults into a copy of the code, and count how many the tests catch.
+
+One run of the tests notes which of them reach each statement. Each fault then meets those tests,
+the quickest first, for up to --seconds. So a fault that only a slow test catches counts as missed.
+"""
+
+import argparse
+import json
+import os
+import random
+import shutil
+import subprocess
+import sys
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from queue import Queue
+
+from sleepnet.devices import cores
+from tools.mutations import Mutation, faults_in, traced
+
+ROOT = Path(__file__).parents[1]
+_ALWAYS = ["evaluation/*", "reproduction/*", "inference/*", "reports/paired_folds"]
+_ALWAYS += ["signals/channels", "signals/electrodes"]
+_OTHER_BACKENDS = ("jax", "torch")  # their tests need a run of their own
+_REACHED = """import json, os
+_seen = set()
+def reached(statement):
+    pair = os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" (")[0], statement
+    if pair not in _seen:
+        _seen.add(pair)
+        with open(os.path.join({folder!r}, f"{{os.getpid()}}.reached"), "a") as file:
+            file.write(json.dumps(pair) + "\\n")
+"""
+_TIMER = """
+def pytest_runtest_logreport(report):
+    with open({path!r}, "a") as file:
+        file.write(__import__("json").dumps([report.nodeid, report.duration]) + "\\n")
+"""
+
+
+def _files(since: str) -> list[str]:
+    command = ["git", "diff", "--name-only", "--diff-filter=A", since, "--", "sleepnet/*.py"]
+    added = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+    named = [path for pattern in _ALWAYS for path in ROOT.glob(f"sleepnet/{pattern}.py")]
+    files = {*added.split(), *(path.relative_to(ROOT).as_posix() for path in named)}
+    return sorted(file for file in files if not any(word in file for word in _OTHER_BACKENDS))
+
+
+def _copy(place: Path) -> Path:
+    shutil.rmtree(place, ignore_errors=True)
+    copy = shutil.copytree(
+        ROOT, place / "clone", ignore=shutil.ignore_patterns(".*", "__pycache__")
+    )
+    (place / "shared").symlink_to(ROOT.parent / "shared")
+    return copy
+
+
+def _pytest(copy: Path, *arguments: str, seconds: float | None = None) -> int:
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "--thorough",
+        f"--basetemp={copy.parent / 'tmp'}",
+        *arguments,
+    ]
+    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": ""}
+    with (copy.parent / "log").open("w") as log:
+        try:
+            return subprocess.call(
+                command, cwd=copy, env=environment, stdout=log, stderr=log, timeout=seconds
+            )
+        except subprocess.TimeoutExpired:
+            return 1
+
+
+def _trace(work: Path, files: list[str], tests: list[str]) -> None:
+    copy = _copy(work / "traced")
+    for file in files:
+        (copy / file).write_text(traced(file, (ROOT / file).read_text()))
+    (copy / "sleepnet/reached.py").write_text(_REACHED.format(folder=str(work)))
+    with (copy / "tests/conftest.py").open("a") as conftest:
+        conftest.write(_TIMER.format(path=str(work / "seconds")))
+    if _pytest(copy, "-n", "auto", "--dist", "worksteal", *tests):
+        raise SystemExit(
+            f"Tests fail without any fault. See {copy.parent / 'log'}, and use --trace."
+        )
+
+
+def _tests_by_statement(work: Path) -> dict[str, dict[str, float]]:
+    """With each test's seconds. A file's own name stands for any of its statements."""
+    times = defaultdict(list)
+    for test, seconds in map(json.loads, (work / "seconds").read_text().splitlines()):
+        times[test].append(seconds)
+    found: dict[str, dict[str, float]] = defaultdict(dict)
+    for path in work.glob("*.reached"):
+        for test, statement in map(json.loads, path.read_text().splitlines()):
+            for key in (statement, statement.split()[0]) if test in times else ():
+                found[key][test] = max(times[test][-6:])  # of its last run
+    return found
+
+
+def _is_caught(fault: Mutation, tests: dict[str, float], copy: Path, seconds: float) -> bool:
+    chosen, spent = [], 0.0
+    for test in sorted(tests, key=tests.__getitem__):
+        if spent < seconds:
+            chosen.append(test)
+            spent += tests[test]
+    (listing := copy.parent / "tests.txt").write_text("\n".join(chosen))
+    source = (ROOT / fault.file).read_text()
+    (copy / fault.file).write_text(fault.applied(source))
+    try:
+        code = _pytest(copy, "-x", f"@{listing}", seconds=60 + 4 * spent) if chosen else 0
+    finally:
+        (copy / fault.file).write_text(source)
+        for compiled in (copy / fault.file).parent.glob(f"__pycache__/{Path(fault.file).stem}.*"):
+            compiled.unlink()
+    if "ERROR: not found" in (log := (copy.parent / "log").read_text() if chosen else ""):
+        raise SystemExit(f"A traced test is gone. Give another --work.\n{log[-500:]}")
+    return code != 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--since", default="e3bf478", help="files added after it are included")
+    parser.add_argument("--work", type=Path, default=Path(".mutants"))
+    parser.add_argument("--trace", nargs="+", help="trace these tests too, after you changed them")
+    options = parser.parse_args()
+    work, files = options.work.resolve(), _files(options.since)
+    if options.trace or not (work / "seconds").exists():
+        _trace(work, files, options.trace or [])
+    faults = [fault for file in files for fault in faults_in(file, (ROOT / file).read_text())]
+    drawn, reaching = (
+        random.Random(options.seed).sample(faults, options.count),
+        _tests_by_statement(work),
+    )
+    copies: Queue[Path] = Queue()
+    for number in range(cores()):
+        copies.put(_copy(work / str(number)))
+
+    def attempt(fault: Mutation) -> bool:
+        copy, key = copies.get(), f"{fault.file} {fault.statement}".strip()
+        try:
+            is_caught = _is_caught(fault, reaching[key], copy, options.seconds)
+        finally:
+            copies.put(copy)
+        print(
+            "caught" if is_caught else "MISSED" if reaching[key] else "UNREACHED", fault, flush=True
+        )
+        return is_caught
+
+    with ThreadPoolExecutor(cores()) as pool:
+        caught = sum(pool.map(attempt, drawn))
+    print(f"Caught: {caught} of {len(drawn)}, drawn from {len(faults):,} in {len(files)} files.")
+
+
+if __name__ == "__main__":
+    main()
