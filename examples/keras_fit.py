@@ -12,16 +12,14 @@ import sleepnet
 source = sys.argv[1] if len(sys.argv) > 1 else "cohort.csv"  # or "sleep-edf", "mass"
 name = sys.argv[2] if len(sys.argv) > 2 else "seqsleepnet"
 
-train, test = sleepnet.load_dataset(source).split(fold=0)
+train, validation, test = sleepnet.load_dataset(source).split(fold=0, validation=True)
 model = sleepnet.build_model(name, channels=["eeg", "eog"], recipe="quick")
 model.adapt(train)  # the scaler, and the filter bank where there is one
 model.compile(keras.optimizers.Adam(3e-3))  # the network's own loss, unless one is given
-# Two passes cannot exhaust this patience, so the test subjects choose nothing here. For a longer
-# training, watch the validation subjects of split(fold=0, validation=True) instead.
 model.fit(
     train.windows(model, batch_size=32, shuffle=True),
     epochs=2,
-    validation_data=test.windows(model, batch_size=64),
+    validation_data=validation.windows(model, batch_size=64),
     callbacks=[keras.callbacks.EarlyStopping(patience=5), keras.callbacks.CSVLogger("log.csv")],
 )
 model.summary()

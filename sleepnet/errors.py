@@ -9,7 +9,8 @@ from contextvars import ContextVar
 log = logging.getLogger("sleepnet")
 is_command = ContextVar("is_command", default=False)
 
-_PARAMETERS = {"from": "start_from", "set": "settings", "arg": "args", "no-adapt": "adapt=False"}
+_PARAMETERS = {"from": "start_from", "set": "settings", "arg": "args", "import": "imports"}
+_PARAMETERS["no-adapt"] = "adapt=False"
 # An option that begins a message has its value before the colon.
 _OPTION = re.compile(
     r"`[^`]*`|(?<![\w/-])(^)?--(?P<option>[a-z][a-z-]*)(?(1)( (?P<value>[^ :]+)(?=: ))?)"

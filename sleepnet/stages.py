@@ -1,5 +1,10 @@
 """The stages, roles and time base that every part of the project shares."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from sleepnet.errors import SleepnetError
+
 STAGES = ("W", "N1", "N2", "N3", "REM")
 W, N1, N2, N3, REM = range(5)
 UNSCORED = -1
@@ -18,3 +23,14 @@ MAX_SECONDS = MAX_DAYS * 86_400
 
 def stage_name(stage: int) -> str:
     return UNSCORED_NAME if stage == UNSCORED else STAGES[stage]
+
+
+def weights_by_stage(given: Any) -> Any:
+    """A mapping from the stages' names or numbers as a list, with 1 for those that it lacks."""
+    if not isinstance(given, Mapping):
+        return given
+    if unknown := [key for key in given if key not in (*STAGES, *range(len(STAGES)))]:
+        raise SleepnetError(
+            f"class_weight: {unknown[0]!r} is no stage. Give {', '.join(STAGES)} or 0 to 4."
+        )
+    return [float(given.get(name, given.get(number, 1))) for number, name in enumerate(STAGES)]

@@ -6,12 +6,13 @@ import re
 import shutil
 import sys
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from sleepnet.backends.process import take_over
+from sleepnet.backends.process import freed_memory_reused, take_over
 from sleepnet.errors import is_command, log
 from tests.marks import THOROUGH
 from tests.reference import Reference
@@ -55,6 +56,8 @@ def pytest_configure(config):
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         os.environ["XLA_FLAGS"] += " --xla_cpu_use_fusion_emitters=false"  # halves the compiling
     take_over()
+    config.add_cleanup((kept := ExitStack()).close)
+    kept.enter_context(freed_memory_reused())  # for all tests, since it makes them faster
 
 
 def pytest_collection_modifyitems(config, items):

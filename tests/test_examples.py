@@ -64,6 +64,14 @@ def test_paper_in_miniature(example, tiny_cohort, brief):
     assert rf"{wide['deviation']['kappa']:.3f}" in rows[2][3]
 
 
+def test_two_views(example, tmp_path, capsys):
+    names = example("two_views", write_cohort(tmp_path, subjects=4, epochs=60, seed=1), 1, 2)
+    plain, tuned = names["plain"], names["tuned"]
+    assert plain["epochs"] == tuned["epochs"] == 240
+    assert not np.allclose(plain.to_dataframe().p_W, tuned.to_dataframe().p_W, atol=1e-3)
+    assert f"{tuned['kappa'] - plain['kappa']:+.3f}" in capsys.readouterr().out
+
+
 def test_outside_model(example, tiny_cohort, cli, tmp_path):
     source = (Path(__file__).parents[1] / "examples/outside_model.py").read_text()
     assert "import sleepnet" not in source and "from sleepnet" not in source

@@ -78,9 +78,7 @@ class SleepDataset:
         subjects = list(map(str, as_list(subjects)))
         if not subjects or not set(subjects) <= set(self.subjects):
             raise SleepnetError(f"subjects={subjects}: give some of {', '.join(self.subjects)}.")
-        nights = tuple(self._dataset.nights_of(subjects))
-        part = replace(self._dataset, nights=nights, folds=(), verified=False, authors_folds=())
-        return SleepDataset(self._source, part)
+        return SleepDataset(self._source, self._dataset.of_subjects(subjects))
 
     def windows(
         self,
@@ -104,7 +102,9 @@ class SleepDataset:
         if not len(anchors):
             raise SleepnetError(f"{self._source.name}: these nights have no scored epoch.")
         size = whole_number("batch_size", batch_size, 1)
-        return _window_source()(model, store, anchors, size, seed if shuffle else None)
+        windows = _window_source()(model, store, anchors, size, seed if shuffle else None)
+        windows.nights = nights  # `fit` notes them in the model
+        return windows
 
     def export(self, path: PathLike, view: str = "signal") -> None:
         """Write the HDF5 file of `sleepnet prepare --export`. `view` may also be "spectrogram"."""
@@ -129,6 +129,18 @@ class SleepDataset:
 
     def _folds(self) -> tuple[Fold, ...]:
         return with_folds(self._dataset, None, self._source.name).folds
+
+
+class FitOnDatasets:
+    """A user's `fit`, which takes the nights as `SleepDataset`s."""
+
+    def __init__(self, fit: Callable[..., object]) -> None:
+        self.fit, self.__name__ = fit, getattr(getattr(fit, "func", fit), "__name__", "fit")
+
+    def __call__(self, model: "Stager", *parts: Dataset | None) -> object:
+        return self.fit(
+            model, *(own and SleepDataset(DatasetChoice(own.name), own) for own in parts)
+        )
 
 
 DatasetLike = SleepDataset | PathLike | DatasetChoice

@@ -1,20 +1,20 @@
 """Load a trained model and score nights with it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from sleepnet.api.arguments import Labels, PathLike, as_labels, as_path
+from sleepnet.api.arguments import Labels, PathLike, as_labels, as_list, as_path
 from sleepnet.api.hypnogram import Hypnogram
 from sleepnet.api.nights import Signals, as_recording
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError, log, tell
 from sleepnet.files import make_folder
 from sleepnet.inference.fixed_channels import CANNOT_ADAPT
 from sleepnet.inference.scorer import BadSignal
-from sleepnet.inference.scorers import open_scorer
+from sleepnet.inference.scorers import open_scorer, with_imports
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.pretrained.catalogue import DEFAULT
 
@@ -31,7 +31,7 @@ class Model:
 
     def __init__(self, source: "str | Path | Stager | None") -> None:
         """`source` is a network, a path or a pretrained model's name. None is the default."""
-        self._scorer, self._source = open_scorer(source), source or DEFAULT
+        self._source, self._scorer = source or DEFAULT, open_scorer(source)
         self.validation: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
@@ -51,7 +51,9 @@ class Model:
         """The Keras model. An ONNX file has none."""
         from sleepnet.pretrained.loading import keras_form
 
-        return keras_form(self._scorer.network, self._source)
+        network = keras_form(self._scorer.network, self._source)
+        network.mark_weights()
+        return network
 
     def save(self, path: PathLike) -> None:
         """Write a .keras file that `load_model` and `sleepnet score` read."""
@@ -76,6 +78,18 @@ def model_file(name: str, path: PathLike, suffix: str = ".keras") -> Path:
     return file
 
 
+def trained_model(path: Path, classes: Mapping[str, Any], out: PathLike | None) -> Model:
+    """What `train` has just written. Its code is the user's own, and is imported already."""
+    from sleepnet.models import files
+
+    if out and (modules := files.own_modules(path)):
+        words = " ".join(f"--import {name}" for name in modules).replace("__main__", "MODULE")
+        moving = " First move them from the script to that module." if "__main__" in modules else ""
+        tell(f"{out} holds layers of your own, so `score` and `evaluate` need {words}.{moving}")
+    with files.own_classes_allowed(path, classes):
+        return Model(path)
+
+
 def unopened(model: ModelLike) -> Any:
     """A `Model`'s scorer, or else what `open_scorer` takes."""
     if isinstance(model, Model):
@@ -90,11 +104,13 @@ def unopened(model: ModelLike) -> Any:
     return Path(model) if isinstance(model, os.PathLike) else model
 
 
-def load_model(model: PathLike | None = None) -> Model:
+def load_model(model: PathLike | None = None, *, imports: Sequence[str] = ()) -> Model:
     """A .keras or .onnx file, a checkpoint's folder, or pretrained weights by name.
 
     The default is robust, and seqsleepnet-mass for a night that robust cannot read.
+    `imports` names the modules that define its own layers, if it has any.
     """
+    with_imports(as_list(imports))
     return Model(model if model is None or isinstance(model, str) else as_path("model", model))
 
 

@@ -36,18 +36,21 @@ def build_model(
             loss, and how its filter bank is learned. The optimiser and the batches are yours.
         settings: changes to the recipe, such as {"dropout": 0.3}.
     """
-    from sleepnet.custom.functions import OwnModel, describe
+    from sleepnet.custom.functions import OwnModel, describe, require_fitting
     from sleepnet.models import files
 
     roles, choice = as_roles(channels), choose(recipe, "quick", settings)
     if isinstance(model, str) and ":" not in model:
-        name, chosen = model, recipe_for(model, choice.name)
+        name, chosen, inner = model, recipe_for(model, choice.name), None
         create: Callable[..., Stager] = partial(files.create, chosen.network)
     else:
         own = OwnModel((lambda _: model) if hasattr(model, "layers") else model)
         name, create = getattr(model, "name", own.name), own.network
-        chosen = custom_recipe(describe(own.build(len(roles)), own.name, len(roles)), choice.name)
+        inner = own.build(len(roles))
+        chosen = custom_recipe(describe(inner, own.name, len(roles)), choice.name)
     chosen = choice.applied(chosen, name)
+    if inner is not None:
+        require_fitting(inner, chosen, len(roles))
     training = {key: value for key, value in chosen.identity().items() if key != "options"}
     about = About(
         format_version=files.FORMAT_VERSION,

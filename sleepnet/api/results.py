@@ -170,4 +170,7 @@ def _of_results(first: Result, second: Result) -> Comparison:
             f"{name:<10}{row['a']:>8.4f}{row['b']:>8.4f}{row['difference']:>+z9.4f}  {interval}  "
             f"{row['verdict']}"
         )
+    lines += [
+        f"{side.upper()}: {' '.join(own)}" for side, own in values.get("overlap", {}).items() if own
+    ]
     return Comparison(values, lines)

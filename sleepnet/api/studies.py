@@ -18,7 +18,9 @@ from sleepnet.datasets.discovery import find_nights
 from sleepnet.devices import cores
 from sleepnet.errors import SleepnetError, log, tell
 from sleepnet.evaluation.metrics import agreement_line
+from sleepnet.files import fingerprint
 from sleepnet.hypnograms.lights import Light, parse_light
+from sleepnet.inference.scorers import with_imports
 from sleepnet.pretrained.catalogue import model_identity
 from sleepnet.study.folder import FAILED, SummaryLine
 from sleepnet.study.jobs import StudyOptions
@@ -37,6 +39,7 @@ def score_study(
     review: bool = False,
     adapt: bool = True,
     keep_bad_signal: bool = False,
+    imports: Sequence[str] = (),
     lights_off: Light = None,
     lights_on: Light = None,
     jobs: int | None = None,
@@ -48,6 +51,7 @@ def score_study(
     """
     asked: dict[str, Any] = {"review": review, "adapt": adapt, "keep_bad_signal": keep_bad_signal}
     asked |= {"lights_off": lights_off, "lights_on": lights_on, "jobs": jobs, "model": model}
+    asked["imports"] = as_list(imports)
     return _summary(run_study(nights, out, optional_path("reference", reference), reading, **asked))
 
 
@@ -77,7 +81,8 @@ def run_study(
     if not asked.get("is_final"):
         if not isinstance(model := asked["model"], str | None):
             model = str(as_path("model", model).absolute())  # so that it is taken for no name
-        asked |= {"model": model, "model_id": model_identity(model)}
+        weights, code = model_identity(model), with_imports(asked["imports"])
+        asked |= {"model": model, "model_id": fingerprint([weights, code]) if code else weights}
     off, on = (parse_light(asked.pop(f"lights_{s}"), f"--lights-{s}") for s in ("off", "on"))
     jobs = cores() if (jobs := asked.pop("jobs")) is None else whole_number("jobs", jobs, 1)
     options = StudyOptions(as_reading(**reading), (off, on), hypnograms, **asked)

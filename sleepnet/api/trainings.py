@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sleepnet.api.arguments import (
     PathLike,
     as_list,
@@ -16,16 +18,21 @@ from sleepnet.api.arguments import (
     whole_numbers,
 )
 from sleepnet.api.command import as_compute
-from sleepnet.api.dataset import DatasetLike, as_source
-from sleepnet.api.model import Model, ModelLike, model_file, unopened
+from sleepnet.api.dataset import DatasetLike, FitOnDatasets, SleepDataset, as_source
+from sleepnet.api.model import Model, ModelLike, model_file, trained_model, unopened
 from sleepnet.api.results import CrossvalResult, Evaluation
 from sleepnet.backends.compute import Compute
 from sleepnet.backends.process import borrowed
+from sleepnet.custom.runs import OwnCode
 from sleepnet.errors import SleepnetError
 from sleepnet.files import make_folder
+from sleepnet.inference.overlap import Allowance
+from sleepnet.inference.scorers import with_imports
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.validation import require_room
+from sleepnet.runs.run import MODEL_FILE
+from sleepnet.stages import weights_by_stage
 from sleepnet.workflows.evaluation import evaluation
 from sleepnet.workflows.planning import ModelRequest
 from sleepnet.workflows.training import cross_validate, train_one
@@ -34,6 +41,8 @@ if TYPE_CHECKING:
     import keras
     import pandas as pd
     from sklearn.base import BaseEstimator
+
+    from sleepnet.models import Stager
 
 
 @borrowed()
@@ -57,6 +66,12 @@ def crossval(
     seeds: Sequence[int] | None = None,
     args: Mapping[str, Any] | None = None,
     name: str | None = None,
+    fit: "Callable[[Stager, SleepDataset, SleepDataset | None], object] | None" = None,
+    augment: Callable[[np.ndarray, np.random.Generator], np.ndarray] | None = None,
+    class_weight: Mapping[str | int, float] | Sequence[float] | str | None = None,
+    include_seen: bool = False,
+    other_people: bool = False,
+    imports: Sequence[str] = (),
     retrain: bool = False,
     out: PathLike | None = None,
 ) -> CrossvalResult:
@@ -73,6 +88,12 @@ def crossval(
         seeds: train once with each. The result has their mean and deviation.
         args: keyword arguments for the model's function.
         name: the result's label.
+        fit: trains a fold's model in place, given its training and validation nights.
+        augment: takes a training batch and a NumPy generator, and returns the changed batch.
+        class_weight: a weight for each stage by its name or number, or "balanced".
+        include_seen: test even the subjects that `start_from` learned from, and mark the result.
+        other_people: subjects are others than those of the same names that it learned from.
+        imports: the modules that define the layers of `start_from`, if it has its own.
         retrain: train even the folds that are stored.
         out: a folder for the result, if it is to be written.
     """
@@ -109,6 +130,12 @@ def train(
     device: str = "auto",
     backend: str | None = None,
     args: Mapping[str, Any] | None = None,
+    fit: "Callable[[Stager, SleepDataset, SleepDataset | None], object] | None" = None,
+    augment: Callable[[np.ndarray, np.random.Generator], np.ndarray] | None = None,
+    class_weight: Mapping[str | int, float] | Sequence[float] | str | None = None,
+    include_seen: bool = False,
+    other_people: bool = False,
+    imports: Sequence[str] = (),
     retrain: bool = False,
     out: PathLike | None = None,
 ) -> Model:
@@ -117,8 +144,8 @@ def train(
     The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
     """
     request = _request(locals(), as_compute(device, backend))
-    path, validation = train_one(request, None if out is None else model_file("out", out))
-    trained = Model(path)
+    run, validation = train_one(request, None if out is None else model_file("out", out))
+    trained = trained_model(run.fold_folder(0) / MODEL_FILE, getattr(run, "classes", {}), out)
     trained.validation = validation
     return trained
 
@@ -131,6 +158,9 @@ def evaluate(
     folds: int | None = None,
     only_folds: Sequence[int] | None = None,
     name: str | None = None,
+    include_seen: bool = False,
+    other_people: bool = False,
+    imports: Sequence[str] = (),
     out: PathLike | None = None,
 ) -> Evaluation:
     """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` over all the dataset's nights.
@@ -141,6 +171,8 @@ def evaluate(
         predictions: in place of a model, a CSV file or a DataFrame of its answers.
         only_folds: test only the subjects of these folds, which count from 1.
         name: the result's label.
+        include_seen, other_people: as in `crossval`.
+        imports: as in `load_model`.
         out: a folder for the result, if it is to be written.
     """
     if dataset is None or (model is not None and predictions is not None):
@@ -152,10 +184,13 @@ def evaluate(
         require_room(as_path("out", out))
     if predictions is not None and not hasattr(predictions, "to_csv"):
         predictions = as_path("predictions", predictions)
-    numbers = whole_numbers("only_folds", only_folds, 1)
-    result = Evaluation(
-        evaluation(as_source(dataset), unopened(model), predictions, folds, numbers, name)
+    numbers, allowance = (
+        whole_numbers("only_folds", only_folds, 1),
+        Allowance(include_seen, other_people),
     )
+    with_imports(as_list(imports))
+    tested = unopened(model), predictions
+    result = Evaluation(evaluation(as_source(dataset), *tested, folds, numbers, name, allowance))
     if out is not None:
         result.save(out)
     return result
@@ -166,6 +201,14 @@ def _request(given: Mapping[str, Any], compute: Compute) -> ModelRequest:
     channels, start, args = given["channels"], given["start_from"], given["args"]
     if not isinstance(args, Mapping | None):
         raise SleepnetError(f"args={args!r}: give a dict, such as {{'d': 64}}.")
+    for name in ("fit", "augment"):
+        if not (given[name] is None or callable(given[name])):
+            raise SleepnetError(f"{name}={given[name]!r}: give a function.")
+    with_imports(as_list(given["imports"]))
+    choice, fit = choose(given["recipe"], "quick", given["settings"]), given["fit"]
+    if given["class_weight"] is not None:
+        weighted = {**choice.settings, "class_weight": weights_by_stage(given["class_weight"])}
+        choice = choose(given["recipe"], "quick", weighted)
     return ModelRequest(
         as_source(given["dataset"]),
         given["model"],
@@ -173,7 +216,9 @@ def _request(given: Mapping[str, Any], compute: Compute) -> ModelRequest:
         None if start is None else str(as_path("start_from", start)),
         {str(key): value for key, value in (args or {}).items()},
         given["retrain"],
-        choice=choose(given["recipe"], "quick", given["settings"]),
+        Allowance(given["include_seen"], given["other_people"]),
+        OwnCode(augment=given["augment"], fit=fit and FitOnDatasets(fit)),
+        choice=choice,
         seed=whole_number("seed", given["seed"], 0),
         mixed=is_mixed(given["precision"]),
         compute=compute,

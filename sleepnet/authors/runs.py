@@ -143,8 +143,8 @@ class AuthorsBanksRun(Run):
     def get_ready(self, folds: Sequence[int], compute: Compute) -> None:
         authors_files.fetch([file for fold in folds for file in bank_files(self, fold)])
 
-    def new_network(self, fold: int, options: Mapping[str, Any], seed: int) -> Any:
-        model = super().new_network(fold, options, seed)
+    def new_network(self, fold: int, options: Mapping[str, Any]) -> Any:
+        model = super().new_network(fold, options)
         model.banks.assign(released_banks(self, fold))
         model.about.licence = authors_files.LICENCE
         return model

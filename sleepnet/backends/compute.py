@@ -34,6 +34,10 @@ class Compute:
         hides_gpus = self.device == "cpu" and bool(devices.visible_gpus())
         return hides_gpus or backends.of_this_process() != self.backend
 
+    @property
+    def is_here(self) -> bool:
+        return not (self.scheduler or self.jobs > 1 or self.needs_a_process)
+
     def claim(self) -> None:
         """For a command or a worker: the settings that must come before Keras starts."""
         take_over()

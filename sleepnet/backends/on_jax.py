@@ -86,3 +86,7 @@ def check(condition: Any, message: str) -> None:
         raise SleepnetError(message)
 
     jax.lax.cond(condition, lambda: None, lambda: jax.debug.callback(fail))
+
+
+def forget_traces() -> None:
+    jax.clear_caches()

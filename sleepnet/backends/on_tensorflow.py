@@ -60,3 +60,7 @@ def for_scoring(
 def check(condition: Any, message: str) -> None:
     """Fail inside a step, which may be compiled."""
     tf.debugging.Assert(condition, [message])
+
+
+def forget_traces() -> None:
+    """After a model has changed. Here Keras traces each new function afresh anyway."""

@@ -27,3 +27,7 @@ def for_scoring(
 def check(condition: Any, message: str) -> None:
     if not (condition.is_meta or condition):  # Keras finds shapes with tensors that hold nothing
         raise SleepnetError(message)
+
+
+def forget_traces() -> None:
+    pass

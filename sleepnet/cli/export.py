@@ -3,15 +3,18 @@
 import argparse
 from pathlib import Path
 
+from sleepnet.cli import options as shared
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="whatever `score --model` takes")
     parser.add_argument("--out", type=Path, required=True, metavar="MODEL.onnx")
+    shared.add_import_option(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     from sleepnet.api.model import load_model, model_file
 
     model_file("out", options.out, ".onnx")
-    load_model(options.model).export(options.out)
+    load_model(options.model, imports=options.imports).export(options.out)
     print(f"Wrote {options.out}")

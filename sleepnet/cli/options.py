@@ -107,7 +107,7 @@ def training(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments that `crossval` and `train` share."""
     names = "model channels recipe start_from seed precision device backend retrain out"
     parsed = {"settings": parse_settings(options.set), "args": parse_arguments(options.arg)}
-    return named(options, names) | parsed
+    return named(options, f"{names} include_seen other_people imports") | parsed
 
 
 def add_study_options(parser: argparse.ArgumentParser) -> None:
@@ -166,6 +166,25 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--retrain", action="store_true", help="train even what is stored")
     add_channel_option(parser)
+    add_overlap_options(parser)
+    add_import_option(parser)
+
+
+def add_overlap_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("test subjects that the model has learned from")
+    group.add_argument("--include-seen", action="store_true", help="test them, and mark the result")
+    group.add_argument("--other-people", action="store_true", help="only their names are the same")
+
+
+def add_import_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--import",
+        dest="imports",
+        action="append",
+        default=[],
+        metavar="MODULE",
+        help="for a model with layers of its own; may be repeated",
+    )
 
 
 def add_result_options(parser: argparse.ArgumentParser) -> None:

@@ -29,12 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--review", action="store_true", help="also write a page for correcting the stages"
     )
+    shared.add_import_option(parser)
     shared.add_study_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     from sleepnet.api.studies import run_study
 
-    names = "nights out model review adapt keep_bad_signal lights_off lights_on jobs"
+    names = "nights out model review adapt keep_bad_signal lights_off lights_on jobs imports"
     given, reading = shared.named(options, names), shared.reading(options)
     return 2 if run_study(hypnograms=options.reference, reading=reading, **given).errors else 0

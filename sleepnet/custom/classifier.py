@@ -1,5 +1,6 @@
 """A plain baseline on the same folds: a scikit-learn classifier on each epoch's summaries."""
 
+import random
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.backends.process import left_as_found
 from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.features.store import EpochStore
@@ -43,7 +45,10 @@ class BaselineRun(Run):
             k for k, v in fresh.get_params().items() if k.endswith("random_state") and v is None
         ]
         fresh.set_params(**dict.fromkeys(unset, self.seed))
-        fitted = fresh.fit(features[rows], store.stages[rows])
+        with left_as_found():  # for a classifier that draws from the global generators
+            random.seed(seed := self.fold_seed(fold))
+            np.random.seed(seed)
+            fitted = fresh.fit(features[rows], store.stages[rows])
         self._seconds[fold], parts = time.monotonic() - began, []
         for night in self.dataset.nights_of(self.dataset.folds[fold].test):
             store, features = self._features([night])

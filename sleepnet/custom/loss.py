@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import keras
 import numpy as np
@@ -23,7 +24,12 @@ class CompiledLoss:
     weighted: bool
 
     def __call__(
-        self, model: keras.Model, inputs: Tensor, outputs: Tensor, labels: Tensor
+        self,
+        model: keras.Model,
+        inputs: Tensor,
+        outputs: Tensor,
+        labels: Tensor,
+        class_weights: Any = None,
     ) -> Tensor:
         """Without the losses that the model's layers add."""
         shape, labels = (-1, *model.output_shape[1:-1]), ops.reshape(labels, [-1])
@@ -35,15 +41,32 @@ class CompiledLoss:
         rows = ops.take(in_order, ops.maximum(ops.cumsum(scored) - 1, 0))
         kept = ops.take(ops.reshape(outputs, [-1, len(STAGES)]), rows, axis=0)
         stages = ops.reshape(ops.maximum(ops.take(labels, rows), 0), shape)
+        weights = ops.reshape(ops.cast(scored, "float32"), shape)
+        if class_weights is not None:
+            weights = weights * ops.take(class_weights, stages)
         whole = model.compute_loss(
             x=inputs,
             y=ops.one_hot(stages, len(STAGES)) if self.one_hot else stages,
             y_pred=ops.reshape(ops.cast(kept, "float32"), [*shape, len(STAGES)]),
-            sample_weight=ops.reshape(ops.cast(scored, "float32"), shape)
-            if self.weighted
-            else None,
+            sample_weight=weights if self.weighted else None,
         )
         return whole - sum(ops.cast(ops.sum(loss), "float32") for loss in model.losses)
+
+
+def obeys_weights(model: keras.Model, form: CompiledLoss) -> bool:
+    """A loss that takes its own mean, or a `compute_loss` that passes over them, does not."""
+    shape = (_PROBES, *model.output_shape[1:-1])
+    rng, inputs = np.random.default_rng(0), ops.zeros((_PROBES, *model.input_shape[1:]))
+    stages = ops.convert_to_tensor(np.arange(np.prod(shape)).reshape(shape) % 2, "int32")
+    outputs = ops.convert_to_tensor(rng.dirichlet(np.ones(len(STAGES)), shape), "float32")
+    # Each has the mean 1, so the two differ only in the epochs that they favour.
+    each = (
+        np.eye(len(STAGES), dtype="float32")[:2]
+        / np.bincount(np.arange(np.prod(shape)) % 2)[:, None]
+    )
+    each = (each * np.prod(shape)).astype("float32")
+    first, second = (float(form(model, inputs, outputs, stages, own)) for own in each)
+    return not np.isclose(first, second)
 
 
 def has_own_loss(model: keras.Model) -> bool:

@@ -95,16 +95,12 @@ def cohort_of(
                 f"({first.path.name}, {row.path.name}). Remove one."
             )
     simulated = any(read_header(row.path).simulated for row in rows)
-    return Dataset(name, tuple(nights), (), simulated=simulated)
+    has_subjects = all("subject" in row.cells for row in rows if row.table)
+    return Dataset(name, tuple(nights), (), simulated=simulated, has_subjects=has_subjects)
 
 
 def read_cohort(path: Path) -> list[NightFiles]:
     lines, listed = read_nights(path, ("recording", "hypnogram")), []
-    if not any("subject" in row.cells for row in lines):
-        log.warning(
-            f"{path}: has no subject column, so each recording counts as one subject. If two come "
-            "from one person, that leaks into the test folds and inflates the metrics."
-        )
     for row in lines:
         if not (subject := " ".join(row.cells.get("subject", row.cells["recording"]).split())):
             raise SleepnetError(f"{row.place}: has no subject. Fill in the cell.")

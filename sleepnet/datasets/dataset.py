@@ -69,6 +69,7 @@ class Dataset:
         authors_folds: the authors' number for each fold; empty unless the folds are theirs.
         remark: what every table must say about this copy of the data.
         only_listed: whether the nights are mere names, which are good for planning alone.
+        has_subjects: false for a cohort without that column, whose nights each stand for one.
     """
 
     name: str
@@ -80,6 +81,7 @@ class Dataset:
     authors_folds: tuple[int, ...] = ()
     remark: str = ""
     only_listed: bool = False
+    has_subjects: bool = True
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -89,6 +91,18 @@ class Dataset:
     @property
     def title(self) -> str:
         return f"SIMULATED {self.name}" if self.simulated else self.name
+
+    def subjects_to_split(self) -> list[str]:
+        if not self.has_subjects:
+            raise SleepnetError(
+                f"{self.name}: its table has no subject column, so two nights of one person could "
+                "land on both sides of a test. Add one, as in recording,hypnogram,subject."
+            )
+        return subjects_of(self.nights)
+
+    def of_subjects(self, subjects: Sequence[str]) -> "Dataset":
+        nights = tuple(self.nights_of(subjects))
+        return replace(self, nights=nights, folds=(), verified=False, authors_folds=())
 
     def nights_of(self, subjects: Sequence[str]) -> list[DatasetNight]:
         return [night for night in self.nights if night.subject in subjects]
@@ -134,7 +148,7 @@ def subject_folds(subjects: Sequence[str], count: int, source: object) -> tuple[
 def with_usual_folds(dataset: Dataset) -> Dataset:
     """Five, as for a cohort. A copy with fewer subjects gets none, and needs `--folds`."""
     subjects = subjects_of(dataset.nights)
-    if len(subjects) < DEFAULT_FOLDS:
+    if len(subjects) < DEFAULT_FOLDS or not dataset.has_subjects:
         return dataset
     return replace(dataset, folds=subject_folds(subjects, DEFAULT_FOLDS, dataset.name))
 

@@ -17,6 +17,7 @@ from sleepnet.stages import STAGES
 
 FORMAT_VERSION = 1
 METRICS_FILE = "metrics.json"
+UNFAIR = "NO FAIR TEST"
 _OF_A_STAGE = {"f1": "f1", "sensitivity": "sensitivity", "precision": "selectivity"}
 _WORDS = {"holds": "B is better", "reversed": "A is better"}
 
@@ -34,6 +35,11 @@ class Result:
     def label(self) -> str:
         before = f"{self.metrics.get('model')} [{','.join(self.metrics.get('channels', ()))}]"
         return str(self.metrics.get("label") or before)
+
+    @property
+    def overlap(self) -> list[str]:
+        """Why it may be too optimistic. Whatever shows the result must show that too."""
+        return list(self.metrics.get("overlap") or ())
 
     def matrices(self) -> np.ndarray:
         """(seeds, subjects, 5, 5)."""
@@ -130,6 +136,8 @@ def compare_runs(a: Result, b: Result) -> dict[str, Any]:
     values: dict[str, Any] = {"subjects": matrices[0].shape[1], "epochs": int(matrices[0][0].sum())}
     if len(a.trials) + len(b.trials) > 2:
         values["seeds"] = [len(a.trials), len(b.trials)]
+    if a.overlap or b.overlap:
+        values["overlap"] = {"a": a.overlap, "b": b.overlap}
     for metric in HEADLINE:
         difference = paired_difference(matrices[1], matrices[0], metric)
         values[metric] = {
@@ -141,6 +149,8 @@ def compare_runs(a: Result, b: Result) -> dict[str, Any]:
             **dict(zip(("low", "high"), difference.ends_as_json(), strict=True)),
             "verdict": _WORDS.get(found := verdict(difference, values["subjects"]), found),
         }
+        if "overlap" in values:
+            values[metric]["verdict"] = UNFAIR
     return values
 
 

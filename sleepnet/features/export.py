@@ -22,7 +22,7 @@ EXPORTED_VIEWS = ("signal", "spectrogram")
 def export_dataset(dataset: Dataset, roles: Sequence[str], view: str, path: Path) -> None:
     """Only a few hundred epochs are in memory at a time."""
     if not (dataset := dataset if dataset.folds else with_usual_folds(dataset)).folds:
-        log.warning(f"{path}: holds no folds, as the subjects are too few for five. Give --folds.")
+        log.warning(f"{path}: holds no folds, as the subjects are unknown, or too few for five.")
     cached = prepare(dataset.nights, roles, view)
     store = EpochStore.of_cache(dataset.nights, roles, view)
     counts = [len(channels[0].stages) for channels in cached]

@@ -1,10 +1,13 @@
 """Open the scorer of a pretrained model, of a file or of a network."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sleepnet.backends.process import left_as_found
 from sleepnet.errors import log
+from sleepnet.files import sha256
 from sleepnet.inference.every_lead import EveryLeadScorer, TooSlowError
 from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
 from sleepnet.inference.predictor import Predictor
@@ -17,6 +20,7 @@ from sleepnet.pretrained.catalogue import (
     locate_model,
     warn_of_licence,
 )
+from sleepnet.user_modules import import_own, source_files
 
 
 def scorer_of(network: Any, predictor: Predictor | None = None) -> Scorer:
@@ -72,3 +76,15 @@ class DefaultScorer(EveryLeadScorer):
         except TooSlowError as error:
             log.warning(f"{error.cause} It is scored with {FALLBACK} instead.")
         return self._fallback.score(source, adapt=adapt, bad=bad)
+
+
+def with_imports(names: Sequence[str]) -> list[str]:
+    """Let model files use the layers of these modules. Returns the checksums of their code."""
+    if not names:
+        return []
+    from sleepnet.models import files
+
+    with left_as_found():
+        modules = [import_own(name, f"--import {name}") for name in names]
+    files.keras.saving.get_custom_objects().update(files.classes_in(modules))
+    return list(map(sha256, source_files(modules)))

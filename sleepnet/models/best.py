@@ -120,7 +120,8 @@ class BestStager(Stager):
         return {"weight": self.second_pass, "temperature": float(self.temperature.numpy())}
 
     def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:
-        return ops.mean(cross_entropy(labels, self._logits_of_parts(windows, training)))
+        logits = self._logits_of_parts(windows, training)
+        return ops.mean(cross_entropy(labels, logits, self.weights_of_stages(training)))
 
     def loss_and_logits(
         self, windows: Tensor, labels: Tensor, training: bool
@@ -128,7 +129,8 @@ class BestStager(Stager):
         """Keras's batches have no part for each member, so every member sees the whole batch."""
         logits = self._logits_of_parts(ops.concatenate([windows] * self.members, axis=0), training)
         logits = ops.reshape(logits, [self.members, -1, *logits.shape[1:]])
-        return ops.mean(cross_entropy(labels, logits)), ops.mean(logits, axis=0)
+        losses = cross_entropy(labels, logits, self.weights_of_stages(training))
+        return ops.mean(losses), ops.mean(logits, axis=0)
 
     def _logits_of_parts(self, windows: Tensor, training: bool) -> Tensor:
         length = windows.shape[1]

@@ -7,6 +7,7 @@ from typing import Any
 import keras
 from keras import ops
 
+from sleepnet.errors import SleepnetError
 from sleepnet.features.spectrogram import FRAMES
 from sleepnet.layers.attention import AttentionPooling
 from sleepnet.layers.base import Tensor, registered
@@ -35,6 +36,27 @@ class CustomStager(Stager):
     def inner_inputs(self, encoded: Tensor) -> Tensor:
         channels_last = ops.transpose(encoded, [0, 1, 2, 4, 3])
         return ops.reshape(channels_last, [-1, *self.inner.input_shape[1:]])
+
+    def inputs_of(self, windows: Tensor) -> Tensor:
+        """What `inner` reads, from the inputs of `SleepDataset.windows`."""
+        return self.inner_inputs(self.encode_windows(ops.convert_to_tensor(windows), False))
+
+    def compile(self, optimizer: Any = None, loss: Any = None, **options: Any) -> None:
+        """By default with the optimiser that `inner` was compiled with."""
+        super().compile(
+            optimizer or getattr(self.inner, "optimizer", None) or "adam", loss, **options
+        )
+
+    def fit(self, *arguments: Any, **options: Any) -> Any:
+        self.refuse_own_step()
+        return super().fit(*arguments, **options)
+
+    def refuse_own_step(self) -> None:
+        if type(self.inner).train_step is not keras.Model.train_step:
+            raise SleepnetError(
+                "The model has a train_step of its own, which would not be run. Give crossval or "
+                "train a fit= function that calls model.inner.fit on model.inputs_of(windows)."
+            )
 
     def decode(self, encoded: Tensor, training: bool = False) -> Tensor:
         return self._as_logits(self.inner(self.inner_inputs(encoded), training=training))
@@ -65,7 +87,8 @@ class CustomStager(Stager):
             return super().loss_and_logits(windows, labels, training)
         inputs = self.inner_inputs(self.encode_windows(windows, training))
         outputs = self.inner(inputs, training=training)
-        return self.own_loss(self.inner, inputs, outputs, labels), self._as_logits(outputs)
+        loss = self.own_loss(self.inner, inputs, outputs, labels, self.weights_of_stages(training))
+        return loss, self._as_logits(outputs)
 
     def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:
         """Under `fit`, Keras adds the inner model's own losses itself."""

@@ -5,9 +5,10 @@ import random
 import sys
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import keras
@@ -37,9 +38,10 @@ def create(
     options = dict(options)
     with _building(seed, "mixed_bfloat16" if mixed else "float32"):
         if builder and options.pop("function", None):
-            options.pop("code", None)
             keras.utils.set_random_seed(seed)  # the function may draw from any generator
             options["inner"] = builder(len(options["channels"]))
+        elif "inner" in options:  # the config of a user's model that is fine-tuned
+            options["inner"] = keras.saving.deserialize_keras_object(options["inner"])
         model = keras.saving.get_registered_object(f"sleepnet>{network}")(**options)
         model.build(None)
     return model
@@ -78,7 +80,7 @@ def load(path: Path) -> Stager:
         if package != "sleepnet" or "function" in stored["config"]:
             raise ValueError("sleepnet did not write it")
         check_format(stored["config"]["about"].get("format_version"), FORMAT_VERSION, path)
-        _refuse_code(stored["config"])
+        _refuse_code(stored["config"], path)
         with _building(0, "float32"):
             model = keras.saving.get_registered_object(f"sleepnet>{network}").from_config(
                 stored["config"]
@@ -95,16 +97,49 @@ def load(path: Path) -> Stager:
     return model
 
 
-def _refuse_code(config: Any) -> None:
-    """Allow Keras's own building blocks, and classes that this process has registered itself."""
+def own_modules(path: Path) -> list[str]:
+    """Those that define the classes in a file which are neither Keras's nor ours."""
+    with zipfile.ZipFile(path) as archive:
+        parts = _foreign(json.loads(archive.read("config.json"))["config"])
+        names = {str(part.get("module")) for part in parts}
+    return sorted(name for name in names if name.partition(".")[0] not in ("keras", "sleepnet"))
+
+
+def own_classes_allowed(path: Path, known: Mapping[str, Any]) -> Any:
+    """A scope in which a file that this process has just written can be loaded."""
+    modules = [sys.modules[name] for name in own_modules(path) if name in sys.modules]
+    return keras.saving.custom_object_scope({**classes_in(modules), **known})
+
+
+def classes_in(modules: Sequence[ModuleType]) -> dict[str, type]:
+    """The user's layers and their like, registered or not, by the names that a file has."""
+    found = [own for module in modules for own in vars(module).values() if isinstance(own, type)]
+    own = [kind for kind in found if not kind.__module__.startswith(("keras.", "sleepnet."))]
+    return {keras.saving.get_registered_name(k): k for k in own if hasattr(k, "from_config")}
+
+
+def _foreign(config: Any) -> Iterator[dict[str, Any]]:
+    """All but Keras's own building blocks."""
     if isinstance(config, dict):
         name, module = config.get("class_name"), config.get("module")
         stock = module in (None, "keras", "keras.src.models.functional") or str(module).startswith(
             ("keras.src.ops.", *(f"keras.{kind}" for kind in _HARMLESS_MODULES))
         )
-        known = keras.saving.get_registered_object(str(config.get("registered_name")))
-        if name in _RUNS_CODE or not (stock or known):
-            raise ValueError(f"it holds code of its own, {name}, which is never run")
+        if name in _RUNS_CODE or not stock:
+            yield config
         config = list(config.values())
     for child in config if isinstance(config, list) else ():
-        _refuse_code(child)
+        yield from _foreign(child)
+
+
+def _refuse_code(config: Any, path: Path) -> None:
+    """Allow only what this process has registered itself."""
+    for part in _foreign(config):
+        name = part.get("class_name")
+        if name in _RUNS_CODE:
+            raise ValueError(f"it holds code of its own, {name}, which is never run")
+        if not keras.saving.get_registered_object(str(part.get("registered_name"))):
+            raise SleepnetError(
+                f"{path}: it holds code of its own, {name!s:.80}, which is never run from a file. "
+                f"If you trust that code, give --import {part.get('module')!s:.80}."
+            )

@@ -4,15 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import keras
+import numpy as np
 from keras import ops
 
 from sleepnet import backends
 from sleepnet.errors import SleepnetError, log
 from sleepnet.layers import runtime
 from sleepnet.layers.base import Tensor
-from sleepnet.stages import UNSCORED
+from sleepnet.stages import STAGES, UNSCORED, weights_by_stage
 
-_WEIGHTS_NEED_A_LOSS = "To weight epochs or classes, compile with a loss."
+_WEIGHTS_NEED_A_LOSS = (
+    "To weight epochs, compile with a loss. For classes, give fit a class_weight."
+)
 
 
 def with_penalty(model: Any, loss: Tensor, recipe: Mapping[str, Any]) -> Tensor:
@@ -25,8 +28,38 @@ def with_penalty(model: Any, loss: Tensor, recipe: Mapping[str, Any]) -> Tensor:
     return loss + recipe["l2"] / 2 * sum(ops.sum(ops.square(weight)) for weight in covered)
 
 
+def _nights_behind(data: Any) -> list[Any]:
+    """Those of `SleepDataset.windows`, also through the steps of a tf.data pipeline."""
+    earlier = data._inputs() if hasattr(data, "element_spec") else ()
+    return [
+        *getattr(data, "nights", ()),
+        *(own for step in earlier for own in _nights_behind(step)),
+    ]
+
+
 class KerasTraining(keras.Model):
     """The part of `Stager` that Keras's `fit` and `evaluate` call."""
+
+    class_weights: tuple[float, ...] | None = None
+
+    def weights_of_stages(self, training: bool) -> np.ndarray | None:
+        """As in Keras, a validation is not weighted."""
+        return np.array(self.class_weights, "float32") if training and self.class_weights else None
+
+    def _weigh(self, given: Any) -> None:
+        weights = weights_by_stage(given)
+        if weights is not None and (np.shape(weights) != (len(STAGES),) or min(weights) < 0):
+            raise SleepnetError(
+                f"class_weight={given!r}: give a dict of weights from 0 up, by stage."
+            )
+        if (weights := None if weights is None else tuple(weights)) != self.class_weights:
+            self.class_weights, self.train_function = weights, None
+            backends.current().forget_traces()
+
+    def mark_weights(self) -> None:
+        """So that a model which takes over one of its layers knows what has shaped that."""
+        for weight in self.weights:
+            weight.shaped_by = self.about
 
     def adapt(self, nights: Any) -> None:
         """Fit the scaler, and learn the filter bank where there is one, on training nights."""
@@ -61,6 +94,12 @@ class KerasTraining(keras.Model):
         data = arguments[0] if arguments else options.get("x")
         if hasattr(data, "element_spec") or hasattr(data, "has_own_order"):
             options.setdefault("shuffle", False)  # `windows` has settled their order
+        self._weigh(options.pop("class_weight", None))
+        # A callback may choose the weights by the validation.
+        held_out = options.get("validation_data") if options.get("callbacks") else None
+        if nights := _nights_behind(data) + _nights_behind(held_out):
+            self.about.note_nights(nights)
+            self.mark_weights()
         return super().fit(*arguments, **options)
 
     def train_step(self, *arguments: Any) -> Any:
@@ -100,6 +139,9 @@ class KerasTraining(keras.Model):
         training: bool = True,
     ) -> Tensor:
         if self.loss is not None:
+            if (weights := self.weights_of_stages(training)) is not None:
+                each = ops.take(weights, ops.cast(y, "int32"))
+                sample_weight = each if sample_weight is None else each * sample_weight
             return super().compute_loss(x, y, y_pred, sample_weight, training)
         loss = with_penalty(self, sum(self.losses), self.about.training or {})
         return self._aggregate_additional_loss(ops.convert_to_tensor(loss, "float32"))

@@ -142,12 +142,11 @@ class StageTransitionNet(Stager):
         self, windows: Tensor, labels: Tensor, training: bool
     ) -> tuple[Tensor, Tensor]:
         logits = self.all_logits(self.encode_windows(windows, training), training)
-        stages = labels[:, 1:-1]
-        loss = cross_entropy(stages, logits["stage"], self.stage_weights)
+        stages, given = labels[:, 1:-1], self.weights_of_stages(training)
+        weights = self.stage_weights if given is None else given
+        loss = cross_entropy(stages, logits["stage"], weights)
         if self.confusion:
-            loss = loss + _AUXILIARY_WEIGHT * cross_entropy(
-                stages, logits["epoch"], self.stage_weights
-            )
+            loss = loss + _AUXILIARY_WEIGHT * cross_entropy(stages, logits["epoch"], weights)
         if self.transition:
             loss = loss + _AUXILIARY_WEIGHT * cross_entropy(
                 transition_labels(labels), logits["transition"], self.transition_weights

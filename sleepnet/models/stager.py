@@ -110,7 +110,7 @@ class Stager(ConfigFromArguments, NightReader, KerasTraining):
         Heads add up (TBME equations 3 and 4); a sequence takes the mean (SeqSleepNet's 14 and 15).
         """
         logits = self.decode(self.encode_windows(windows, training), training)
-        losses = cross_entropy(labels, logits)
+        losses = cross_entropy(labels, logits, self.weights_of_stages(training))
         return ops.mean(losses if self.is_sequence else ops.sum(losses, 1)), logits
 
     def objective(self, windows: Tensor, labels: Tensor, training: bool = True) -> Tensor:

@@ -44,6 +44,7 @@ class Pretrained:
         is_ensemble: whether each file is a whole network. Fine-tuning starts from the first.
         tuning: what its fine-tuning changes in the recipe `quick`.
         learned_from: those of our named datasets from which it may have learned.
+        first_never_saw: those of them that the network which is fine-tuned has left out.
     """
 
     title: str
@@ -57,6 +58,7 @@ class Pretrained:
     served_from: str = ""
     is_ensemble: bool = False
     adapts: bool = False
+    first_never_saw: tuple[str, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -156,6 +158,7 @@ PRETRAINED = {
         folder=DEFAULT,
         is_ensemble=True,
         learned_from=("sleep-edf", "sleep-edf-78", "telemetry-20hz", "mass"),
+        first_never_saw=("sleep-edf", "sleep-edf-78", "telemetry-20hz"),
         licence=Licence(
             "RobustSleepNet by Antoine Guillot and Valentin Thorey (IEEE TNSRE 2021). Its weights "
             "come from a repository under the MIT licence, copyright (c) 2021 Dreem.",

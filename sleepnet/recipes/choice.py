@@ -152,11 +152,16 @@ def _require_known_keys(file: RecipeFile) -> None:
 
 
 def valid_keys(recipe: Recipe) -> dict[str, rules.Rule]:
-    """A network that is fine-tuned has no options left to set, and neither has a user's own."""
+    """A network that is fine-tuned has no options left to set, and a user's own only its view."""
     has_options = bool(set(recipe.options) - {"view", "input_offsets", "output_offsets"})
     keys = rules.SETTINGS | (option_rules(recipe.network) if has_options else {})
+    if "function" in recipe.options:
+        from sleepnet.features.views import VIEWS
+
+        keys |= {"view": rules.one_of(list(VIEWS))}
     if recipe.bank:
         keys |= {"bank": _BANK} | {f"bank.{k}": rule for k, rule in valid_keys(recipe.bank).items()}
+        del keys["bank.class_weight"]
     return keys
 
 

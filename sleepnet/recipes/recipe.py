@@ -29,6 +29,7 @@ class Recipe:
         cosine: a short warm-up and a cosine decay, in place of a constant rate.
         l2: λ of λ/2 · Σθ², over all weights or over those that the authors' code penalises.
         loss_scale: turns the mean loss into the sum that some of the authors' code takes.
+        class_weight: a factor on the loss of each stage, or "balanced" for inverse frequencies.
         validate_every: steps between validations; 0 after each pass. With None the validation
             subjects are trained on, and the last weights are kept.
         validate_on: held-out subjects, or a random share of the training windows.
@@ -62,6 +63,7 @@ class Recipe:
     weight_decay: float = 0.0
     clip_norm: float | None = None
     loss_scale: float = 1.0
+    class_weight: Any = None
     validate_every: int | None = None
     validate_on: Literal["subjects", "windows"] = "subjects"
     select_by: Literal["accuracy", "output-accuracy", "macro-f1", "loss"] = "accuracy"

@@ -47,6 +47,11 @@ POSITIVE = number("a number above 0", lambda value: value > 0)
 NOT_NEGATIVE = number("a number from 0 up", lambda value: value >= 0)
 SHARE = number("a number from 0 to under 1", lambda value: 0 <= value < 1)
 
+CLASS_WEIGHT = Rule(
+    "balanced, or five numbers from 0 up in square brackets, for W, N1, N2, N3 and REM",
+    lambda v: v == "balanced" or (list_of(NOT_NEGATIVE).allows(v) and len(v) == 5 and any(v)),
+)
+
 SETTINGS = {
     "batch_size": whole(1),
     "passes": POSITIVE,
@@ -57,6 +62,7 @@ SETTINGS = {
     "weight_decay": NOT_NEGATIVE,
     "clip_norm": optional(POSITIVE),
     "loss_scale": POSITIVE,
+    "class_weight": optional(CLASS_WEIGHT),
     "validate_every": optional(whole(0)),
     "patience": optional(whole(1)),
     "earliest_stop": whole(0),

@@ -63,6 +63,9 @@ class ResultFolder:
         titles = {"loss": "Training loss"}
         if any(point["validation"] is not None for point in points):
             titles["validation"] = MEASURES[self.result.metrics["recipe"]["select_by"]]
+        titles |= {
+            key: key for key in points[0] if key not in ("fold", "step", "loss", "validation")
+        }
         figure, axes = canvas(1, len(titles), 1 + 3.3 * len(titles), 3)
         for axis, (key, title) in zip(axes, titles.items(), strict=True):
             for curve in self.curves.values():
@@ -84,7 +87,7 @@ def _write_events(path: Path, curve: Curve, span: tuple[float, float]) -> None:
     writer = RecordWriter(content)
     writer.write(Event(wall_time=span[0], file_version="brain.Event:2").SerializeToString())
     for point in curve:
-        tags = [tag for tag in ("loss", "validation") if point[tag] is not None]
+        tags = [tag for tag, value in point.items() if tag != "step" and value is not None]
         values = [{"tag": tag, "simple_value": point[tag]} for tag in tags]
         time = np.interp(point["step"], (0, curve[-1]["step"]), span)
         event = Event(wall_time=time, step=point["step"], summary={"value": values})

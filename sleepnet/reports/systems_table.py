@@ -8,7 +8,7 @@ import numpy as np
 
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, paired_p_value
 from sleepnet.evaluation.metrics import HEADLINE, all_metrics
-from sleepnet.evaluation.result import Result, holm, require_same_epochs
+from sleepnet.evaluation.result import UNFAIR, Result, holm, require_same_epochs
 from sleepnet.reports.tables import Table, heading, interval, number
 from sleepnet.stages import STAGES
 from sleepnet.text import counted
@@ -28,6 +28,7 @@ def systems_table(results: Sequence[Result], baseline: Result | None, metric: st
     notes = [f"{epochs:,} epochs of {subjects} subjects. All metrics but κ are in per cent."]
     if any(len(result.trials) > 1 for result in results):
         notes.append("With several seeds, a cell gives their mean and standard deviation.")
+    notes += [f"{cells[r][0]['System']}: {' '.join(r.overlap)}" for r in results if r.overlap]
     others = [result for result in results if result is not baseline]
     if baseline and others:
         pairs = [(matrices[result], matrices[baseline], metric) for result in others]
@@ -36,6 +37,8 @@ def systems_table(results: Sequence[Result], baseline: Result | None, metric: st
             (row, record), gap = cells[result], paired_difference(*pair)
             row[f"Δ {heading(metric)}"] = number(gap.value, metric, "+")
             row |= {"95 % interval": interval(gap, metric, "+"), "p": _p_value(corrected)}
+            if result.overlap or baseline.overlap:
+                row["p"], p, corrected = UNFAIR, np.nan, np.nan
             record |= {"metric": metric, "difference": gap.value, "low": gap.low, "high": gap.high}
             record |= {"p_uncorrected": p, "p": corrected}
         notes.append(
@@ -69,6 +72,7 @@ def _cells(
     result: Result, name: str, matrices: np.ndarray
 ) -> tuple[dict[str, str], dict[str, Any]]:
     seeds, size = len(matrices), result.metrics.get("trainable_parameters")
+    name += f" ({UNFAIR})" if result.overlap else ""
     row = {"System": name, "Parameters": f"{size:,}" if isinstance(size, int) else ""}
     record: dict[str, Any] = {"system": name, "parameters": size, "seeds": seeds}
     pooled = all_metrics(matrices.sum(axis=1))
@@ -78,7 +82,10 @@ def _cells(
         if seeds > 1 and np.isfinite(record[metric]):
             record[f"{metric}_deviation"] = deviation = float(pooled[metric].std(ddof=1))
             row[heading(metric)] += f" ± {number(deviation, metric)}"
-    return row, record | {"conditions": result.metrics.get("conditions")}
+    return row, record | {
+        "conditions": result.metrics.get("conditions"),
+        "overlap": " ".join(result.overlap),
+    }
 
 
 def _p_value(p: float) -> str:

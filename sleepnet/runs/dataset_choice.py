@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sleepnet.datasets.cohort import ReadingOptions
-from sleepnet.datasets.dataset import DEFAULT_FOLDS, Dataset, fold_testing, subjects_of
+from sleepnet.datasets.dataset import DEFAULT_FOLDS, Dataset, fold_testing
 from sleepnet.datasets.named import DATASETS, named
 from sleepnet.errors import SleepnetError
 from sleepnet.features.cache import prepare
@@ -116,7 +116,7 @@ def with_folds(dataset: Dataset, count: int | None, source: object) -> Dataset:
     if count is None and len(dataset.folds) > 1:
         return dataset
     folds = subject_folds(
-        subjects_of(dataset.nights), DEFAULT_FOLDS if count is None else count, source
+        dataset.subjects_to_split(), DEFAULT_FOLDS if count is None else count, source
     )
     return replace(dataset, folds=folds, verified=False, authors_folds=())
 
@@ -132,7 +132,7 @@ def chosen_folds(numbers: Sequence[int] | None, dataset: Dataset) -> tuple[int, 
 
 
 def split_by(splitter: Any, dataset: Dataset) -> Dataset:
-    groups, subjects = np.array([n.subject for n in dataset.nights]), subjects_of(dataset.nights)
+    groups, subjects = np.array([n.subject for n in dataset.nights]), dataset.subjects_to_split()
     try:
         splits = list(splitter.split(groups, groups=groups))
     except (ValueError, TypeError) as error:

@@ -46,8 +46,7 @@ def execute(
         if compute.device == "gpu" and not visible_gpus():  # no need to prepare the data first
             raise DeviceError(f"--device gpu: no GPU is usable. {why_no_gpu(compute.backend)}")
         _prepare(tasks, compute)
-        is_here = compute.jobs == 1 and not compute.needs_a_process
-        outcomes = (_here if is_here else _in_processes)(tasks, compute)
+        outcomes = (_here if compute.is_here else _in_processes)(tasks, compute)
     failures = []
     with closing(outcomes):
         for count, (task, cause) in enumerate(outcomes, 1):

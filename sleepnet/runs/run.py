@@ -2,16 +2,20 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from sleepnet.backends import TENSORFLOW
 from sleepnet.backends.compute import Compute
 from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
+from sleepnet.features.about import About
 from sleepnet.files import (
     cache_folder,
     check_format,
@@ -26,13 +30,16 @@ from sleepnet.training.bank_files import bank_path
 
 FORMAT_VERSION = 1
 MODEL_FILE, RECORD_FILE, CHECKPOINT_FILE = "model.keras", "record.json", "checkpoint.npz"
+FIRST_WEIGHTS_FILE = "first-weights.npz"  # of a user's model, until its fold is finished
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """`model` is a name for people. `initial` is the model that fine-tuning starts from: a path,
     or the name of a checkpoint that may not be downloaded yet. `scoring` names what else shapes
-    its tests. A user's model and the authors' files have subclasses in their own packages."""
+    its tests. It `starts` from trained models, and `overlap` marks its result if those may have
+    seen its test subjects. A user's code and the authors' files have subclasses in their packages.
+    """
 
     dataset: Dataset
     model: str
@@ -42,6 +49,9 @@ class Run:
     initial: Path | str | None = None
     scoring: str | None = None
 
+    starts: tuple[About, ...] = ()
+    overlap: tuple[str, ...] = ()
+    own_ways: tuple[str, ...] = ()  # in words, how its training differs from the recipe's
     trains: ClassVar[bool] = True
 
     @cached_property
@@ -172,7 +182,33 @@ class Run:
             PRETRAINED[self.initial].fetch()
             warn_of_licence(PRETRAINED[self.initial].about)
 
-    def new_network(self, fold: int, options: Mapping[str, Any], seed: int) -> Any:
+    def fold_seed(self, fold: int) -> int:
+        return int(np.random.SeedSequence([self.seed, fold]).generate_state(1)[0])
+
+    @contextmanager
+    def in_training(self, fold: int) -> Iterator["Run"]:
+        """The run as this process can train it."""
+        yield self
+
+    def train(self, fresh: Any, data: Any) -> tuple[Any, Any, Any]:
+        """From a new network and a `FoldData` to the trained one's predictor, its progress, and
+        whether it fell back on the plain path."""
+        from sleepnet.training.fitting import fit
+        from sleepnet.training.trainer import traced_for
+
+        # Balanced weights are constants of a trace, and differ between folds.
+        traced = [
+            self.channels,
+            self.description["initial"],
+            self.recipe.class_weight and [self.name, data.title],
+        ]
+        trainer, predictor = traced_for(fresh, self.recipe, traced)
+        trainer.model.about = fresh.about  # not an earlier fold's
+        return predictor, fit(trainer, predictor, data), trainer.steps.is_plain
+
+    def new_network(self, fold: int, options: Mapping[str, Any]) -> Any:
         from sleepnet.models.files import create
 
-        return create(self.recipe.network, options, seed=seed, mixed=self.recipe.mixed)
+        return create(
+            self.recipe.network, options, seed=self.fold_seed(fold), mixed=self.recipe.mixed
+        )

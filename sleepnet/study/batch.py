@@ -10,7 +10,7 @@ from logging.handlers import BufferingHandler
 
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.files import make_folder
-from sleepnet.inference.scorers import open_scorer
+from sleepnet.inference.scorers import open_scorer, with_imports
 from sleepnet.pretrained.catalogue import fetch_model
 from sleepnet.study.final_files import final_files
 from sleepnet.study.folder import SCORED, FileState, Record, StudyFolder
@@ -72,6 +72,7 @@ def _run(folder: StudyFolder, job: Job) -> None:
         line, writers = final_files(job, opened, warnings)
     else:
         try:
+            with_imports(job.options.imports)
             scorer = _loaded(job.options.model)  # only now, so that a bad file is refused at once
             make_folder(folder.path)
         except SleepnetError as error:

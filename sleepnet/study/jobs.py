@@ -46,6 +46,7 @@ class StudyOptions:
     adapt: bool = True
     review: bool = False
     keep_bad_signal: bool = False
+    imports: Sequence[str] = ()
 
     @property
     def endings(self) -> list[str]:

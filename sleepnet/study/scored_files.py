@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepnet.datasets.dataset import identity_of
 from sleepnet.errors import collected_warnings, log
 from sleepnet.evaluation.metrics import agreement_of
 from sleepnet.evaluation.statistics import statistics_of
+from sleepnet.features.about import subject_hash
 from sleepnet.hypnograms.alignment import stages_at
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reviews import warn_if_unreviewed
@@ -44,6 +46,14 @@ def scored_files(
         log.info(f"{recording.source}: using {chosen}")
         if reference and not np.any(scored.stages != UNSCORED):
             log.warning(f"{night.name}: no epoch is scored, so there is nothing to compare.")
+            reference = None
+        subject = job.night.subject and subject_hash(job.night.subject)
+        is_seen = identity_of(checksum) in (about.learned_from or ())
+        if reference and (is_seen or subject in (about.subjects or ())):
+            log.warning(
+                f"{night.name}: the model has learned from this night or from a subject of its "
+                "name, so no agreement is given. `sleepnet evaluate` has options for that."
+            )
             reference = None
         if reference:
             warn_if_unreviewed(reference)

@@ -2,10 +2,11 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +20,16 @@ from sleepnet.features.store import EpochStore
 from sleepnet.inference.predictor import Predictor, projected_store
 from sleepnet.models.stager import Stager
 from sleepnet.recipes.recipe import Recipe
-from sleepnet.stages import UNSCORED
+from sleepnet.stages import STAGES, UNSCORED
 from sleepnet.training.banks import learned_bank
-from sleepnet.training.batches import Batch, RowBatches, scored_anchors
+from sleepnet.training.batches import Batch, Batches, RowBatches, scored_anchors
 from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
 from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Progress, Trainer
+
+Augment = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+
+_WINDOWS_MEASURED = 512
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class FoldData:
         held_out: the nights that choose the checkpoint, if the recipe validates on subjects.
         window_parts: a recipe that validates on windows holds out one of so many parts of them.
         keeps_statistics: whether the scaler stays as it is, as in fine-tuning.
+        augment: changes a batch of windows, with a generator.
+        metrics: from log-probabilities and their stages to more values for the curve.
     """
 
     title: str
@@ -44,6 +51,8 @@ class FoldData:
     keeps_statistics: bool
     seed: Sequence[int]
     checkpoint: Path
+    augment: Augment | None = None
+    metrics: Callable[[np.ndarray, np.ndarray], dict[str, float]] | None = None
 
 
 def window_batches(
@@ -63,15 +72,29 @@ def fit(trainer: Trainer, predictor: Predictor, data: FoldData) -> Progress:
     if not len(anchors):
         raise SleepnetError(f"{data.title}: there is no scored epoch to train on.")
 
-    validate = None
+    held_out: tuple[EpochStore, np.ndarray] | None = None
     if data.held_out:
         checked = projected_store(model, data.held_out).loaded()
-        validate = partial(validation_metric, predictor, checked, predictor.anchors(checked))
+        held_out = checked, predictor.anchors(checked)
     elif recipe.validate_every is not None and recipe.validate_on == "windows" and len(anchors) > 1:
         shuffled = np.random.default_rng(data.seed).permutation(anchors)
         count = max(1, len(anchors) // data.window_parts)
-        validate = partial(validation_metric, predictor, store, np.sort(shuffled[:count]))
-        anchors = np.sort(shuffled[count:])
+        held_out, anchors = (store, np.sort(shuffled[:count])), np.sort(shuffled[count:])
+
+    def measure() -> dict[str, float]:
+        found: dict[str, float] = {}
+        for prefix, part in (("", (store, anchors)), ("val_", held_out)):
+            if part and data.metrics:
+                some = part[1][:: len(part[1]) // _WINDOWS_MEASURED + 1]
+                labels = part[0].labels(some, model.output_offsets)
+                logs, scored = predictor.log_probabilities(part[0], some), labels != UNSCORED
+                found |= {
+                    prefix + k: v for k, v in data.metrics(logs[scored], labels[scored]).items()
+                }
+        return found
+
+    if recipe.class_weight:
+        model.class_weights = _class_weights(recipe.class_weight, store.stages)
 
     if not data.keeps_statistics:
         # Tiles leave some epochs out of training, and those stay out of the statistics too.
@@ -85,17 +108,38 @@ def fit(trainer: Trainer, predictor: Predictor, data: FoldData) -> Progress:
     else:
         middle = [model.output_offsets[len(model.output_offsets) // 2]]
         sampler = Sampler(store.labels(anchors, middle)[:, 0], recipe, data.seed)
+    batches = window_batches(model, store, anchors, sampler)
     progress = trainer.fit(
-        window_batches(model, store, anchors, sampler),
+        partial(augmented, batches, data.augment, data.seed) if data.augment else batches,
         sampler.steps,
         data.checkpoint,
         data.title,
-        partial(validate, recipe.select_by) if validate else None,
+        partial(validation_metric, predictor, *held_out, recipe.select_by) if held_out else None,
         recipe.validate_every or sampler.steps_per_pass,
+        measure,
     )
     if members:
         calibrate(predictor, store, hidden)
     return progress
+
+
+def augmented(batches: Batches, augment: Augment, seed: Sequence[int], step: int) -> Batch:
+    """Its generator depends on the step alone, so a resumed training sees the same batches."""
+    windows, labels = batches(step)
+    changed = augment(windows, np.random.default_rng([*seed, 2, step]))
+    if np.shape(changed) != windows.shape:
+        raise SleepnetError(
+            f"augment: must return the batch in its shape, {windows.shape}, and not "
+            f"{np.shape(changed) or changed!r}."
+        )
+    return np.asarray(changed, np.float32), labels
+
+
+def _class_weights(given: Any, stages: np.ndarray) -> tuple[float, ...]:
+    if given != "balanced":
+        return tuple(given)
+    counts = np.bincount(stages[stages != UNSCORED], minlength=len(STAGES))
+    return tuple((counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))).tolist())
 
 
 @freed_memory_reused()
@@ -121,13 +165,7 @@ def note_signals(model: Stager, nights: Sequence[DatasetNight]) -> None:
     about.rates = {role: min(c.rate for c in channels) for role, channels in by_role.items()}
     about.true_amplitudes = not all(channel.unknown_unit for night in cached for channel in night)
     about.adapts = False
-    note_learned(model, nights)
-
-
-def note_learned(model: Stager, nights: Sequence[DatasetNight]) -> None:
-    """So that a later test on one of these nights can be questioned."""
-    known = {*(model.about.learned_from or ()), *(night.identity for night in nights)}
-    model.about.learned_from = sorted(filter(None, known))
+    about.note_nights(nights)
 
 
 def validation_metric(

@@ -1,7 +1,9 @@
-"""Adam as TensorFlow 1 or PyTorch runs it."""
+"""Adam as TensorFlow 1 or PyTorch runs it, or else the user's own optimiser."""
 
 import math
 from collections.abc import Sequence
+from typing import Any
+from unittest.mock import patch
 
 import keras
 from keras import ops
@@ -55,6 +57,9 @@ class Adam:
             if weight.constraint is not None:
                 weight.assign(weight.constraint(weight.value))
 
+    def finish(self) -> None:
+        """After the last step."""
+
     def _clipped(self, gradients: Sequence[Tensor], limit: float) -> Sequence[Tensor]:
         norm = ops.sqrt(sum(ops.sum(ops.square(gradient)) for gradient in gradients))
         return [gradient * (limit / ops.maximum(norm, limit)) for gradient in gradients]
@@ -67,3 +72,40 @@ class Adam:
         square.assign_add((ops.square(gradient) - square) * (1 - BETA_2))
         corrected = rate * ops.sqrt(1 - powers[1]) / (1 - powers[0])
         weight.assign_sub(mean * corrected / (ops.sqrt(square) + epsilon))
+
+
+class CompiledOptimiser:
+    """A fresh copy of the Keras optimiser that a user compiled their model with."""
+
+    def __init__(self, weights: Sequence[keras.Variable], given: Any, step_type: str) -> None:
+        self.weights, self.inner = list(weights), _copy_of(given)
+        self.inner.build(self.weights)
+        self.step = keras.Variable("zeros", (), step_type, trainable=False)
+        self.total_steps = keras.Variable("zeros", (), trainable=False)
+
+    @property
+    def variables(self) -> list[keras.Variable]:
+        return [self.step, *self.inner.variables]
+
+    def reset(self, total_steps: int) -> None:
+        """It serves one training, and some optimisers do not start from zeros."""
+
+    def apply(self, gradients: Sequence[Tensor]) -> None:
+        self.step.assign_add(1)
+        self.inner.apply([self.inner.scale_loss(own) for own in gradients], self.weights)
+
+    def finish(self) -> None:
+        self.inner.finalize_variable_values(self.weights)  # a moving average, if it keeps one
+
+
+def _copy_of(given: Any) -> Any:
+    """A schedule need have no config, and no config has the exceptions from weight decay."""
+    given = getattr(given, "inner_optimizer", given)  # bfloat16 needs no scaling of the loss
+    if isinstance(rate := given._learning_rate, keras.Variable):
+        config = given.get_config()
+    else:
+        with patch.dict(vars(given), _learning_rate=keras.Variable(0.0)):
+            config = given.get_config() | {"learning_rate": rate}
+    fresh = type(given)(**config)
+    vars(fresh).update({name: v for name, v in vars(given).items() if name.startswith("_exclude")})
+    return fresh

@@ -4,7 +4,7 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -55,8 +55,12 @@ class Trainer:
         title: str,
         validate: Callable[[], float | None] | None = None,
         validate_every: int = 0,
+        measure: Callable[[], Mapping[str, float]] = dict,
     ) -> Progress:
-        """Train from the checkpoint, if there is one. The model is left with its best weights."""
+        """Train from the checkpoint, if there is one. The model is left with its best weights.
+
+        `measure` gives more values for a point of the curve.
+        """
         self.optimiser.reset(steps)
         progress, best = self._restore(checkpoint)
         step, stride = int(self.optimiser.step.numpy()), 1
@@ -79,7 +83,8 @@ class Trainer:
                 if step % every == 0 or step == steps:
                     metric = validate() if validate else None
                     loss = progress.loss_sum / (step % every or every)
-                    progress.curve.append({"step": step, "loss": loss, "validation": metric})
+                    point = {"step": step, "loss": loss, "validation": metric}
+                    progress.curve.append(point | dict(measure()))
                     progress.loss_sum = 0.0
                     if metric is not None and self._is_best(metric, step, progress):
                         best = self.model.get_weights()
@@ -89,6 +94,8 @@ class Trainer:
                     saved_at = time.monotonic()
         if best:
             self.model.set_weights(best)
+        else:
+            self.optimiser.finish()
         return progress
 
     def _has_given_up(self, progress: Progress) -> bool:

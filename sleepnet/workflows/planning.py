@@ -1,6 +1,6 @@
 """The one way from a request to a run."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,12 +8,13 @@ from sleepnet.authors import runs as authors
 from sleepnet.authors.runs import AuthorsBanksRun, authors_run
 from sleepnet.backends.compute import Compute
 from sleepnet.custom.classifier import baseline_run, is_classifier
-from sleepnet.custom.runs import OwnRun
-from sleepnet.datasets.dataset import Dataset, fold_testing, subjects_of
+from sleepnet.custom.runs import OwnCode, OwnRun
+from sleepnet.datasets.dataset import Dataset, Fold, fold_testing
 from sleepnet.datasets.named import recipe_case
 from sleepnet.errors import SleepnetError, log
-from sleepnet.features.about import FINE_TUNED
+from sleepnet.features.about import FINE_TUNED, About
 from sleepnet.features.views import ADAPTED_VIEW
+from sleepnet.inference.overlap import Allowance
 from sleepnet.inference.scorers import scorer_of
 from sleepnet.pretrained.catalogue import locate_model, origin_of, warn_of_licence
 from sleepnet.recipes.catalogue import MODELS, NETWORKS, custom_recipe, recipe_for
@@ -24,7 +25,12 @@ from sleepnet.runs.run import Run
 
 _QUICK_RATE = 2e-3
 
-Folded = Callable[[Dataset], Dataset]  # gives a dataset the folds that its run needs
+# Gives a dataset the folds that its run needs. A test should avoid the given subjects.
+Folded = Callable[[Dataset, Collection[str]], Dataset]
+
+
+class OwnRunOnAuthorsBanks(OwnRun, AuthorsBanksRun):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,9 +61,9 @@ class Request:
         recipe = replace(recipe, mixed=self.mixed, authors_banks=theirs).on_backend(
             self.compute.backend
         )
-        return (AuthorsBanksRun if theirs else kind)(
-            dataset, model, channels, recipe, self.seed, **more
-        )
+        if theirs:
+            kind = OwnRunOnAuthorsBanks if kind is OwnRun else AuthorsBanksRun
+        return kind(dataset, model, channels, recipe, self.seed, **more)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,8 @@ class ModelRequest(Request):
     initial: str | None = None
     arguments: Mapping[str, Any] = field(default_factory=dict)
     retrain: bool = False
+    allowance: Allowance = field(default_factory=Allowance)
+    code: OwnCode = field(default_factory=OwnCode)  # but for the model
 
     def __post_init__(self) -> None:
         if self.arguments and not self.is_own_model:
@@ -84,14 +92,38 @@ class ModelRequest(Request):
         is_named = self.model is None or (isinstance(self.model, str) and ":" not in self.model)
         return not (is_named or self.initial or is_classifier(self.model))
 
+    def planned(
+        self,
+        dataset: Dataset,
+        model: str,
+        channels: tuple[str, ...],
+        recipe: Recipe,
+        own: Any = None,
+        **more: Any,
+    ) -> Run:
+        """`run`, with whatever code of their own the user gave."""
+        if (code := replace(self.code, model=own)) == OwnCode() and not more.get("classes"):
+            return self.run(dataset, model, channels, recipe, **more)
+        from sleepnet.custom.planning import examined
+
+        run = self.run(dataset, model, channels, recipe, OwnRun, code=code, **more)
+        assert isinstance(run, OwnRun)
+        return examined(run, self.choice.edits(recipe, model, recipe_case(self.source.name)))
+
     def changed(self, recipe: Recipe, model: str) -> Recipe:
         return self.choice.applied(recipe, model, recipe_case(self.source.name))
 
 
 def crossval_run(request: ModelRequest) -> Run:
-    def folded(dataset: Dataset) -> Dataset:
+    def folded(dataset: Dataset, seen: Collection[str] = ()) -> Dataset:
         return with_folds(dataset, request.folds, request.source.name)
 
+    if request.code != OwnCode() and (
+        request.choice.name == AUTHORS or is_classifier(request.model)
+    ):
+        raise SleepnetError(
+            "fit and augment are for a Keras network that is trained. Leave them out."
+        )
     if request.choice.name == AUTHORS:
         return _authors_run(request, folded)
     if is_classifier(request.model):
@@ -114,15 +146,26 @@ def crossval_run(request: ModelRequest) -> Run:
 def training_run(request: ModelRequest) -> Run:
     """A run of one fold, whose held-out subjects both choose the checkpoint and are reported on."""
 
-    def folded(dataset: Dataset) -> Dataset:
-        fold = fold_testing((), subjects_of(dataset.nights))
-        return replace(dataset, folds=(replace(fold, test=fold.validation),))
+    def folded(dataset: Dataset, seen: Collection[str]) -> Dataset:
+        subjects = dataset.subjects_to_split()
+        held, unseen = fold_testing((), subjects).validation, sorted(set(subjects) - set(seen))
+        if set(held) & set(seen) and unseen:
+            held = fold_testing((), unseen).validation or tuple(unseen)
+        return replace(
+            dataset, folds=(Fold(tuple(s for s in subjects if s not in held), held, held),)
+        )
 
     if is_classifier(request.model):
         raise SleepnetError("A scikit-learn classifier makes no model file. Use it in crossval.")
     if request.choice.name == AUTHORS:
         raise SleepnetError("--recipe authors: makes no model file. Use it in crossval.")
-    return _network_run(request, folded)
+    run = _network_run(request, folded)
+    if request.is_own_model:
+        from sleepnet.custom.planning import require_loadable
+
+        assert isinstance(run, OwnRun)
+        require_loadable(run)
+    return run
 
 
 def _network_run(request: ModelRequest, folded: Folded) -> Run:
@@ -134,27 +177,29 @@ def _network_run(request: ModelRequest, folded: Folded) -> Run:
     model = request.model or (next(iter(NETWORKS[network].models)) if network else "best")
     recipe = recipe_for(model, request.choice.name, recipe_case(request.source.name))
     recipe = request.changed(recipe, model)  # first, so that a mistake shows before any download
-    dataset = folded(request.source.load(request.channels))
-    return request.run(dataset, model, request.channels or dataset.roles, recipe)
+    dataset = folded(request.source.load(request.channels), ())
+    return request.planned(dataset, model, request.channels or dataset.roles, recipe)
 
 
 def _own_model_run(request: ModelRequest, folded: Folded) -> Run:
-    from sleepnet.custom.fingerprint import computation
-    from sleepnet.custom.functions import OwnModel, describe, warn_of_what_is_replaced
+    from sleepnet.custom.functions import OwnModel, describe, require_fitting, trained_parts
 
     own, dataset = OwnModel(request.model, request.arguments), request.source.load(request.channels)
     channels = request.channels or dataset.roles
     inner = own.build(len(channels))
     recipe = custom_recipe(describe(inner, own.name, len(channels)), request.choice.name)
     recipe = request.changed(recipe, own.name)
-    warn_of_what_is_replaced(inner, recipe)
-    code, graph = computation(recipe, channels, own)
-    recipe = recipe.with_options(code=code)
-    return request.run(folded(dataset), own.title, channels, recipe, OwnRun, own=own, graph=graph)
+    require_fitting(inner, recipe, len(channels))
+    dataset = folded(dataset, _seen(request, dataset, trained_parts(inner)))
+    return request.planned(dataset, own.title, channels, recipe, own)
+
+
+def _seen(request: ModelRequest, dataset: Dataset, starts: Sequence[About]) -> set[str]:
+    return set().union(*(part for own in starts for part in request.allowance.seen(own, dataset)))
 
 
 def _authors_run(request: ModelRequest, folded: Folded) -> Run:
-    dataset = folded(request.source.load(request.channels, labels_only=True))
+    dataset = folded(request.source.load(request.channels, labels_only=True), ())
     authors.require_folds_for_outputs(dataset)
     model, channels = request.model or "best", request.channels or dataset.roles
     if isinstance(model, str) and model in MODELS and not request.initial:
@@ -169,6 +214,7 @@ def _authors_run(request: ModelRequest, folded: Folded) -> Run:
 
 
 def _fine_tuning(request: ModelRequest, initial: str, folded: Folded) -> Run:
+    from sleepnet.custom.functions import own_classes
     from sleepnet.pretrained.loading import load_network
 
     path = locate_model(initial).absolute()
@@ -188,10 +234,14 @@ def _fine_tuning(request: ModelRequest, initial: str, folded: Folded) -> Run:
             f"--from {initial}: a model's file does not hold its own loss, so the fine-tuning "
             "minimises the cross-entropy."
         )
-    dataset, name = folded(request.source.load(channels, start.about.labels)), name + FINE_TUNED
+    dataset, name = request.source.load(channels, start.about.labels), name + FINE_TUNED
+    starts = (replace(start.about, name=name),)  # of an ensemble, only the first is tuned
+    dataset = folded(dataset, _seen(request, dataset, starts))
     recipe = request.changed(fine_tuning_recipe(start, request.choice.name), name)
     more: dict[str, Any] = {"initial": path, "scoring": scorer.fold_identity(dataset.nights)}
-    return request.run(dataset, name, channels or dataset.roles, recipe, **more)
+    if classes := own_classes(start):
+        more["classes"] = classes
+    return request.planned(dataset, name, channels or dataset.roles, recipe, starts=starts, **more)
 
 
 def fine_tuning_recipe(start: Any, recipe: str) -> Recipe:

@@ -12,7 +12,7 @@ from sleepnet.backends import TENSORFLOW, TITLES
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.errors import log, tell
 from sleepnet.evaluation.metrics import HEADLINE, agreement_line, summary
-from sleepnet.evaluation.result import Result, measured
+from sleepnet.evaluation.result import UNFAIR, Result, measured
 from sleepnet.files import atomic, make_folder
 from sleepnet.inference.scorers import open_network, scorer_of
 from sleepnet.recipes.recipe import AUTHORS
@@ -31,6 +31,9 @@ def cross_validate(
     first = crossval_run(request)
     runs = [replace(first, seed=seed) for seed in seeds]
     chosen, theirs = chosen_folds(request.only_folds, first.dataset), counterpart(first)
+    asked = first.folds(chosen)
+    overlap = checked(request, first, asked)
+    runs = [replace(run, overlap=overlap) for run in runs]
     if out:
         make_folder(out)
     if first.trains:
@@ -44,6 +47,8 @@ def cross_validate(
     else:
         fetch_outputs(runs, chosen)
     done = first.folds(chosen)
+    if len(done) > len(asked):  # those folds test more subjects than were checked
+        runs = [replace(run, overlap=checked(request, run, done)) for run in runs]
     parts = [
         ResultFolder(
             result_of_run(run, done, name),
@@ -58,15 +63,16 @@ def cross_validate(
     return runs[0], parts[0]
 
 
-def train_one(request: ModelRequest, target: Path | None) -> tuple[Path, dict[str, Any] | None]:
-    """The model's file in the cache, and its metrics on the held-out subjects."""
+def train_one(request: ModelRequest, target: Path | None) -> tuple[Run, dict[str, Any] | None]:
+    """The finished run, and its metrics on the held-out subjects."""
     run = training_run(request)
+    overlap = checked(request, run, [0])
     if target:
         make_folder(target.parent)
     held_out = run.dataset.folds[0].test
     if not held_out:
         log.warning(f"{request.source.name}: has one subject, so no agreement can be measured.")
-    title = f"Validation on {', '.join(held_out)}"
+    title = f"Validation on {', '.join(held_out)}" + (f" ({UNFAIR})" if overlap else "")
 
     def as_scored(model: str | Path) -> dict[str, Any]:
         """What `score --model` gives on the held-out nights."""
@@ -88,15 +94,29 @@ def train_one(request: ModelRequest, target: Path | None) -> tuple[Path, dict[st
     if held_out:
         after = as_scored(stored) if start else summary(run.predictions().matrices().sum(axis=0))
         tell(f"{title}: {agreement_line(after)}")
-    return stored, after
+        after |= {"overlap": list(overlap)} if overlap else {}
+    return run, after
 
 
-def about_data(dataset: Dataset, folds: Sequence[int] | None, *how: str) -> dict[str, Any]:
+def checked(request: ModelRequest, run: Run, folds: Sequence[int]) -> tuple[str, ...]:
+    """The marks of testing these folds, given the trained models that the run starts from."""
+    dataset = run.dataset
+    tested = [subject for fold in folds for subject in dataset.folds[fold].test]
+    each = (request.allowance.marks(own, dataset, tested) for own in run.starts)
+    return tuple(mark for marks in each for mark in marks) if tested else ()
+
+
+def about_data(
+    dataset: Dataset, folds: Sequence[int] | None, overlap: Sequence[str], *how: str
+) -> dict[str, Any]:
     """`conditions` names the data, `how` it was scored, and whether some folds are missing."""
     parts = [dataset.title, *how]
     if folds is not None and len(folds) < len(dataset.folds):
         parts.append(f"only {len(folds)} of {len(dataset.folds)} folds")
+    if overlap:
+        parts.append(f"{UNFAIR}: the model may have seen its test subjects")
     return {
+        "overlap": list(overlap),
         "dataset": dataset.name,
         "protocol": dataset.protocol,
         "simulated": dataset.simulated,
@@ -112,7 +132,7 @@ def result_of_run(run: Run, folds: Sequence[int], name: str | None) -> Result:
         how = [f"recipe {recipe.label}", *(["the authors' banks"] if recipe.authors_banks else [])]
         if recipe.backend != TENSORFLOW:
             how.append(f"on {TITLES[recipe.backend]}")
-    metrics = measured(trials) | about_data(run.dataset, folds, *how)
+    metrics = measured(trials) | about_data(run.dataset, folds, run.overlap, *how, *run.own_ways)
     metrics |= {
         "label": name or run.label,
         "model": run.model,

@@ -98,7 +98,7 @@ def test_the_own_loss_and_a_given_one_leave_out_unscored_epochs(nights, tmp_path
     model.save(tmp_path / "mine.keras")
     again = keras.saving.load_model(tmp_path / "mine.keras")
     assert again.evaluate(windows, verbose=0) == pytest.approx(model.evaluate(windows, verbose=0))
-    with pytest.raises(Exception, match="To weight epochs or classes, compile with a loss"):
+    with pytest.raises(Exception, match="To weight epochs, compile with a loss"):
         again.evaluate(np.asarray(next(iter(windows))[0]), stages[:25], 25, 0, weights[:25] / 2)
     with pytest.raises(SleepnetError, match="from_logits"):
         model.compile("adam", keras.losses.SparseCategoricalCrossentropy())
@@ -137,7 +137,7 @@ def test_a_users_functional_model_trains_and_scores(nights, tiny_cohort, tmp_pat
     kappa = cohen_kappa_score(night.with_suffix(".txt").read_text().split(), found)
     assert sleepnet.evaluate(model, test)["kappa"] == pytest.approx(kappa)
     # Three short nights are too few to generalise from, so only they can show that it learned.
-    assert sleepnet.evaluate(tmp_path / "mine.keras", train)["kappa"] > 0.5
+    assert sleepnet.evaluate(tmp_path / "mine.keras", train, include_seen=True)["kappa"] > 0.5
 
 
 def test_folds_keep_subjects_apart(tmp_path):

@@ -131,11 +131,14 @@ def test_holms_correction_by_hand():
     assert holm([0.04, 0.01, 0.03, 0.7, 0.6]) == pytest.approx([0.12, 0.05, 0.12, 1, 1])
 
 
-def test_a_model_is_warned_of_the_nights_that_it_learned_from(cli, tiny_cohort, brief, tmp_path):
+def test_evaluate_agrees_with_score_on_the_nights_that_it_was_allowed(
+    cli, tiny_cohort, brief, tmp_path
+):
     options = ("--model", "e2e-arnn", "--channels", "eeg", "--out", tmp_path / "m.keras")
     cli("train", tiny_cohort, *options)
-    output = cli("evaluate", tiny_cohort, "--model", tmp_path / "m.keras", "--out", tmp_path / "o")
-    assert "has learned from 3 of these 4 nights (sim001-1, sim002-1, sim003-1)" in output.err
+    options = ("--model", tmp_path / "m.keras", "--include-seen", "--out", tmp_path / "o")
+    output = cli("evaluate", tiny_cohort, *options)
+    assert "has learned from 3 of the 4 test subjects (sim001, sim002, sim003)" in output.err
     found = json.loads((tmp_path / "o/metrics.json").read_text())
     night = tiny_cohort.with_name("sim001-1.edf")
     scored = sleepnet.score(night, tmp_path / "m.keras").agreement(night.with_suffix(".txt"))

@@ -2,6 +2,7 @@ import logging
 import os
 import random
 import sys
+from contextvars import ContextVar
 from types import SimpleNamespace
 
 import keras
@@ -33,6 +34,7 @@ def test_native_notices_show_only_after_a_failure(capfd):
 @pytest.mark.parametrize("library", ["glibc", "musl"])
 def test_only_glibc_is_told_to_keep_its_memory(monkeypatch, library):
     sizes = {}
+    monkeypatch.setattr(process, "_is_memory_reused", ContextVar("fresh", default=False))
     monkeypatch.setattr(process.platform, "libc_ver", lambda: (library, "2"))
     libc = SimpleNamespace(mallopt=sizes.__setitem__, malloc_trim=lambda _: None)
     monkeypatch.setattr(process.ctypes, "CDLL", lambda _: libc)

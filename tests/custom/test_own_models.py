@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from dataclasses import replace
 
 import keras
 import numpy as np
@@ -23,7 +24,7 @@ def build(channels, d=4, focal=False):
     hidden = keras.layers.Dense(d)(spectrum)
     model = keras.Model(spectrogram, keras.layers.Dense(5, "softmax")(hidden))
     if focal:
-        model.compile("sgd", "categorical_focal_crossentropy")
+        model.compile(None, "categorical_focal_crossentropy")
     return model
 """
 HELPER = "import keras\n\ndef pooled(x):\n    return keras.ops.{}(x, axis=1)\n"
@@ -75,13 +76,11 @@ def test_only_an_edit_or_retrain_trains_again(own, tmp_path, cache):
     assert own()["run"] != before["run"] and first_loss() != loss
 
 
-def test_a_compiled_loss_changes_the_training_and_the_optimiser_is_mentioned(own):
+def test_a_compiled_loss_changes_the_training(own):
     own()
     plain = first_loss()
-    assert "takes the place" not in own.output.err
     focal = own("--arg", "focal=true")
     assert first_loss() < plain / 4  # Keras's focal loss has a factor of 0.25
-    assert "takes the place of its SGD" in own.output.err
     assert focal["label"].startswith("mine:build(focal=True)")
 
 
@@ -93,22 +92,32 @@ def test_a_changed_global_changes_the_result(tiny_cohort, brief, monkeypatch, ba
     before = run()
     is_reused = run()["run"] == before["run"]
     assert is_reused == (backend != "torch") == ("trained afresh" not in caplog.text)
-    if backend == "torch":  # its folds train in a second process, on JAX
-        assert "imports your modules afresh" in caplog.text
-        return
     monkeypatch.setitem(globals(), "GAIN", -3.0)
     after = run()
     assert not np.allclose(after.to_dataframe().p_W, before.to_dataframe().p_W)
-    assert "afresh" not in caplog.text
 
 
 @pytest.mark.backends("tensorflow", "jax")
-def test_a_worker_that_does_not_see_a_changed_global_refuses_the_fold(tiny_cohort, monkeypatch):
-    options = {"folds": 2, "only_folds": [1], "settings": {"min_steps": 1, "max_steps": 1}}
-    assert sleepnet.crossval(tiny_cohort, amplified, jobs=2, **options)["epochs"] == 140
+def test_a_worker_trains_the_model_as_it_is_here(tiny_cohort, monkeypatch):
+    """A fresh import of this module would have another gain."""
+    options = {"folds": 2, "only_folds": [1], "settings": {"min_steps": 2, "max_steps": 2}}
     monkeypatch.setitem(globals(), "GAIN", -3.0)
+    here = sleepnet.crossval(tiny_cohort, amplified, **options).to_dataframe()
+    there = sleepnet.crossval(tiny_cohort, amplified, jobs=2, retrain=True, **options)
+    assert there.to_dataframe().equals(here)
+
+
+def test_a_worker_that_computes_something_else_refuses(tiny_cohort, brief, monkeypatch):
+    from sleepnet.workflows import training
+
+    def elsewhere(runs, *arguments):
+        monkeypatch.setitem(globals(), "GAIN", -3.0)
+        execute([replace(run, process=0) for run in runs], *arguments)
+
+    execute = training.execute
+    monkeypatch.setattr(training, "execute", elsewhere)
     with pytest.raises(sleepnet.SleepnetError, match="computes something else in a worker"):
-        sleepnet.crossval(tiny_cohort, amplified, jobs=2, **options)
+        sleepnet.crossval(tiny_cohort, amplified, folds=2, only_folds=[1])
 
 
 def test_seeds_give_one_folder_with_the_mean_and_the_deviation(own, tmp_path):

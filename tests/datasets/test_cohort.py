@@ -39,10 +39,9 @@ def test_spreadsheet_forms_equal_the_clean_file(listing, text, encoding):
     assert cohort(listing(text, encoding)) == expected
 
 
-def test_without_subjects_each_recording_is_one(listing, caplog):
+def test_without_subjects_each_recording_is_one(listing):
     rows = read_cohort(listing("recording,hypnogram\nné/a.edf,né/a.txt\nné/b.edf,né/b.txt\n"))
     assert len({row.subject for row in rows}) == 2
-    assert "leaks" in caplog.text
 
 
 @pytest.mark.parametrize("again", ["né/../né/a.edf", "copy.edf"])

@@ -43,7 +43,7 @@ def test_a_result_says_which_folds_and_seeds_it_has():
     dataset = SimpleNamespace(
         name="d", title="SIMULATED d", simulated=True, protocol=None, folds="abc"
     )
-    found = [about_data(dataset, folds) for folds in (None, [0, 2], [0, 1, 2])]
+    found = [about_data(dataset, folds, ()) for folds in (None, [0, 2], [0, 1, 2])]
     assert [own["folds"] for own in found] == [None, [1, 3], [1, 2, 3]]
     assert [own["conditions"][11:] for own in found] == ["", " · only 2 of 3 folds", ""]
     more = {"run": "r", "training_seconds": 4, "conditions": "c"}

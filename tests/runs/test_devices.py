@@ -70,7 +70,8 @@ def test_a_driver_without_a_usable_gpu_is_explained(
     error = train()
     assert "Training on the CPU" in error
     assert "warning: This machine has an NVIDIA driver" in error and cause in error
-    assert "warning" not in train("--device", "cpu", "--seed", 1)
+    if cudnn == (9, 10):  # once, as it starts a worker
+        assert "warning" not in train("--device", "cpu", "--seed", 1)
 
 
 def test_device_gpu_without_a_driver_stops_before_any_work(train, driver, monkeypatch, cache):

@@ -45,8 +45,8 @@ def fold(tiny_cohort, monkeypatch, brief):
     def train(model="multitask-cnn", **settings):
         calls = []
 
-        def spy(self, batches, steps, checkpoint, title, validate=None, validate_every=0):
-            progress = fit(self, batches, steps, checkpoint, title, validate, validate_every)
+        def spy(self, batches, steps, checkpoint, title, validate=None, validate_every=0, *more):
+            progress = fit(self, batches, steps, checkpoint, title, validate, validate_every, *more)
             bank = getattr(self.model, "filterbank", None)
             calls.append(
                 SimpleNamespace(

@@ -12,7 +12,7 @@ from sleepnet.layers.base import Tensor
 from sleepnet.models.keras_training import with_penalty
 from sleepnet.recipes.recipe import Recipe
 from sleepnet.training.batches import Batches
-from sleepnet.training.optimiser import Adam
+from sleepnet.training.optimiser import Adam, CompiledOptimiser
 
 Advance = Callable[[int], float]  # takes so many steps, and gives the sum of their losses
 
@@ -25,7 +25,11 @@ class Steps:
 
     def __init__(self, model: Any, recipe: Recipe) -> None:
         self.model, self.recipe = model, recipe
-        self.optimiser = self.optimiser_class(model.trainable_weights, recipe)
+        weights, kind = model.trainable_weights, self.optimiser_class
+        own = getattr(getattr(model, "inner", None), "optimizer", None)
+        self.optimiser: Any = (
+            CompiledOptimiser(weights, own, kind.step_type) if own else kind(weights, recipe)
+        )
 
     def loss(self, inputs: Tensor, labels: Tensor, training: bool = True) -> Tensor:
         inputs, labels = ops.cast(inputs, self.model.compute_dtype), ops.cast(labels, "int32")

@@ -11,12 +11,12 @@ _NAMES = ("shared_name", "debug_name", "message")
 
 
 def graph_digest(function: Any) -> str | None:
-    """Of a concrete function and the values that it captures. None if those do not tell all."""
+    """Of a concrete function and the constants that it captures. None if those do not tell all."""
     graph = function.graph.as_graph_def()
     library = {inner.signature.name: inner for inner in graph.library.function}
     nodes = [*graph.node, *(node for inner in library.values() for node in inner.node_def)]
-    values = {id(variable.handle): variable for variable in function.variables}
-    captured = [values.get(id(tensor), tensor) for tensor in function.captured_inputs]
+    handles = {id(variable.handle) for variable in function.variables}
+    captured = [tensor for tensor in function.captured_inputs if id(tensor) not in handles]
     if any(node.op in _CALLS_PYTHON for node in nodes) or any(
         value.dtype in (tf.resource, tf.variant) for value in captured
     ):

@@ -46,7 +46,8 @@ class BackendSteps(Steps):
             with _holding(self._variables, state):
                 return function(*given), _values(self._variables)
 
-        text = jax.jit(pure).lower(_values(self._variables), *arguments).as_text()
+        traced = jax.jit(pure).trace(_values(self._variables), *arguments)
+        text = traced.lower(lowering_platforms=("cpu",)).as_text()  # the same beside any device
         return None if re.search(r"custom_call @\w*callback", text) else fingerprint(text)
 
     @contextmanager

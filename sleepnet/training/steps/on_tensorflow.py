@@ -93,7 +93,7 @@ class BackendSteps(Steps):
         self, pipeline: tf.data.Dataset, iterator: tf.data.Iterator, count: int, title: str
     ) -> tuple[float, tf.data.Iterator]:
         """If the device cannot run a compiled path, start again on the plain one."""
-        touched = [*self.model.non_trainable_variables, self.optimiser.step]
+        touched = [*self.model.non_trainable_variables, *self.optimiser.variables]
         before = [variable.numpy() for variable in touched]
         try:
             loss = self._advance(iterator, count)
