@@ -30,7 +30,7 @@ PAPERS_NETWORKS = {
 # Each is one member with one idea taken out.
 ABLATIONS: dict[str, dict[str, Any]] = {
     "One member": {},
-    "without the second pass": {"second_pass": 0.0},
+    "without hiding the night in training": {"night_dropout": 0.0},
     "without ranks": {"scales": ["relative", "absolute"]},
     "without ranks or values relative to the night": {"scales": ["absolute"]},
     "without values as measured": {"scales": ["relative", "rank"]},
@@ -38,6 +38,12 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "without context": {"dilations": []},
     "without dropping channels": {"channel_dropout": 0.0},
 }
+_UNDER_STRAIN = (
+    "One member",
+    "without hiding the night in training",
+    "without ranks or values relative to the night",
+    "without dropping channels",
+)
 
 
 def calibration_table(runs: dict[str, Run]) -> Table:
@@ -104,7 +110,7 @@ def main() -> None:
         paired_table("ablation", "What each idea adds, seed 0", parts),
         harder_nights_table(
             {"`best`": run("best")}
-            | {name: ablated[name] for name in ("One member", "without dropping channels")}
+            | {name: ablated[name] for name in ABLATIONS if name in _UNDER_STRAIN}
         ),
     ]
     publish(

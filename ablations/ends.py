@@ -16,7 +16,7 @@ from sleepnet.errors import log
 from sleepnet.evaluation.metrics import all_metrics, confusion
 from sleepnet.inference.scorer import BadSignal, Scorer
 from sleepnet.inference.scorers import open_network, scorer_of
-from sleepnet.pretrained.catalogue import DEFAULT, FALLBACK, PRETRAINED
+from sleepnet.pretrained.catalogue import DEFAULT, PRETRAINED
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table
 from sleepnet.runs.execution import execute
@@ -69,7 +69,7 @@ def main() -> None:
     if path := options.night:
         listed = [NightFiles(path, hypnogram=path.with_suffix(".txt"), subject=path.stem)]
         (night,) = cohort_of(path.stem, listed, None, ReadingOptions(), path).nights
-        for name in (DEFAULT, FALLBACK):
+        for name in (DEFAULT, "seqsleepnet-mass"):
             rows.append(_row(name, f"`{path.stem}`", [(scorer_of(open_network(name)), night)]))
     dataset, title = folded(options.cohort, ROLES), f"`{as_printed(options.cohort)}`"
     for name in [name for name in PRETRAINED if name != DEFAULT]:

@@ -1,4 +1,4 @@
-"""Score each fold's test nights again: without a channel, or with a day's wake in front."""
+"""Score each fold's test nights again: without a channel, after a day's wake, or in pieces."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -35,20 +35,29 @@ CHANGES: dict[str, Callable[[Night], Night]] = {
 }
 
 
+PIECES = {"In pieces of 20 min": 40, "In pieces of 2 h": 240, "In pieces of 5.5 h": 660}
+
+
+def _pieces(night: Night, epochs: int) -> list[Night]:
+    """The last may be shorter."""
+    rows = np.arange(len(night))
+    return [night.take(rows[first : first + epochs]) for first in rows[::epochs]]
+
+
 def _kappas(run: Run) -> dict[str, float]:
     # Late, because a worker imports this module before it is given its GPU.
     from sleepnet.inference.scorers import scorer_of
     from sleepnet.pretrained.loading import load_network
 
-    matrices: dict[str, list[np.ndarray]] = {name: [] for name in CHANGES}
+    matrices: dict[str, list[np.ndarray]] = {name: [] for name in CHANGES | PIECES}
     for number, fold in enumerate(run.dataset.folds):
         scorer = scorer_of(load_network(run.fold_folder(number) / MODEL_FILE))
         for source in run.dataset.nights_of(fold.test):
             recorded = source.load(run.channels)
-            for name, change in CHANGES.items():
-                night = change(recorded)
-                found = scorer.score(night).stages
-                matrices[name].append(confusion(night.stages, found))
+            nights = [(name, change(recorded)) for name, change in CHANGES.items()]
+            nights += [(name, own) for name, n in PIECES.items() for own in _pieces(recorded, n)]
+            for name, night in nights:
+                matrices[name].append(confusion(night.stages, scorer.score(night).stages))
     return {
         name: float(all_metrics(np.sum(own, axis=0))["kappa"]) for name, own in matrices.items()
     }

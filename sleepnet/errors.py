@@ -14,6 +14,7 @@ _PARAMETERS["no-adapt"] = "adapt=False"
 # An option that begins a message has its value before the colon.
 _OPTION = re.compile(
     r"`[^`]*`|(?<![\w/-])(^)?--(?P<option>[a-z][a-z-]*)(?(1)( (?P<value>[^ :]+)(?=: ))?)"
+    r"(?:(?<=--model) (?P<model>robust|seqsleepnet[a-z-]*))?"
 )
 
 
@@ -32,7 +33,8 @@ def _as_parameter(found: re.Match[str]) -> str:
     if not (option := found["option"]):  # a whole command in backticks stays as it is
         return found[0]
     name = _PARAMETERS.get(option, option.replace("-", "_"))
-    return f"{name}={found['value']!r}" if found["value"] else f"`{name}`"
+    value = found["value"] or found["model"]
+    return f"{name}={value!r}" if value else f"`{name}`"
 
 
 def tell(text: str) -> None:

@@ -177,7 +177,7 @@ def mirrors(server, shared, monkeypatch):
 
 @pytest.fixture
 def robust(shared, monkeypatch, tmp_path_factory):
-    """The default model's weights, and those of its fallback, from mirrors on disk."""
+    """The default model's weights, and those of seqsleepnet-mass, from mirrors on disk."""
     monkeypatch.setenv("SLEEPNET_ROBUST_URL", str(shared / "robustsleepnet"))
     mirror = tmp_path_factory.mktemp("weights")
     (mirror / "1chan_eeg").mkdir()

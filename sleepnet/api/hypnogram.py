@@ -12,10 +12,11 @@ from sleepnet.evaluation.statistics import statistics_of
 from sleepnet.files import begins_with
 from sleepnet.hypnograms.formats.edf_annotations import WRITER, write_edf_hypnogram
 from sleepnet.hypnograms.labels import named_stage
-from sleepnet.hypnograms.lights import Light, settled_lights
+from sleepnet.hypnograms.lights import Light, settled_periods
 from sleepnet.hypnograms.marks import shifted
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
+from sleepnet.hypnograms.reviews import require_comparable
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.stages import STAGES, stage_name
 
@@ -65,12 +66,23 @@ class Hypnogram:
     def statistics(self, lights_off: Light = None, lights_on: Light = None) -> dict[str, Any]:
         """Sleep statistics between the lights: clock times, or seconds from the start.
 
-        By default they are the lights that the file marks, or else its ends.
+        By default they are the lights that the file marks, or else its ends. A statistic that
+        cannot be known is None, and `undefined` has the reason for each.
         """
+        first, *others = self.periods(lights_off, lights_on)
+        if others:
+            raise SleepnetError(
+                f"{self._series.source}: its lights mark {len(others) + 1} sleep periods. Call "
+                "periods() for the statistics of each, or give lights_off and lights_on."
+            )
+        return first
+
+    def periods(self, lights_off: Light = None, lights_on: Light = None) -> list[dict[str, Any]]:
+        """The `statistics` of each sleep period, such as each nap of a latency test."""
         series = self._series
         marks = {"its file": shifted(series.lights, series.offset or 0.0)}
         given = (lights_off, "lights_off"), (lights_on, "lights_on")
-        return statistics_of(series, *settled_lights(series, given, marks).seconds)
+        return [statistics_of(series, own) for own in settled_periods(series, given, marks)]
 
     def agreement(self, reference: "Hypnogram | PathLike") -> dict[str, Any]:
         """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored.
@@ -79,6 +91,7 @@ class Hypnogram:
         """
         if not isinstance(reference, Hypnogram):
             reference = read_hypnogram(as_path("reference", reference))
+        require_comparable(reference._series, self._series)
         return agreement_of(self._series, reference._series)
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -101,7 +114,7 @@ class Hypnogram:
         file, series = as_path("path", path), self._series
         if file.is_file() and file.stat().st_size and not begins_with(file, WRITER):
             raise SleepnetError(f"{file}: exists and is not sleepnet's. Choose another name.")
-        if series.review and not series.clock:
+        if series.review and series.review.is_saved and not series.clock:
             log.warning(
                 f"{series.source}: does not hold the recording's start, so {file.name} has no date "
                 "or time. `sleepnet report` takes them from the recording."
@@ -113,7 +126,8 @@ def read_hypnogram(path: PathLike, **options: OptionValue) -> Hypnogram:
     """Read a hypnogram in any supported format.
 
     The options settle an ambiguous file, as on the command line: `stage_codes`, `epoch_seconds`,
-    `line_seconds`, `times`, `time_unit`, `stage_column`, `rater`, `sheet` and `session`.
-    `reviewed_only` keeps only the reviewed epochs of a file that the review page saved.
+    `line_seconds`, `times`, `time_unit`, `stage_column`, `rater`, `sheet`, `session` and `offset`.
+    Of a file that the review page saved, `reviewed_only` keeps only the reviewed epochs, and
+    `whole_review` lets the others count as truth too.
     """
     return Hypnogram(read_series(as_path("path", path), HypnogramOptions.of(options)))

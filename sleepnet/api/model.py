@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from sleepnet.api.arguments import Labels, PathLike, as_labels, as_list, as_path
 from sleepnet.api.hypnogram import Hypnogram
 from sleepnet.api.nights import Signals, as_recording
-from sleepnet.errors import SleepnetError, log, tell
+from sleepnet.errors import SleepnetError, tell
 from sleepnet.files import make_folder
-from sleepnet.inference.fixed_channels import CANNOT_ADAPT
 from sleepnet.inference.scorer import BadSignal
 from sleepnet.inference.scorers import open_scorer, with_imports
 from sleepnet.nights.night import Night, ReadingPlan
@@ -61,12 +60,20 @@ class Model:
 
         files.save(self.network, model_file("path", path))
 
-    def export(self, path: PathLike) -> None:
-        """Write an .onnx file, with which `load_model` and `sleepnet score` need no TensorFlow."""
-        make_folder((target := model_file("path", path, ".onnx")).parent)
+    def export(self, path: PathLike, *, adapt: bool = True) -> None:
+        """Write an .onnx file, with which `load_model` and `sleepnet score` need no TensorFlow.
+
+        Such a file cannot adapt to a night, so a model that does needs `adapt=False`.
+        """
+        target = model_file("path", path, ".onnx")
+        if adapt and self._scorer.network.about.adapts:
+            raise SleepnetError(
+                f"{self.name} adapts to each night, and an exported model cannot, so it would be "
+                "much less accurate. Score with the model itself, or give --no-adapt to export it "
+                "all the same."
+            )
+        make_folder(target.parent)
         self._scorer.export(target)
-        if self._scorer.network.about.adapts:
-            log.warning(CANNOT_ADAPT)
 
 
 ModelLike: TypeAlias = "Model | Stager | PathLike | None"
@@ -107,8 +114,7 @@ def unopened(model: ModelLike) -> Any:
 def load_model(model: PathLike | None = None, *, imports: Sequence[str] = ()) -> Model:
     """A .keras or .onnx file, a checkpoint's folder, or pretrained weights by name.
 
-    The default is robust, and seqsleepnet-mass for a night that robust cannot read.
-    `imports` names the modules that define its own layers, if it has any.
+    The default is robust. `imports` names the modules that define its own layers, if it has any.
     """
     with_imports(as_list(imports))
     return Model(model if model is None or isinstance(model, str) else as_path("model", model))

@@ -1,15 +1,22 @@
 """What `crossval`, `evaluate` and `compare` return."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sleepnet.api.arguments import OptionValue, PathLike, as_path, one_of
-from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
-from sleepnet.errors import SleepnetError
+from sleepnet.api.hypnogram import Hypnogram
+from sleepnet.datasets.dataset import DatasetNight
+from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.limits_of_agreement import limits_of_agreement
 from sleepnet.evaluation.metrics import HEADLINE, agreement_line
 from sleepnet.evaluation.result import Result, compare_runs, read_result
-from sleepnet.hypnograms.reviews import as_reviews
+from sleepnet.hypnograms.alignment import starting_at
+from sleepnet.hypnograms.options import HypnogramOptions
+from sleepnet.hypnograms.reading import read_series
+from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH, as_counted, is_reviewed, unreviewed_truths
+from sleepnet.hypnograms.series import StageSeries
 from sleepnet.stages import STAGES, stage_name
 
 if TYPE_CHECKING:
@@ -33,8 +40,8 @@ def result_line(metrics: Mapping[str, Any]) -> str:
 class AnyResult(dict[str, Any]):
     """What the results of `crossval` and of `evaluate` share."""
 
-    def __init__(self, folder: "ResultFolder", epoch_seconds: Mapping[str, int]) -> None:
-        self._folder, self._result, self._epoch_seconds = folder, folder.result, epoch_seconds
+    def __init__(self, folder: "ResultFolder", nights: Sequence[DatasetNight]) -> None:
+        self._folder, self._result, self._nights = folder, folder.result, nights
 
     @property
     def metrics(self) -> Mapping[str, Any]:
@@ -65,7 +72,7 @@ class AnyResult(dict[str, Any]):
         from sleepnet.reports import figures, validation
 
         key = one_of("statistic", statistic, list(validation.STATISTICS))
-        limits = limits_of_agreement(self._result.trials[0], self._epoch_seconds, [key])
+        limits = limits_of_agreement(self._result.trials[0], self._nights, [key])
         if not limits:
             raise SleepnetError(
                 f"statistic={key!r}: no night has it on both sides. Choose another."
@@ -85,7 +92,7 @@ class CrossvalResult(AnyResult):
 
     def __init__(self, run: "Run", folder: "ResultFolder") -> None:
         """`run` is that of the first seed."""
-        super().__init__(folder, {night.name: night.epoch_seconds for night in run.dataset.nights})
+        super().__init__(folder, run.dataset.nights)
         self._run = run
         self.update(self.metrics)
 
@@ -97,7 +104,7 @@ class Evaluation(AnyResult):
     """A dict with the keys of `Hypnogram.agreement`. Its `metrics` has more."""
 
     def __init__(self, folder: "ResultFolder") -> None:
-        super().__init__(folder, folder.epoch_seconds or {})
+        super().__init__(folder, folder.nights)
         self.update(
             {key: self.metrics[key] for key in (*HEADLINE, "epochs", "confusion")}, left_out=0
         )
@@ -139,18 +146,47 @@ def compare(
         return _of_results(*map(as_result, given))
     if any(are_runs):
         raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
-    reviewed_only = options.pop("reviewed_only", False)
+    asked = HypnogramOptions.of(options)
+    shared = replace(asked, offset=None, reviewed_only=False, whole_review=False)
     sides = [
-        (side if isinstance(side, Hypnogram) else read_hypnogram(side, **options))._series
+        side._series if isinstance(side, Hypnogram) else read_series(Path(side), shared)
         for side in given
     ]
-    reference, predicted = map(Hypnogram, as_reviews(sides, bool(reviewed_only)))
+    sides = _as_counted(_with_offset(sides, asked.offset), asked)
+    reference, predicted = map(Hypnogram, sides)
     values = predicted.agreement(reference)
     values["unscored"] = len(reference) - values["epochs"]
     lines = [f"{agreement_line(values)}; {values['unscored']:,} unscored in either\n"]
+    if unreviewed_truths(*sides):
+        values["caveat"] = UNREVIEWED_TRUTH
+        lines.insert(0, f"Note that {UNREVIEWED_TRUTH}.")
     for name, cells in zip(("reference", *STAGES), (STAGES, *values["confusion"]), strict=True):
         lines.append(f"{name:<10}" + "".join(f"{cell:>7}" for cell in cells))
     return Comparison(values, lines)
+
+
+def _with_offset(sides: list[StageSeries], offset: float | None) -> list[StageSeries]:
+    """It moves the side that has no times. Of two alike it moves the shorter, if it is positive."""
+    if offset is None:
+        return sides
+    moved = min(
+        sides, key=lambda own: (own.offset is not None or bool(own.clock), own.duration * offset)
+    )
+    unmoved = [
+        own if own.offset is not None or own.clock else replace(own, offset=0.0) for own in sides
+    ]
+    return [
+        starting_at(own, offset) if own is moved else other
+        for own, other in zip(sides, unmoved, strict=True)
+    ]
+
+
+def _as_counted(sides: list[StageSeries], asked: HypnogramOptions) -> list[StageSeries]:
+    """A model's own stages stay whole beside a review."""
+    if asked.reviewed_only and not any(side.review for side in sides):
+        log.warning("Neither file is a review, so --reviewed-only leaves nothing out.")
+    chosen = list(filter(is_reviewed, sides)) or sides
+    return [as_counted(side, asked) if side in chosen else side for side in sides]
 
 
 def _of_results(first: Result, second: Result) -> Comparison:
@@ -173,4 +209,7 @@ def _of_results(first: Result, second: Result) -> Comparison:
     lines += [
         f"{side.upper()}: {' '.join(own)}" for side, own in values.get("overlap", {}).items() if own
     ]
+    if any(UNREVIEWED_TRUTH in own.metrics.get("conditions", "") for own in (first, second)):
+        values["caveat"] = UNREVIEWED_TRUTH
+        lines.append(f"Note that {UNREVIEWED_TRUTH}.")
     return Comparison(values, lines)

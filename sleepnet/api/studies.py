@@ -23,7 +23,7 @@ from sleepnet.hypnograms.lights import Light, parse_light
 from sleepnet.inference.scorers import with_imports
 from sleepnet.pretrained.catalogue import model_identity
 from sleepnet.study.folder import FAILED, SummaryLine
-from sleepnet.study.jobs import StudyOptions
+from sleepnet.study.jobs import StudyOptions, lines_of_periods
 from sleepnet.study.study import Study
 
 if TYPE_CHECKING:
@@ -99,7 +99,8 @@ def run_study(
 def _announce(line: SummaryLine, stem: Path, has_review: bool) -> None:
     if line["status"] == FAILED:
         return log.error(line["error"])
-    name, sleep = line["night"], line["total_sleep_time_min"]
+    name = line["night"]
+    sleep = sum(float(own["total_sleep_time_min"]) for own in lines_of_periods(line))
     tell(f"{name}: {line['epochs']:,} epochs, {sleep:g} min of sleep. Report: {stem}.html")
     if has_review:
         tell(f"{name}: review it in {stem}-review.html")

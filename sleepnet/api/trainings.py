@@ -137,14 +137,18 @@ def train(
     other_people: bool = False,
     imports: Sequence[str] = (),
     retrain: bool = False,
+    keep_worse: bool = False,
     out: PathLike | None = None,
 ) -> Model:
     """Train on all but a sixth of the subjects. The options are those of `crossval`.
 
     The result's `validation` holds its metrics on that sixth. `out` names a .keras file.
+    A fine-tuning that ends worse than it began is refused, unless `keep_worse` is true.
     """
     request = _request(locals(), as_compute(device, backend))
-    run, validation = train_one(request, None if out is None else model_file("out", out))
+    run, validation = train_one(
+        request, None if out is None else model_file("out", out), keep_worse
+    )
     trained = trained_model(run.fold_folder(0) / MODEL_FILE, getattr(run, "classes", {}), out)
     trained.validation = validation
     return trained

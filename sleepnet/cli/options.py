@@ -72,6 +72,15 @@ def add_hypnogram_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="in a file from the review page, take only the confirmed and corrected epochs",
     )
+    group.add_argument(
+        "--whole-review", action="store_true", help="let its unreviewed epochs count as truth too"
+    )
+    group.add_argument(
+        "--offset",
+        type=float,
+        metavar="SECONDS",
+        help="from the recording's start to the first epoch of a hypnogram without times",
+    )
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -94,7 +103,8 @@ def named(options: argparse.Namespace, names: str) -> dict[str, Any]:
 
 def reading(options: argparse.Namespace) -> dict[str, Any]:
     given = named(options, "eeg eog emg unit stage_codes epoch_seconds line_seconds times")
-    return given | named(options, "time_unit stage_column rater sheet session reviewed_only")
+    given |= named(options, "time_unit stage_column rater sheet session offset")
+    return given | named(options, "reviewed_only whole_review")
 
 
 def dataset(options: argparse.Namespace) -> Any:
@@ -115,7 +125,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("nights", nargs="+", type=Path, metavar="NIGHT.edf", help=kinds)
     for light in ("off", "on"):
         parser.add_argument(
-            f"--lights-{light}", metavar="TIME", help="such as 23:10, or seconds from the start"
+            f"--lights-{light}", metavar="TIME", help="such as 23:10, or 600s from the start"
         )
     parser.add_argument(
         "--jobs", type=at_least(1), metavar="N", help="nights side by side; default: cores"

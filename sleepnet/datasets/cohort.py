@@ -7,20 +7,23 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from sleepnet.datasets.dataset import Dataset, DatasetNight, identity_of
+import numpy as np
+
+from sleepnet.datasets.dataset import Dataset, DatasetNight, Timeline, identity_of
+from sleepnet.datasets.night_inputs import NightInputs, given_lights, placed_stages, recording_of
 from sleepnet.datasets.night_table import NightFiles, leads_in, read_nights
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint, remembered_sha256
-from sleepnet.hypnograms.alignment import labelled_windows, offset_in
+from sleepnet.hypnograms.alignment import labelled_windows
+from sleepnet.hypnograms.lights import GivenLights
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
-from sleepnet.hypnograms.reviews import require_review_of, warn_if_unreviewed
+from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH, require_truth
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.nights.cutting import Conditioning, cut_night
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Derivation, Requested, choose_all, require_one_each
 from sleepnet.signals.edf_header import read_header
-from sleepnet.signals.recording import open_recording
 from sleepnet.signals.trace import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
 from sleepnet.text import option_words
@@ -75,19 +78,20 @@ def cohort_of(
     source: Path,
 ) -> Dataset:
     """`source` is the table or the folder that the rows come from."""
+    unreviewed: list[str] = []
     nights, problems, stems = [], [], Counter(row.path.stem for row in rows)
     for row in rows:
         stem = row.path.stem
-        own = stem if stems[stem] == 1 else f"{stem}-line{row.line}"
+        own = row.given_name or (stem if stems[stem] == 1 else f"{stem}-line{row.line}")
         try:
-            nights.append(_source(own, row, roles, options.with_cells(row.cells)))
+            nights.append(_source(own, row, roles, options.with_cells(row.cells), unreviewed))
         except SleepnetError as error:
             place = f"line {row.line}: " if row.line else ""
             problems += [f"  {place}{line}" for line in str(error).splitlines()]
     if problems:
         raise SleepnetError("\n".join([f"{source}: some files cannot be used.", *problems]))
     seen: dict[str, NightFiles] = {}
-    for row in rows:
+    for row in (part for night in rows for part in (night, *night.more)):
         first = seen.setdefault(remembered_sha256(row.path), row)
         if row.line and first is not row:
             raise SleepnetError(
@@ -96,7 +100,10 @@ def cohort_of(
             )
     simulated = any(read_header(row.path).simulated for row in rows)
     has_subjects = all("subject" in row.cells for row in rows if row.table)
-    return Dataset(name, tuple(nights), (), simulated=simulated, has_subjects=has_subjects)
+    remark = UNREVIEWED_TRUTH if unreviewed else ""
+    return Dataset(
+        name, tuple(nights), (), simulated=simulated, remark=remark, has_subjects=has_subjects
+    )
 
 
 def read_cohort(path: Path) -> list[NightFiles]:
@@ -107,16 +114,25 @@ def read_cohort(path: Path) -> list[NightFiles]:
         listed.append(replace(row, subject=unicodedata.normalize("NFC", subject)))
     spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
     if alike := [subject for subject, count in spellings.items() if count > 1]:
-        log.warning(f"{path}: {alike[0]!r} is spelled in two cases, and counts as two subjects.")
+        raise SleepnetError(
+            f"{path}: the subject {alike[0]!r} is spelled in two cases. Spell one person in one "
+            "way, and give two people names that differ in more."
+        )
     return listed
 
 
 def _source(
-    name: str, row: NightFiles, roles: Sequence[str] | None, options: ReadingOptions
+    name: str,
+    row: NightFiles,
+    roles: Sequence[str] | None,
+    options: ReadingOptions,
+    unreviewed: list[str],
 ) -> DatasetNight:
+    """Its name is added to `unreviewed` if a model's stages count as its truth."""
     problems: list[str] = []
+    asked, recording = options.hypnogram.with_cells(row.cells), None
     try:
-        recording = open_recording(row.path)
+        recording = recording_of(row)
         derivations, missing = choose_all(
             recording, roles or ROLES, options.labels, options.preferred
         )
@@ -125,15 +141,21 @@ def _source(
         problems.append(str(error))
     try:
         assert row.hypnogram is not None
-        series = read_series(row.hypnogram, options.hypnogram.with_cells(row.cells))
+        series = (
+            placed_stages(row, row.hypnogram, recording, asked)
+            if recording
+            else read_series(row.hypnogram, asked)
+        )
+        require_truth(series)
+        lights = given_lights(row.cells)
     except SleepnetError as error:
         problems.append(str(error))
     if problems:
         raise SleepnetError("\n".join(dict.fromkeys(problems)))
-    require_review_of(series, row.path)
-    warn_if_unreviewed(series)
-    offset = offset_in(series, recording.start, recording.duration, str(row.path))
-    content = [remembered_sha256(row.path), options.unit]
+    assert recording
+    unreviewed += [name] if series.unreviewed else []
+    offset, checksum = series.offset or 0.0, row.checksums()[0]
+    content = [checksum, options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
     content += [] if options.has_units else ["no units"]
     content += [repr(labels) for labels in options.labels.values() if len(labels) > 1]
@@ -141,7 +163,7 @@ def _source(
         role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
         for role, derivation in derivations.items()
     }
-    plan = partial(_plan, row.path, series, offset, options)
+    plan = partial(_plan, row, series, offset, options)
     return DatasetNight(
         name,
         row.subject,
@@ -151,12 +173,26 @@ def _source(
         plan=plan,
         named_leads=options.labels,
         epoch_seconds=series.epoch_seconds,
-        identity=identity_of(remembered_sha256(row.path)),
+        identity=identity_of(checksum),
+        timeline=partial(_timeline, row, series, lights),
     )
 
 
-def _plan(path: Path, series: StageSeries, offset: float, options: ReadingOptions) -> ReadingPlan:
-    recording = open_recording(path)
+def _timeline(row: NightFiles, series: StageSeries, lights: GivenLights) -> Timeline:
+    recording, offset = recording_of(row), series.offset or 0.0
+    onsets, stages = labelled_windows(series, offset, recording.duration)
+    first = offset % series.epoch_seconds
+    clock = recording.start and recording.start.later(first)
+    whole = int((recording.duration - first + 1e-3) // series.epoch_seconds)
+    reference = StageSeries(series.source, stages[:whole], series.epoch_seconds, first, clock)
+    periods = NightInputs(recording, series, row.events).periods(reference, lights)
+    return Timeline(reference, np.flatnonzero(recording.span_of(onsets) >= 0), periods)
+
+
+def _plan(
+    row: NightFiles, series: StageSeries, offset: float, options: ReadingOptions
+) -> ReadingPlan:
+    recording = recording_of(row)
     onsets, stages = labelled_windows(series, offset, recording.duration)
     return ReadingPlan(
         recording,

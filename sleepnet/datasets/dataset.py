@@ -9,11 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import SleepnetError, log
+from sleepnet.hypnograms.lights import Period
+from sleepnet.hypnograms.series import StageSeries
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Requested
 
 DEFAULT_FOLDS = 5
 _NIGHTS_NAMED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`kept` are the rows of the `reference` that have signal, and so are the night's epochs."""
+
+    reference: StageSeries
+    kept: np.ndarray
+    periods: Sequence[Period]
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class DatasetNight:
         named_leads: the labels that the user gave for that choice.
         identity: the same for every copy of the recording, however it is named or read.
         epoch_seconds: those of its hypnogram, whose epochs are widened to 30 s.
+        timeline: where its epochs and its lights lie in time, unless a protocol has cut it.
     """
 
     name: str
@@ -44,6 +56,7 @@ class DatasetNight:
     named_leads: Requested = field(default_factory=dict)
     identity: str = ""
     epoch_seconds: int = 30
+    timeline: Callable[[], Timeline] | None = field(default=None, compare=False, repr=False)
 
 
 def identity_of(sha256: str) -> str:

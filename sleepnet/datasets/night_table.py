@@ -2,19 +2,23 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 from sleepnet.errors import SleepnetError
-from sleepnet.files import require_file
+from sleepnet.files import fingerprint, remembered_sha256, require_file
 from sleepnet.stages import ROLES
 from sleepnet.text import plain, read_text, split_rows
 from sleepnet.workbooks import is_workbook, read_sheets
 
 BIDS_NAME = re.compile(r"(sub-[^\W_]+)(_[^\W_]+-[^_]+)*_(i?eeg|psg)")
+_FILE_NAME = re.compile(r"[^\W\d][\w .+-]{0,99}")
 _SPELLINGS = {"subject id": "subject", "subjects": "subject", "lights out": "lights off"}
-_ONCE = ("recording", "hypnogram", "subject", "lights off", "lights on")
+_ONCE = ("recording", "hypnogram", "subject", "lights off", "lights on", "night")
+_OF_A_NIGHT = ("lights off", "lights on", "unit", *ROLES)
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class NightFiles:
         folders: those between the root of its tree and the file.
         cells: those of its `line` in a `table` of nights.
         events: its BIDS events, which may hold stages, lights or neither.
+        more: the further rows of a night that lies in several files.
+        given_name: its cell `night`, if that can name it.
     """
 
     path: Path
@@ -35,6 +41,17 @@ class NightFiles:
     hypnogram: Path | None = None
     events: Path | None = None
     subject: str = ""
+    more: tuple["NightFiles", ...] = ()
+    given_name: str = ""
+
+    @property
+    def paths(self) -> list[Path]:
+        return [row.path for row in (self, *self.more)]
+
+    def checksums(self) -> list[str]:
+        """Those by which its recording is known. The first is that of all its files."""
+        each = sorted(map(remembered_sha256, self.paths))
+        return [fingerprint(each)] if self.more else each
 
     @property
     def place(self) -> str:
@@ -49,7 +66,7 @@ class NightFiles:
     def plain_name(self) -> str:
         is_bids = BIDS_NAME.fullmatch(self.path.stem) and self.subject in self.folders
         folders = () if is_bids else (name for name in self.folders if name != self.path.stem)
-        return "_".join([*folders, self.path.stem])
+        return self.given_name or "_".join([*folders, self.path.stem])
 
 
 class NoHeaderError(SleepnetError):
@@ -87,7 +104,34 @@ def read_nights(path: Path, needed: Sequence[str]) -> list[NightFiles]:
         listed.append(NightFiles(recording, (), cells, path, row.line, hypnogram, subject=subject))
     if not listed:
         raise SleepnetError(f"{path}: lists no recordings. Add a line for each night.")
-    return listed
+    return _by_night(listed)
+
+
+def _by_night(rows: Sequence[NightFiles]) -> list[NightFiles]:
+    """Rows with the same subject and the same `night` are the files of one night."""
+    groups: dict[object, list[NightFiles]] = {}
+    for row in rows:
+        groups.setdefault((row.subject, row.cells.get("night") or row.line), []).append(row)
+    nights = []
+    for group in groups.values():
+        first, *more = sorted(group, key=lambda row: row.path)
+        cells = dict(first.cells)
+        for row, name in product(more, _OF_A_NIGHT):
+            if row.cells.get(name) and row.cells[name] != (cells.get(name) or row.cells[name]):
+                raise SleepnetError(
+                    f"{row.place}: has the night of line {first.line}, but another {name}. Make "
+                    "the two agree, or give them different nights."
+                )
+        for row in more:
+            cells |= {name: cell for name, cell in row.cells.items() if not cells.get(name)}
+        hypnogram = next((row.hypnogram for row in (first, *more) if row.hypnogram), None)
+        if len({row.hypnogram for row in group} - {None}) > 1 and not first.hypnogram:
+            raise SleepnetError(f"{first.place}: has no hypnogram, as the rest of its night has.")
+        nights.append(replace(first, cells=cells, hypnogram=hypnogram, more=tuple(more)))
+    names = Counter(own.cells.get("night", "").casefold() for own in nights)
+    if max(names.values()) == 1 and all(map(_FILE_NAME.fullmatch, names)):
+        return [replace(own, given_name=own.cells["night"]) for own in nights]
+    return nights
 
 
 def leads_in(cells: Mapping[str, str]) -> dict[str, tuple[str, ...]]:

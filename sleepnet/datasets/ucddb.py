@@ -19,7 +19,7 @@ NIGHTS = [f"ucddb{number:03}" for number in range(2, 29) if number not in (4, 16
 _CODES = "0=W,1=REM,2=N1,3=N2,4=N3,5=N3,6=?,7=?,8=?"
 _READING = ReadingOptions(
     preferred={"eeg": "C3A2", "eog": "Lefteye", "emg": "EMG"},
-    hypnogram=HypnogramOptions(stage_codes=_CODES),
+    hypnogram=HypnogramOptions(stage_codes=_CODES, offset=0),
     has_units=False,
 )
 _EPOCHS = 830  # in an average night

@@ -1,20 +1,25 @@
 """The sleep statistics of a clinical report. `docs/statistics.md` defines each."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from sleepnet.evaluation.undefined import MOST_MINUTES_OF_DOUBT, absence, unknowable
+from sleepnet.hypnograms.lights import Period
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.clock import known, time_of_day
 from sleepnet.stages import N2, N3, REM, STAGES, UNSCORED, W
 
 # Feinberg and Floyd's (1979) least minutes of a cycle's NREM sleep, and of its REM sleep.
 _NREM_PERIOD, _REM_PERIOD = 15, 5
+_EARLY_REM = 15  # minutes after sleep onset
 
 
 def sleep_statistics(stages: np.ndarray, epoch_seconds: float) -> dict[str, float | None]:
-    """For the epochs from lights off to lights on. None marks what is undefined."""
+    """For the epochs in bed, taken at face value. None marks what they do not have."""
     minutes, asleep = epoch_seconds / 60, np.flatnonzero(stages > W)
     total = len(asleep) * minutes
     first, stop = (asleep[0], asleep[-1] + 1) if len(asleep) else (0, 0)
@@ -82,14 +87,58 @@ def _cycles(stages: np.ndarray, epoch_seconds: float) -> list[int]:
     return lengths
 
 
-def statistics_of(series: StageSeries, off: float, on: float) -> dict[str, Any]:
-    """Between two times, in seconds from the recording's start, with the clock times of sleep."""
-    middles = series.onsets + series.epoch_seconds / 2
-    is_in_bed = (middles >= off) & (middles < on)
-    asleep, start = np.flatnonzero(is_in_bed & (series.stages > W)), known(series.clock)
-    onset = waking = None
-    if start and len(asleep):
-        ends = (start.later(epoch * series.epoch_seconds) for epoch in (asleep[0], asleep[-1] + 1))
-        onset, waking = (time_of_day(end.seconds) for end in ends)
-    times = {"sleep_onset_time": onset, "final_waking_time": waking}
-    return {**sleep_statistics(series.stages[is_in_bed], series.epoch_seconds), **times}
+def rows_in_bed(series: StageSeries, period: Period) -> slice:
+    """Where no light says otherwise, unscored epochs at the ends are not time in bed."""
+    first, stop = np.searchsorted(series.onsets + series.epoch_seconds / 2, period.seconds).tolist()
+    if len(scored := first + np.flatnonzero(series.stages[first:stop] != UNSCORED)):
+        first = first if period.origins[0] else int(scored[0])
+        stop = stop if period.origins[1] else int(scored[-1]) + 1
+    return slice(first, stop)
+
+
+def trimmed(series: StageSeries, period: Period) -> Period:
+    """With the times of its first and its last epoch in bed, where no light gives them."""
+    rows, first = rows_in_bed(series, period), series.offset or 0.0
+    ends = (first + row * series.epoch_seconds for row in (rows.start, rows.stop))
+    off, on = (
+        own if origin else end
+        for own, origin, end in zip(period.seconds, period.origins, ends, strict=True)
+    )
+    return replace(period, seconds=(off, on))
+
+
+def statistics_of(series: StageSeries, period: Period) -> dict[str, Any]:
+    """With the clock times of sleep. `undefined` has the reason for each value that is None."""
+    rows, start, seconds = rows_in_bed(series, period), known(series.clock), series.epoch_seconds
+    stages = series.stages[rows]
+    values: dict[str, Any] = sleep_statistics(stages, seconds)
+    asleep = rows.start + np.flatnonzero(stages > W)
+    for key, epoch in (("sleep_onset_time", asleep[:1]), ("final_waking_time", asleep[-1:] + 1)):
+        values[key] = (
+            time_of_day(start.later(epoch[0] * seconds).seconds) if start and len(epoch) else None
+        )
+    reasons = unknowable(stages, seconds, period)
+    reasons |= {key: absence(key, stages) for key, value in values.items() if value is None}
+    reasons = {key: reasons[key] for key in values if key in reasons}
+    return values | dict.fromkeys(reasons) | {"undefined": reasons}
+
+
+def nap_statistics(periods: Sequence[Mapping[str, Any]]) -> dict[str, float | None]:
+    """Those of a multiple sleep latency test. A nap without sleep counts with its whole length."""
+    slept = [own for own in periods if own["total_sleep_time_min"]]
+    latencies = [
+        own["sleep_latency_min" if own["total_sleep_time_min"] else "time_in_bed_min"]
+        for own in periods
+    ]
+    is_unseen = any(
+        own["unscored_min"] > MOST_MINUTES_OF_DOUBT and own not in slept for own in periods
+    )
+    to_rem = [own["rem_latency_min"] for own in slept if own["REM_min"]]
+    return {
+        "mean_sleep_latency_min": None
+        if None in latencies or is_unseen
+        else float(np.mean(latencies)),
+        "sleep_onset_rem_periods": None
+        if None in to_rem or is_unseen
+        else sum(minutes <= _EARLY_REM for minutes in to_rem),
+    }

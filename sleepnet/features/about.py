@@ -22,7 +22,8 @@ class About:
     recipe, seed, training: the recipe's name, and from `build_model` its seed and settings.
     simulated: whether it learned from simulated nights.
     labels: the derivation that it prefers for each role.
-    rates: the lowest rate at which it has seen each role, in Hz.
+    rates: the lowest rate at which it has seen each role, in Hz. `top_rates` has the highest.
+    fewest_epochs: those of the shortest night that it learned from.
     true_amplitudes: whether it learned from signals in µV.
     adapts: whether scoring takes some of its statistics from each night.
     licence: the terms of its weights, to be shown to people.
@@ -41,6 +42,8 @@ class About:
     simulated: bool | None = None
     labels: dict[str, str] | None = None
     rates: dict[str, float] | None = None
+    top_rates: dict[str, float] | None = None
+    fewest_epochs: int | None = None
     true_amplitudes: bool | None = None
     adapts: bool | None = None
     licence: str | None = None
@@ -53,7 +56,9 @@ class About:
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "About":
         known = {key: value for key, value in stored.items() if key in _FIELDS}
-        kinds: dict[str, type] = dict.fromkeys(("training", "labels", "rates"), Mapping)
+        kinds: dict[str, type] = dict.fromkeys(
+            ("training", "labels", "rates", "top_rates"), Mapping
+        )
         for name, kind in (
             kinds | dict.fromkeys(("learned_from", "subjects", "published_parts"), list)
         ).items():

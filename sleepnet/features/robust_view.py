@@ -7,7 +7,7 @@ import scipy
 
 from sleepnet.errors import SleepnetError
 from sleepnet.nights.night import Lead, Night, segment_slices
-from sleepnet.signals.filters import LEAD_RATE, to_lead_rate
+from sleepnet.signals.filters import LEAD_RATE, SLOWEST_LEAD, to_lead_rate
 from sleepnet.stages import RATE
 
 ROBUST_VIEW = "robust-spectrogram"
@@ -29,10 +29,10 @@ def robust_spectrogram(night: Night, lead: Lead) -> np.ndarray:
 
 def at_lead_rate(night: Night, lead: Lead) -> np.ndarray:
     """From its epochs at 100 Hz, as training reads a night."""
-    if (rate := lead.rate) < LEAD_RATE:
+    if (rate := lead.rate) < SLOWEST_LEAD:
         raise SleepnetError(
             f"{night.name}: its {lead.role.upper()} is sampled at {rate:g} Hz, and robust "
-            f"needs {LEAD_RATE} Hz or more. Leave it out of --channels, or choose another model."
+            f"needs {SLOWEST_LEAD} Hz or more. Leave it out of --channels, or choose another model."
         )
     runs = [lead.epochs[rows].ravel() for rows in segment_slices(night.segments)]
     samples = np.concatenate([to_lead_rate(run.astype(np.float64), Fraction(RATE)) for run in runs])

@@ -14,6 +14,8 @@ TYPICAL_SPREAD = 6.5  # dB
 SPREAD_LIMIT = 4.0  # in typical spreads; a flat or wild epoch must not swamp its neighbours
 _RANK_RANGE = 3 * TYPICAL_SPREAD  # so that ranks spread about as the other values do
 SCALES = ("relative", "absolute", "rank")
+BY_NIGHT = np.array([scale != "absolute" for scale in SCALES])
+_WHOLE_NIGHT = (5 * 120, 14 * 120)  # epochs
 BAND_VALUES = 2 * len(_CENTRES)
 VALUES = BAND_VALUES + 4 * (len(_PERCENTILES) + 2)
 
@@ -43,6 +45,17 @@ def ranked_summaries(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
     ]
     ranks = (np.stack(places, axis=1) / len(ordered) - 0.5) * _RANK_RANGE
     return np.concatenate([both, ranks[:, None]], axis=1, dtype=np.float32)
+
+
+def summaries_of_any_length(epochs: np.ndarray, flagged: np.ndarray) -> np.ndarray:
+    """`ranked_summaries`, with zeros for all that is relative to a night if this is no whole night.
+
+    In a nap the median may be any stage's, and in a whole day it is that of wake.
+    """
+    found = ranked_summaries(epochs, flagged)
+    if not _WHOLE_NIGHT[0] <= np.sum(~flagged) <= _WHOLE_NIGHT[1]:
+        found[:, BY_NIGHT] = 0
+    return found
 
 
 def _sound(values: np.ndarray, flagged: np.ndarray) -> np.ndarray:

@@ -14,12 +14,13 @@ import scipy
 from sleepnet.features import robust_view
 from sleepnet.features.scaling import mean_and_deviation
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
-from sleepnet.features.summaries import VALUES, ranked_summaries, summaries
+from sleepnet.features.summaries import VALUES, ranked_summaries, summaries, summaries_of_any_length
 from sleepnet.nights.night import Lead, Night, segment_slices
 from sleepnet.signals.filters import EEG_BAND, zero_phase
 from sleepnet.stages import EPOCH_SAMPLES, RATE
 
 ADAPTED_VIEW = "band-passed-night-spectrogram"  # for weights that adapt to each night
+ANY_LENGTH_VIEW = "summaries-of-any-length"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class View:
     is_scaled_by_night: bool = False
 
 
-def _along_night(night: Night, lead: Lead, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def along_night(night: Night, lead: Lead, apply: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Filter each unbroken run of epochs as one signal."""
     epochs = lead.epochs
     runs = [
@@ -51,7 +52,7 @@ def _night_spectrogram(night: Night, lead: Lead) -> np.ndarray:
 
 def _band_passed_night_spectrogram(night: Night, lead: Lead) -> np.ndarray:
     """MASS's band-pass comes after resampling, so that the file's own rate does not matter."""
-    epochs = _along_night(night, lead, lambda samples: zero_phase(samples, RATE, EEG_BAND))
+    epochs = along_night(night, lead, lambda samples: zero_phase(samples, RATE, EEG_BAND))
     return _scaled_by_night(spectrogram(epochs), lead.flagged)
 
 
@@ -71,7 +72,7 @@ def _band_passed_signal(night: Night, lead: Lead, upper_edge: float) -> np.ndarr
         padded = np.pad(samples, half, mode="reflect", reflect_type="odd")
         return scipy.signal.oaconvolve(padded, taps, mode="valid")
 
-    return _along_night(night, lead, apply).astype(np.float32)[..., None]
+    return along_night(night, lead, apply).astype(np.float32)[..., None]
 
 
 _IMAGE, _SIGNAL = (FRAMES, BINS), (EPOCH_SAMPLES, 1)
@@ -90,6 +91,9 @@ VIEWS = {
         lambda night, lead: ranked_summaries(lead.epochs, lead.flagged),
         (3, VALUES),
         is_scaled_by_night=True,
+    ),
+    ANY_LENGTH_VIEW: View(
+        lambda night, lead: summaries_of_any_length(lead.epochs, lead.flagged), (3, VALUES)
     ),
     "night-spectrogram": View(_night_spectrogram, _IMAGE, False, is_scaled_by_night=True),
     ADAPTED_VIEW: View(_band_passed_night_spectrogram, _IMAGE, False, is_scaled_by_night=True),

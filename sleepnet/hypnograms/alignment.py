@@ -1,14 +1,37 @@
 """Place a hypnogram in a recording's time, or in another hypnogram's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.hypnograms.sampling import LINE_SECONDS
 from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
-from sleepnet.signals.clock import DAY, Clock
+from sleepnet.signals.clock import DAY, Clock, known
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED
 
 _LENGTH_TOLERANCE = 0.05
+_SPARE_EPOCHS = 2  # programs differ in what they do with a first and a last cut epoch
+_OFFSET = "give --offset the seconds from the recording's start to the hypnogram's first epoch"
+
+
+def starting_at(series: StageSeries, offset: float | None) -> StageSeries:
+    """With the user's word on where it starts."""
+    if offset is None:
+        return series
+    if known(series.clock):
+        return replace(series, stated_offset=offset)
+    if series.offset:
+        _require_same(series, series.offset, offset)
+    return replace(series, offset=float(offset), clock=None)
+
+
+def _require_same(series: StageSeries, own: float, stated: float | None) -> None:
+    if stated is not None and abs(own - stated) > 1:
+        raise SleepnetError(
+            f"{series.source}: its own times put its first epoch at {own:g} s, and --offset says "
+            f"{stated:g}. Leave that out for this night, or remove the file's times."
+        )
 
 
 def offset_in(
@@ -28,14 +51,13 @@ def offset_in(
         best = max(shifts, key=overlap)
         needed = (1 - _LENGTH_TOLERANCE) * series.duration if start.is_placeholder else 1
         if overlap(best) >= needed:
+            _require_same(series, best, series.stated_offset)
             return best
-        if offset is not None:
-            log.warning(
-                f"{series.source}: its start time does not fit {other}, so its onsets are "
-                "counted from the start of that file. Check that the two belong together."
-            )
-        elif not start.is_placeholder:
+        # An anonymiser may have moved the date of only one of the two.
+        is_same_time = offset is not None and abs(clock.later(-offset).seconds - start.seconds) < 1
+        if series.stated_offset is None and not (is_same_time or start.is_placeholder):
             raise _apart(series, other)
+    offset = offset if series.stated_offset is None else series.stated_offset
     if offset is not None:
         if overlap(offset) <= 0:
             raise _apart(series, other)
@@ -52,7 +74,7 @@ def offset_in(
 def _apart(series: StageSeries, other: str) -> SleepnetError:
     return SleepnetError(
         f"{series.source}: its times lie wholly outside {other}. Check that the two belong "
-        "together, or remove the times to align them from the start."
+        f"together. If they do, {_OFFSET}."
     )
 
 
@@ -61,30 +83,26 @@ def _check_lengths(series: StageSeries, duration: float, other: str, lead_in: fl
     listed = len(series.stages)
     if listed > available:  # an unscored tail says nothing about the length
         listed = max(available, int(np.flatnonzero(series.stages != UNSCORED)[-1]) + 1)
-    if listed == available:
+    if abs(listed - available) <= _SPARE_EPOCHS:
         return
     lengths = (
         f"{series.source} has {listed} epochs of {series.epoch_seconds} s and {other} has "
         f"{available}"
     )
     gap, lead = listed - available, round((_lead_in(series) - lead_in) / series.epoch_seconds)
-    advice = "Check that they belong together; then add onsets to the hypnogram."
+    advice = "Check that they belong together."
     if gap * lead > 0 and abs(gap - lead) <= max(1, abs(lead) / 10):
         advice = (
             f"{series.source if gap > 0 else other} begins with {abs(lead)} more unscored epochs "
             "than the other, a lead-in that would explain the difference. If the other lacks that "
-            "time, the two are out of step: remove those lines, or add onsets."
+            "time, the two are out of step."
         )
-    elif abs(gap) <= _LENGTH_TOLERANCE * available:
-        advice = ""
-    for seconds in (*LINE_SECONDS, *EPOCH_LENGTHS, 60) if advice else ():
+    for seconds in (*LINE_SECONDS, *EPOCH_LENGTHS, 60):
         if seconds != series.epoch_seconds and abs(seconds * listed / duration - 1) < 0.03:
             option = "--epoch-seconds" if seconds in EPOCH_LENGTHS else "--line-seconds"
             advice += f" If each of its lines lasts {seconds:g} s, give {option} {seconds:g}."
-    if abs(gap) > _LENGTH_TOLERANCE * available:
-        raise SleepnetError(f"{lengths}. {advice}")
-    log.warning(
-        f"{lengths}. They are aligned from the start, and the overlap is used. {advice}".strip()
+    raise SleepnetError(
+        f"{lengths}. {advice} To align them, {_OFFSET}, or 0 if they start together."
     )
 
 

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -14,11 +14,19 @@ from sleepnet.text import Row, plain, split_rows
 TITLE_ROWS = 200  # RemLogic lists every kind of event above its table
 
 
+@dataclass
+class Findings:
+    """What a reader learns on its way, beside the stages."""
+
+    is_a_programs: bool = False
+
+
 @dataclass(frozen=True)
 class Document:
     path: Path
     text: str
     options: HypnogramOptions
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def source(self) -> str:

@@ -3,7 +3,8 @@
 import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import astuple, dataclass
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.hypnograms.series import Marks, StageSeries
@@ -14,6 +15,7 @@ from sleepnet.text import parse_number
 Light = str | float | dt.time | dt.datetime | dt.timedelta | Clock | None
 
 _LIKE_AN_HOUR = re.compile(r"([01]?\d|2[0-4])(?:[.,]([0-5]\d?))?")
+_SECONDS = re.compile(r"(?<=\d) ?s$")
 _SPOKEN = re.compile(r"(\d{1,2})(?:[.h](\d\d))?\s*([ap]\.?m\.?)|(\d{1,2})h(\d\d)?", re.IGNORECASE)
 
 
@@ -21,11 +23,13 @@ def parse_light(light: Light, option: str) -> dt.timedelta | Clock | None:
     if light is None or isinstance(light, Clock | dt.timedelta):
         return light
     text = str(light).strip()
-    if (number := parse_number(text)) is not None:
-        if number and (hour := _LIKE_AN_HOUR.fullmatch(text)):
-            log.warning(
-                f"{option} {text} is read as {number:g} seconds from the start. For a clock time, "
-                f"write {int(hour[1]):02}:{(hour[2] or '').ljust(2, '0')}."
+    if (number := parse_number(_SECONDS.sub("", text))) is not None:
+        hour = _LIKE_AN_HOUR.fullmatch(text)
+        if not _SECONDS.search(text) and number and (hour or 1 <= number <= 24):
+            minutes = (hour[2] or "").ljust(2, "0") if hour else "00"
+            raise SleepnetError(
+                f"{option} {text}: could be a clock time or seconds from the start. Write "
+                f"{int(number):02}:{minutes} or {int(number) or text}s."
             )
         return dt.timedelta(seconds=min(max(number, -MAX_SECONDS), MAX_SECONDS))
     if said := _SPOKEN.fullmatch(text):
@@ -36,41 +40,70 @@ def parse_light(light: Light, option: str) -> dt.timedelta | Clock | None:
     return clock
 
 
+GivenLights = Sequence[tuple[Light, str]]  # lights off and lights on, each with where it was given
+
+
 @dataclass(frozen=True)
-class InBed:
-    """Lights off and lights on in seconds from the recording's start, and where each came from."""
+class Period:
+    """One stay in bed. Each pair is lights off and lights on, in seconds of the recording.
+
+    Attributes:
+        seconds: the times that are used, which lie within the stages.
+        origins: where each came from, or None if nothing gives it.
+        stated: the times as they were given, which may lie outside the stages.
+    """
 
     seconds: tuple[float, float]
     origins: tuple[str | None, str | None]
+    stated: tuple[float, float]
 
 
-def settled_lights(
-    series: StageSeries, given: Sequence[tuple[Light, str]], marks: Mapping[str, Marks]
-) -> InBed:
-    """Each light is the `given` one, or else the first of the `marks`, which count from the
+def settled_periods(
+    series: StageSeries, given: GivenLights, marks: Mapping[str, Marks]
+) -> list[Period]:
+    """Each light is the `given` one, or else from the first of the `marks`, which count from the
     recording's start and are keyed by their origin."""
+    first = series.offset or 0.0
     for origin, own in marks.items():
-        if own[0] is None and own[1] and own[1] < (series.offset or 0.0) + series.duration / 2:
+        if len(own) > 1 and (periods := _several(series, given, own, origin)):
+            return periods
+        if len(own) != 1:
+            continue
+        if own[0][0] is None and (own[0][1] or 0) < first + series.duration / 2:
             continue  # such as "Lights on" during the calibration
         tried = [
-            (dt.timedelta(seconds=mark), origin) if light is None and mark is not None else pair
-            for pair, mark in zip(given, own, strict=True)
-            for light in pair[:1]
+            (dt.timedelta(seconds=mark), origin) if pair[0] is None and mark is not None else pair
+            for pair, mark in zip(given, own[0], strict=True)
         ]
         try:
-            in_bed(series, tried[0][0], tried[1][0])
+            period_of(series, tried)
             given = tried
         except SleepnetError:
-            in_bed(series, given[0][0], given[1][0])  # the fault may be the user's
+            period_of(series, given)  # the fault may be the user's
             log.warning(
                 f"{series.source}: the lights in {origin} leave no epoch, and are not used."
             )
-    off, on = (None if light is None else origin for light, origin in given)
-    return InBed(in_bed(series, given[0][0], given[1][0]), (off, on))
+    return [period_of(series, given)]
 
 
-def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[float, float]:
-    """Seconds from the recording's start to lights off and lights on, within the hypnogram."""
+def _several(series: StageSeries, given: GivenLights, marks: Marks, origin: str) -> list[Period]:
+    """A light that is given begins the first period or ends the last. Both make one period."""
+    whole, periods = period_of(series, given), list[Period]()
+    for pair in () if all(whole.origins) else marks:
+        off, on = (None if mark is None else dt.timedelta(seconds=mark) for mark in pair)
+        with suppress(SleepnetError):  # it lies outside the stages
+            own = period_of(series, [(off, origin), (on, origin)])
+            if own.seconds[0] < whole.seconds[1] and own.seconds[1] > whole.seconds[0]:
+                periods.append(own)
+    for side, at in enumerate((0, -1)):
+        if periods and whole.origins[side]:
+            ends = (whole, periods[at]) if side == 0 else (periods[at], whole)
+            pairs = zip(*map(astuple, ends), strict=True)
+            periods[at] = Period(*((early[0], late[1]) for early, late in pairs))
+    return periods
+
+
+def period_of(series: StageSeries, given: GivenLights) -> Period:
     first, start = series.offset or 0.0, known(series.clock)
     last = first + series.duration
 
@@ -85,11 +118,11 @@ def in_bed(series: StageSeries, lights_off: Light, lights_on: Light) -> tuple[fl
         return after + (first + light.seconds - start.seconds - after) % DAY
 
     # Lights may go off a little before the recording starts.
-    earliest = first - max(0, DAY - series.duration) / 2
-    off = max(first, seconds(lights_off, "--lights-off", earliest, first))
-    on = min(last, seconds(lights_on, "--lights-on", off, last))
-    if on - off < series.epoch_seconds:
+    off = seconds(given[0][0], "--lights-off", first - max(0, DAY - series.duration) / 2, first)
+    on = seconds(given[1][0], "--lights-on", max(first, off), last)
+    if min(last, on) - max(first, off) < series.epoch_seconds:
         raise SleepnetError(
             f"{series.source}: no epoch lies between --lights-off and --lights-on. Check them."
         )
-    return off, on
+    early, late = (None if light is None else origin for light, origin in given)
+    return Period((max(first, off), min(last, on)), (early, late), (off, on))

@@ -8,6 +8,8 @@ from sleepnet.hypnograms.series import Marks
 from sleepnet.signals.recording import Recording
 from sleepnet.text import plain
 
+_SECONDS_BETWEEN_PERIODS = 3600
+_SHORTEST_PERIOD = 300  # seconds; a shorter darkness belongs to the calibration
 _LIGHTS = re.compile(
     r"\W*(?:(?:lights?|l)[ -]?(?:(?P<off>off|out)|on)|licht (?:(?P<aus>aus|uit)|an|ein|aan)"
     r"|lumieres? (?:(?P<eteinte>eteinte)|allumee)s?)\s*(?:$|[@|(:-])"
@@ -28,11 +30,19 @@ def mentions_lights(text: str) -> bool:
 
 
 def marked_lights(notes: Iterable[tuple[str, float]]) -> Marks:
-    """From labels and their times. Light during the night does not end the time in bed."""
-    marks = [(time, off) for label, time in notes if (off := lights_go_off(label)) is not None]
-    offs = [time for time, off in marks if off]
-    ons = [time for time, off in marks if not off and time > max(offs, default=0)]
-    return min(offs, default=None), min(ons, default=None)
+    """From labels and their times. A brief light during the night does not end a period."""
+    marks = {(time, dark) for label, time in notes if (dark := lights_go_off(label)) is not None}
+    periods: list[tuple[float | None, float | None]] = []
+    for time, goes_off in sorted(marks):
+        off, on = periods[-1] if periods else (None, None)
+        if not goes_off:
+            periods[-1:] = [(off, time if on is None and time > 0 else on)]
+        elif off is not None and on is not None and time - on >= _SECONDS_BETWEEN_PERIODS:
+            periods.append((time, None))
+        else:
+            periods[-1:] = [(time if off is None else off, None)]
+    lasting = [(a, b) for a, b in periods if a is None or b is None or b - a >= _SHORTEST_PERIOD]
+    return tuple(own for own in lasting or periods if own != (None, None))
 
 
 def lights_of(recording: Recording) -> Marks:
@@ -40,5 +50,7 @@ def lights_of(recording: Recording) -> Marks:
 
 
 def shifted(marks: Marks, seconds: float) -> Marks:
-    off, on = (None if mark is None else mark + seconds for mark in marks)
-    return off, on
+    def moved(mark: float | None) -> float | None:
+        return None if mark is None else mark + seconds
+
+    return tuple((moved(off), moved(on)) for off, on in marks)

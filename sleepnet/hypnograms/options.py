@@ -9,10 +9,12 @@ import numpy as np
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.labels import parse_stage_codes
 from sleepnet.hypnograms.series import EPOCH_LENGTHS
+from sleepnet.stages import MAX_SECONDS
 from sleepnet.text import parse_number, plain
 
 TIMES = ("starts", "ends")
 TIME_UNITS = ("seconds", "ms", "minutes", "epochs", "elapsed", "clock")
+_OF_REVIEWS = ("reviewed_only", "whole_review")
 _YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -30,6 +32,8 @@ class HypnogramOptions:
     sheet: str | None = None
     session: str | None = None
     reviewed_only: bool = False
+    whole_review: bool = False
+    offset: float | None = None
 
     def __post_init__(self) -> None:
         if self.stage_codes:
@@ -39,6 +43,13 @@ class HypnogramOptions:
         seconds = self.line_seconds
         if seconds is not None and not (isinstance(seconds, int | float) and 0 < seconds <= 60):
             raise SleepnetError(f"--line-seconds {seconds}: give a number above 0, up to 60.")
+        offset = self.offset
+        if offset is not None and not (
+            isinstance(offset, int | float) and abs(offset) < MAX_SECONDS
+        ):
+            raise SleepnetError(f"--offset {offset}: give the seconds from the recording's start.")
+        if self.reviewed_only and self.whole_review:
+            raise SleepnetError("Give either --reviewed-only or --whole-review, and not both.")
         for name, words in (("times", TIMES), ("time_unit", TIME_UNITS)):
             if getattr(self, name) not in (None, *words):
                 option = f"--{name.replace('_', '-')} {getattr(self, name)}"
@@ -67,15 +78,17 @@ class HypnogramOptions:
         """With the values that one line of a cohort gives, under the options' own names."""
         given = {plain(name.replace("-", " ")).replace(" ", "_"): v for name, v in cells.items()}
         changes: dict[str, Any] = {name: given[name] for name in OPTIONS if given.get(name)}
-        for name in {"epoch_seconds", "line_seconds"} & set(changes):
+        for name in {"epoch_seconds", "line_seconds", "offset"} & set(changes):
             number = parse_number(changes[name])
             changes[name] = (
                 changes[name] if number is None else number if number % 1 else int(number)
             )
-        if (word := changes.get("reviewed_only")) is not None:
-            if plain(word) not in _YES_OR_NO:
-                raise SleepnetError(f"reviewed_only {word!r}: write yes or no.")
-            changes["reviewed_only"] = _YES_OR_NO[plain(word)]
+        for name in set(_OF_REVIEWS) & set(changes):
+            if plain(word := changes[name]) not in _YES_OR_NO:
+                raise SleepnetError(f"{name} {word!r}: write yes or no.")
+            changes[name] = _YES_OR_NO[plain(word)]
+        if any(changes.get(name) for name in _OF_REVIEWS):  # a cell wins over the other's option
+            changes = dict.fromkeys(_OF_REVIEWS, False) | changes
         return replace(self, **changes)
 
 

@@ -7,11 +7,13 @@ from pathlib import Path
 from sleepnet.errors import SleepnetError
 from sleepnet.files import require_file
 from sleepnet.hypnograms import formats
+from sleepnet.hypnograms.alignment import starting_at
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.formats.edf_annotations import read_edf
 from sleepnet.hypnograms.formats.table import mentions_stages, read_table, table_name
 from sleepnet.hypnograms.options import HypnogramOptions, pick
-from sleepnet.hypnograms.series import StageSeries
+from sleepnet.hypnograms.reviews import as_counted
+from sleepnet.hypnograms.series import Review, StageSeries
 from sleepnet.signals.edf_header import looks_like_edf
 from sleepnet.signals.other_formats import refuse_other_recording
 from sleepnet.text import parse_xml, read_text
@@ -19,8 +21,12 @@ from sleepnet.workbooks import is_workbook, read_sheets
 
 
 def read_series(path: Path, options: HypnogramOptions | None = None) -> StageSeries:
-    require_file(path)
     options = options or HypnogramOptions()
+    return as_counted(starting_at(_read(path, options), options.offset), options)
+
+
+def _read(path: Path, options: HypnogramOptions) -> StageSeries:
+    require_file(path)
     if looks_like_edf(path):
         return replace(read_edf(path, options), format="EDF+ annotations")
     refuse_other_recording(path)
@@ -41,6 +47,13 @@ def _sheet(path: Path, options: HypnogramOptions) -> Document:
 
 
 def _read_text(document: Document) -> StageSeries:
+    series = _parsed(document)
+    if document.findings.is_a_programs and not series.review:
+        return replace(series, review=Review.of_a_program(len(series.stages)))
+    return series
+
+
+def _parsed(document: Document) -> StageSeries:
     if found := re.search(r"(?<!\d)\d{200}", document.text):
         line = document.text.count("\n", 0, found.start()) + 1
         raise SleepnetError(f"{document.path}, line {line}: has a number of 200 digits or more.")

@@ -1,38 +1,40 @@
 """What follows from knowing which of a hypnogram's stages a person has reviewed."""
 
-from typing import TYPE_CHECKING
-
-from sleepnet.errors import SleepnetError, log
-from sleepnet.hypnograms.series import StageSeries
-
-if TYPE_CHECKING:
-    pass
-
+from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from sleepnet.files import remembered_sha256
-from sleepnet.hypnograms.series import MODEL
+from sleepnet.errors import SleepnetError
+from sleepnet.hypnograms.options import HypnogramOptions
+from sleepnet.hypnograms.series import MODEL, StageSeries
 from sleepnet.stages import UNSCORED
 
+UNREVIEWED_TRUTH = "the reference includes a model's unreviewed stages"
 
-def only_reviewed(series: StageSeries) -> StageSeries:
+
+def as_counted(series: StageSeries, options: HypnogramOptions) -> StageSeries:
+    """With the user's word on its unreviewed stages."""
     if series.review is None:
+        return series
+    if options.whole_review:
+        return replace(series, review=replace(series.review, counts_whole=True))
+    if not options.reviewed_only:
         return series
     stages = np.where(series.review.statuses == MODEL, UNSCORED, series.stages).astype(np.int8)
     if (stages == UNSCORED).all():
         raise SleepnetError(
-            f"{series.source}: nobody has confirmed or corrected any of its stages, so "
-            "--reviewed-only leaves none. Review the night, or leave it out."
+            f"{series.source}: marks none of its stages as confirmed or corrected, so "
+            "--reviewed-only leaves none. Give the CSV that the review page saved, or leave the "
+            "night out."
         )
     return replace(series, stages=stages)
 
 
-def require_review_of(series: StageSeries, recording: Path) -> None:
+def require_review_of(series: StageSeries, checksums: Collection[str], recording: object) -> None:
+    """`checksums` are those by which the recording is known."""
     own = series.review and series.review.recording
-    if own and not remembered_sha256(recording).startswith(own):
+    if own and not any(checksum.startswith(own) for checksum in checksums):
         raise SleepnetError(
             f"{series.source}: is the review of another recording than {recording}. Give the "
             "recording that was reviewed. If only its header has changed since, delete the "
@@ -40,26 +42,35 @@ def require_review_of(series: StageSeries, recording: Path) -> None:
         )
 
 
-def warn_if_unreviewed(truth: StageSeries) -> None:
-    if truth.unreviewed:
-        log.warning(
-            f"{truth.source}: {truth.unreviewed:,} of its stages are a model's own, which nobody "
-            "has reviewed, and they are taken as the truth. --reviewed-only leaves them out."
+def require_truth(truth: StageSeries) -> None:
+    if truth.review and truth.unreviewed and not truth.review.counts_whole:
+        raise SleepnetError(
+            f"{truth.source}: {truth.unreviewed:,} of its stages are a model's own, and not marked "
+            "as reviewed. As the truth they would flatter that model. Give --reviewed-only to "
+            "leave them out, or --whole-review if a person stands behind them all."
         )
 
 
-def as_reviews(sides: list[StageSeries], reviewed_only: bool) -> list[StageSeries]:
-    reviews = [side for side in sides if side.review and side.review.is_saved]
-    if len({side.review.recording for side in reviews if side.review} - {None}) > 1:
+def is_reviewed(series: StageSeries) -> bool:
+    """Whether it began as a model's, and a person has been at it."""
+    if not (review := series.review):
+        return False
+    is_persons = (review.statuses != MODEL) & (series.stages != UNSCORED)
+    return review.is_saved or review.is_partial or bool(is_persons.any())
+
+
+def require_comparable(reference: StageSeries, predicted: StageSeries) -> None:
+    """Two models may be compared, and so may a review with a person's own scoring."""
+    ids = {side.review.recording for side in (reference, predicted) if side.review} - {None}
+    if len(ids) > 1:
         raise SleepnetError(
-            f"{sides[0].source} and {sides[1].source} are reviews of two different recordings. "
+            f"{reference.source} and {predicted.source} are reviews of two different recordings. "
             "Check that they belong together."
         )
-    if reviewed_only:
-        if not any(side.review for side in sides):
-            log.warning("Neither file is a review, so --reviewed-only leaves nothing out.")
-        chosen = reviews or [s for s in sides if s.unreviewed < (s.stages >= 0).sum() and s.review]
-        return [only_reviewed(side) if side in (chosen or sides) else side for side in sides]
-    for side in reviews:
-        warn_if_unreviewed(side)
-    return sides
+    for side in unreviewed_truths(reference, predicted):
+        require_truth(side)
+
+
+def unreviewed_truths(reference: StageSeries, predicted: StageSeries) -> list[StageSeries]:
+    sides = [reference, predicted] if reference.review else [reference]
+    return [side for side in sides if is_reviewed(side) and side.unreviewed]

@@ -11,7 +11,8 @@ from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED, stage_name
 EPOCH_LENGTHS = (EPOCH_SECONDS, 20)
 STATUSES = MODEL, CONFIRMED, CORRECTED = "model", "confirmed", "corrected"
 
-Marks = tuple[float | None, float | None]  # lights off and lights on, in seconds
+# Lights off and lights on of each sleep period, in seconds.
+Marks = tuple[tuple[float | None, float | None], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +22,20 @@ class Review:
     Attributes:
         is_saved: whether a review page saved it. Otherwise `score` or `report` wrote it.
         recording: the start of the recording's checksum, if the file has it.
+        counts_whole: whether the user has said that its unreviewed stages count as truth too.
+        is_partial: whether a person has reviewed some epochs, and the file does not say which.
     """
 
     statuses: np.ndarray
     confidence: np.ndarray
     is_saved: bool
     recording: str | None = None
+    counts_whole: bool = False
+    is_partial: bool = False
+
+    @classmethod
+    def of_a_program(cls, epochs: int) -> "Review":
+        return cls(np.full(epochs, MODEL, object), np.full(epochs, np.nan), is_saved=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,7 @@ class StageSeries:
         clock: the first epoch's time of day, where the file says.
         format: the name of the file's format, as `inspect` shows it.
         lights: where the file marks them, counted from the first epoch.
+        stated_offset: the user's word on the offset, for a clock that does not fit the recording.
     """
 
     source: str
@@ -46,8 +56,9 @@ class StageSeries:
     offset: float | None = None
     clock: Clock | None = None
     format: str = ""
-    lights: Marks = (None, None)
+    lights: Marks = ()
     review: Review | None = None
+    stated_offset: float | None = None
 
     @property
     def unreviewed(self) -> int:

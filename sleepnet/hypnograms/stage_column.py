@@ -49,6 +49,7 @@ def stage_column(
         log.warning(f"{path}: has no column {given[:40]!r}, so its only column of stages is read.")
     if found and not people and body:
         log.warning(f"{path}: its only stages seem to be a program's, and no person's.")
+        document.findings.is_a_programs = True
     return next(iter(rivals), None)
 
 

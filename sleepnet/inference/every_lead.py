@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sleepnet.datasets.dataset import DatasetNight
-from sleepnet.errors import AdvisedError
+from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.features.robust_view import (
     SILENCE,
@@ -21,10 +21,14 @@ from sleepnet.files import fingerprint
 from sleepnet.inference.scorer import ScoreLeads, Scorer, has_eog, without_eeg
 from sleepnet.nights.leads import UNWANTED, LeadReader
 from sleepnet.nights.night import Lead, Night, ReadingPlan, segment_slices
-from sleepnet.pretrained.catalogue import FALLBACK
-from sleepnet.signals.channels import MissingChannelError, choose_all, choose_every
+from sleepnet.signals.channels import (
+    MissingChannelError,
+    choose_all,
+    choose_every,
+    warn_of_bad_leads,
+)
 from sleepnet.signals.faults import FAILED, runs_of
-from sleepnet.signals.filters import LEAD_RATE
+from sleepnet.signals.filters import SLOWEST_LEAD
 from sleepnet.stages import EPOCH_SECONDS, STAGES
 
 PASSES = 7
@@ -33,10 +37,6 @@ _WINDOWS_AT_ONCE = 12
 
 # Epochs, and the rows of each member's windows (members, windows, 21), to log-probabilities.
 RunMembers = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-class TooSlowError(AdvisedError):
-    """No EEG has the band that the network needs."""
 
 
 class EveryLeadScorer(Scorer):
@@ -64,6 +64,7 @@ class EveryLeadScorer(Scorer):
             return LeadReader(plan, found).night(spares=False, every_lead=False)
         if missing := choose_all(recording, ["eeg"], plan.labels)[1]:
             raise without_eeg(missing["eeg"], has_eog(plan))
+        warn_of_bad_leads(recording, [role for role in plan.roles if role != "eeg"], plan.labels)
         live = choose_every(recording, "eeg", named)[0]
         _require_band(recording.source, max(float(derivation.plus.rate) for derivation in live))
         return LeadReader(plan, {}).night(spares=False, every_lead=True)
@@ -127,11 +128,11 @@ class EveryLeadScorer(Scorer):
 
 
 def _require_band(source: str, rate: float) -> None:
-    if rate < LEAD_RATE:
-        raise TooSlowError(
-            f"{source}: its EEG is sampled at {rate:g} Hz, and robust needs {LEAD_RATE} Hz or "
-            "more.",
-            f"Use --model {FALLBACK}, or a model of your own.",
+    if rate < SLOWEST_LEAD:
+        raise SleepnetError(
+            f"{source}: its EEG is sampled at {rate:g} Hz, and robust needs {SLOWEST_LEAD} Hz or "
+            "more, as the seqsleepnet-mass models need 100. Export it at its full rate, or train "
+            "best or seqsleepnet on nights of this rate with `sleepnet train`."
         )
 
 

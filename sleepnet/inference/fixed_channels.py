@@ -3,22 +3,34 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
+import scipy
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.features.store import EpochStore
-from sleepnet.features.views import ADAPTED_VIEW, VIEWS
-from sleepnet.inference.scorer import BadSignal, ScoreLeads, Scorer, Scoring, has_eog, without_eeg
+from sleepnet.features.views import ADAPTED_VIEW, VIEWS, along_night
+from sleepnet.inference.scorer import (
+    BadSignal,
+    Doubt,
+    ScoreLeads,
+    Scorer,
+    Scoring,
+    has_eog,
+    without_eeg,
+)
 from sleepnet.nights.leads import UNWANTED, LeadReader
 from sleepnet.nights.night import Lead, Night, ReadingPlan
 from sleepnet.pretrained.catalogue import DEFAULT
 from sleepnet.signals.channels import MissingChannelError, choose_all, require_one_each
 from sleepnet.signals.faults import FAILED
+from sleepnet.signals.filters import SLOWEST_LEAD, resample
 from sleepnet.stages import RATE
 
 TWO_HOURS = 240  # epochs, enough for a night's own statistics to span several stages
 _MAX_EPOCHS_TO_ADAPT = 3000
+_NEARLY = 0.95  # of a rate
 CANNOT_ADAPT = (
     "An exported model cannot adapt to the night, so it scores as --no-adapt does, which is less "
     "accurate. To adapt, give --model the checkpoint itself."
@@ -48,6 +60,41 @@ class FixedChannelScorer(Scorer):
         for error in lacking.values():
             log.warning(f"{error.cause} It is scored without, which is less accurate.")
         return [lead for lead in night.leads if lead.role in roles and lead.epochs.size]
+
+    def _suited(
+        self, night: Night, leads: Sequence[Lead], doubt: Doubt, bad: BadSignal
+    ) -> Sequence[Lead]:
+        about = self.network.about
+        lowest = {role: min(RATE, (about.rates or {}).get(role, RATE)) for role in night.channels}
+        fast = [lead for lead in leads if lead.rate >= _NEARLY * lowest[lead.role]]
+        for role in dict.fromkeys(lead.role for lead in leads):
+            if not any(lead.role == role for lead in fast):
+                cause = (
+                    f"its {role.upper()} is sampled at {night.lead(role).rate:g} Hz, and this "
+                    f"model has learned from {lowest[role]:g} Hz or more."
+                )
+                if self._is_needed(role):
+                    doubt(f"{cause} --model {DEFAULT} reads from {SLOWEST_LEAD} Hz up.")
+                    fast += [lead for lead in leads if lead.role == role]
+                else:
+                    log.warning(
+                        f"{night.name}: {cause} It is scored without, which is less accurate."
+                    )
+        needed = min(TWO_HOURS, (about.fewest_epochs or 2 * TWO_HOURS) // 2)
+        essential = [lead for lead in fast if lead.role == self.network.essential_role]
+        usable = [~lead.failed | (bad is BadSignal.KEPT) for lead in essential]
+        found = int(np.any(usable, axis=0).sum())
+        if VIEWS[self.network.view].is_scaled_by_night and found < needed:
+            doubt(
+                f"it has {found / 2:g} min of usable signal, and this model needs {needed / 2:g}, "
+                f"because it scales each night by its own signal. --model {DEFAULT} suits a nap."
+            )
+        highest = about.top_rates or about.rates or {}
+        return [
+            _within_band(night, lead, highest.get(lead.role, RATE))
+            for lead in leads
+            if lead in fast
+        ]
 
     def _is_needed(self, role: str) -> bool:
         return not self.network.fills_in_channels or role == self.network.essential_role
@@ -91,18 +138,6 @@ class FixedChannelScorer(Scorer):
                 f"{unknown[0]!r} is unknown. Give it with --unit: uV, "
                 "mV, V or a size such as 125uV."
             )
-        if view.is_scaled_by_night and len(night) < TWO_HOURS:
-            log.warning(
-                f"{night.name}: the model scales each night by its own signal, and under two hours "
-                f"are too little for that. Its stages may be far off; --model {DEFAULT} suits a "
-                "nap."
-            )
-        for role, rate in ((lead.role, lead.rate) for lead in night.leads):
-            if (trained := (about.rates or {}).get(role, RATE)) < min(RATE, rate):
-                log.warning(
-                    f"{night.name}: the model learned from {role.upper()} sampled at {trained:g} "
-                    "Hz and has never seen this night's upper band. Its stages may be far off."
-                )
 
     def attention(self, source: ReadingPlan | Night) -> tuple[Scoring, np.ndarray]:
         if not getattr(self.network, "has_attention", False):
@@ -128,13 +163,15 @@ class FixedChannelScorer(Scorer):
 class AdaptingScorer(FixedChannelScorer):
     """For Phan et al.'s weights: the first recurrent layer takes the night's own statistics."""
 
-    def _can_adapt(self, night: Night, leads: Sequence[Lead], chosen: np.ndarray) -> bool:
+    def _can_adapt(self, leads: Sequence[Lead], chosen: np.ndarray, doubt: Doubt) -> bool:
         if not hasattr(self.network, "adapted_to"):
             log.warning(CANNOT_ADAPT)
             return False
         flagged = np.stack([lead.flagged for lead in leads], axis=1)
         if np.sum(chosen.any(axis=1) & ~(chosen & flagged).any(axis=1)) < TWO_HOURS:
-            log.warning(f"{night.name}: under two hours of sound signal is too little to adapt to.")
+            doubt(
+                f"under two hours of sound signal is too little to adapt to. Use --model {DEFAULT}."
+            )
             return False
         return True
 
@@ -148,6 +185,19 @@ class AdaptingScorer(FixedChannelScorer):
         sound = store.sound() if len(store.sound()) else np.arange(len(store))
         with self.network.adapted_to(store.take(sound[:: len(sound) // _MAX_EPOCHS_TO_ADAPT + 1])):
             yield store
+
+
+def _within_band(night: Night, lead: Lead, rate: float) -> Lead:
+    """As if it had been recorded at that rate, so that it has no band that the model never saw."""
+    if rate >= _NEARLY * min(RATE, lead.rate):
+        return lead
+    down = (Fraction(rate) / RATE).limit_denominator(1000)
+
+    def slowed(samples: np.ndarray) -> np.ndarray:
+        slow = scipy.signal.resample_poly(samples, down.numerator, down.denominator)
+        return resample(slow, RATE * down)[: len(samples)]
+
+    return replace(lead, epochs=along_night(night, lead, slowed).astype(np.float32), rate=rate)
 
 
 def _absent(source: str, role: str) -> MissingChannelError:

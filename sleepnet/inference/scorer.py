@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from sleepnet.features.about import About
 from sleepnet.features.store import EpochStore
 from sleepnet.files import atomic
 from sleepnet.hypnograms.marks import lights_of
-from sleepnet.hypnograms.series import StageSeries
+from sleepnet.hypnograms.series import Review, StageSeries
 from sleepnet.inference.fault_warnings import implausibility, warn_of_faults
 from sleepnet.inference.predictor import Predictor
 from sleepnet.nights.night import Lead, Night, ReadingPlan, segment_slices
@@ -27,6 +28,8 @@ from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 # From the numbers of some leads, the epochs in which they are all usable, and the epochs that are
 # wanted, to the probabilities of those that are wanted.
 ScoreLeads = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+Doubt = Callable[[str], None]  # takes the reason why the model does not suit a night
 
 NO_ATTENTION = (
     "This model has no attention over an epoch's frames. Give a Keras model that has: seqsleepnet, "
@@ -64,8 +67,11 @@ class Scoring:
         stages, flagged = np.full(rows[-1] + 1, UNSCORED, np.int8), np.zeros(rows[-1] + 1, bool)
         probabilities[rows], stages[rows] = self.probabilities, self.stages
         flagged[rows] = self.flagged
-        lights = lights_of(night.origin.recording) if night.origin else (None, None)
-        series = StageSeries(night.name, stages, EPOCH_SECONDS, 0.0, night.start, lights=lights)
+        lights = lights_of(night.origin.recording) if night.origin else ()
+        review = replace(Review.of_a_program(len(stages)), confidence=probabilities.max(axis=1))
+        series = StageSeries(
+            night.name, stages, EPOCH_SECONDS, 0.0, night.start, lights=lights, review=review
+        )
         return series, probabilities, flagged
 
 
@@ -100,6 +106,8 @@ class Scorer:
         if isinstance(source, ReadingPlan):
             source = self._read(replace(source, keep_bad_signal=bad is BadSignal.KEPT))
         night, leads = source, self._leads(source)
+        doubt = partial(_doubt, night, is_measured=bad is BadSignal.STAGED)
+        leads = self._suited(night, leads, doubt, bad)
         if len(night) < len(self.network.input_offsets):
             log.warning(
                 f"{night.name}: has {len(night)} epochs, fewer than the "
@@ -114,7 +122,7 @@ class Scorer:
         failed, lost = faults & FAILED > 0, chosen.sum(axis=1) == 0
         warn_of_faults(night, leads, chosen, are_staged=bad is not BadSignal.UNSCORED)
 
-        adapt = adapt and self._can_adapt(night, leads, chosen)
+        adapt = adapt and self._can_adapt(leads, chosen, doubt)
         run, found = self._runner(night, leads, adapt), np.full((len(night), len(STAGES)), np.nan)
         for together in np.unique(chosen[~lost], axis=0):
             usable = ~failed[:, together].any(axis=1) | (bad is BadSignal.KEPT)
@@ -191,15 +199,28 @@ class Scorer:
         """Those that it may use, the better ones first. A night that will not do is refused."""
         raise NotImplementedError
 
+    def _suited(
+        self, night: Night, leads: Sequence[Lead], doubt: Doubt, bad: BadSignal
+    ) -> Sequence[Lead]:
+        """The leads as the network knows them."""
+        return leads
+
     def _choose(self, leads: Sequence[Lead], faults: np.ndarray) -> np.ndarray:
         """(epochs, leads): which score each epoch, and none if too few are good."""
         raise NotImplementedError
 
-    def _can_adapt(self, night: Night, leads: Sequence[Lead], chosen: np.ndarray) -> bool:
+    def _can_adapt(self, leads: Sequence[Lead], chosen: np.ndarray, doubt: Doubt) -> bool:
         return False
 
     def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> ScoreLeads:
         raise NotImplementedError
+
+
+def _doubt(night: Night, reason: str, *, is_measured: bool) -> None:
+    """Such a night is refused, unless a reference will show how the model does on it."""
+    if not is_measured:
+        raise SleepnetError(f"{night.name}: {reason}")
+    log.warning(f"{night.name}: `sleepnet score` would refuse it, because {reason}")
 
 
 def without_eeg(error: MissingChannelError, has_eog: bool) -> SleepnetError:

@@ -1,21 +1,17 @@
 """Open the scorer of a pretrained model, of a file or of a network."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sleepnet.backends.process import left_as_found
-from sleepnet.errors import log
 from sleepnet.files import sha256
-from sleepnet.inference.every_lead import EveryLeadScorer, TooSlowError
+from sleepnet.inference.every_lead import EveryLeadScorer
 from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
 from sleepnet.inference.predictor import Predictor
-from sleepnet.inference.scorer import BadSignal, Scorer, Scoring
-from sleepnet.nights.night import Night, ReadingPlan
+from sleepnet.inference.scorer import Scorer
 from sleepnet.pretrained.catalogue import (
     DEFAULT,
-    FALLBACK,
     PRETRAINED,
     locate_model,
     warn_of_licence,
@@ -49,33 +45,10 @@ def open_scorer(model: Any) -> Scorer:
     """From a network, or from what `open_network` takes. None is the default model."""
     if isinstance(model, Scorer):
         return model
-    if model is None:
-        scorer: Scorer = DefaultScorer(open_network(DEFAULT))
-    else:
-        scorer = scorer_of(open_network(model) if isinstance(model, str | Path) else model)
+    model = DEFAULT if model is None else model
+    scorer = scorer_of(open_network(model) if isinstance(model, str | Path) else model)
     warn_of_licence(scorer.network.about)
     return scorer
-
-
-class DefaultScorer(EveryLeadScorer):
-    """It gives way to the fallback where the EEG is too slow."""
-
-    @cached_property
-    def _fallback(self) -> Scorer:
-        return open_scorer(FALLBACK)
-
-    def score(
-        self,
-        source: ReadingPlan | Night,
-        *,
-        adapt: bool = True,
-        bad: BadSignal = BadSignal.UNSCORED,
-    ) -> Scoring:
-        try:
-            return super().score(source, bad=bad)
-        except TooSlowError as error:
-            log.warning(f"{error.cause} It is scored with {FALLBACK} instead.")
-        return self._fallback.score(source, adapt=adapt, bad=bad)
 
 
 def with_imports(names: Sequence[str]) -> list[str]:

@@ -6,7 +6,8 @@ import numpy as np
 from keras import layers, ops
 
 from sleepnet.features.store import EpochStore
-from sleepnet.features.summaries import BAND_VALUES, SCALES, SPREAD_LIMIT, TYPICAL_SPREAD
+from sleepnet.features.summaries import BAND_VALUES, BY_NIGHT, SCALES, SPREAD_LIMIT, TYPICAL_SPREAD
+from sleepnet.features.views import ANY_LENGTH_VIEW
 from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.multitask_softmax import cross_entropy
@@ -15,6 +16,7 @@ from sleepnet.models.stager import Stager, chain, flatten
 from sleepnet.stages import STAGES
 
 _UNITS, _DROPOUT = 64, 0.2
+_UNREAD = 1e12  # a spread that turns every value into nothing
 
 
 class Member(keras.Layer):
@@ -60,13 +62,14 @@ class BestStager(Stager):
         waveform: whether it reads the waveform's statistics beside the band powers.
         dilations: one for each convolution over epochs.
         channel_dropout: the share of training windows in which a channel but the first is hidden.
-        second_pass: the weight of each night's own discriminant in the final logits.
+        night_dropout: the share of them that lack the values relative to the night, as a nap does.
+        second_pass: in stored models, the weight of each night's own discriminant in the logits.
         **kwargs: those of `Stager`.
     """
 
-    fills_in_channels, view = True, "ranked-summaries"
+    fills_in_channels, view = True, ANY_LENGTH_VIEW
     input_offsets = output_offsets = tuple(range(32))
-    older_options: ClassVar = {"scales": ("relative", "absolute"), "second_pass": 0.0}
+    older_options: ClassVar = {"scales": ("relative", "absolute"), "night_dropout": 0.0}
 
     def __init__(
         self,
@@ -75,16 +78,18 @@ class BestStager(Stager):
         waveform: bool = True,
         dilations: Sequence[int] = (1, 2, 4, 8),
         channel_dropout: float = 0.125,
-        second_pass: float = 0.4,
+        night_dropout: float = 0.5,
+        second_pass: float = 0.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.members, self.scales, self.waveform = members, tuple(scales), waveform
         self.dilations, self.channel_dropout = tuple(dilations), channel_dropout
-        self.second_pass = second_pass
+        self.night_dropout, self.second_pass = night_dropout, second_pass
         self.scaler = Standardise(self.epoch_shape)
         self.networks = [Member(dilations) for _ in range(members)]
         self.drop_channels = Dropout(channel_dropout)
+        self.drop_night = Dropout(night_dropout) if night_dropout else None
         self.temperature = self.add_weight((), "ones", trainable=False, name="temperature")
 
     def fit_statistics(self, training: EpochStore, rows: np.ndarray | None = None) -> None:
@@ -92,12 +97,17 @@ class BestStager(Stager):
         sound = training.sound(rows)
         sample = training.take(sound[:: len(sound) // 20_000 + 1] if len(sound) else np.arange(1))
         # One spread for all values, so that a band of mere noise stays small.
-        self.scaler.set_scale(sample.mean(axis=0), np.array(TYPICAL_SPREAD))
+        # A model that has learned from naps alone must never read what only a whole night has.
+        spread = np.where(sample.any(axis=(0, 2, 3)), TYPICAL_SPREAD, _UNREAD)[:, None, None]
+        self.scaler.set_scale(sample.mean(axis=0), spread)
 
     def _features(self, epochs: Tensor, present: Tensor) -> Tensor:
         """One scaled vector for each epoch, with zeros for a channel that is not `present`."""
         scaled = ops.clip(super().encode(epochs), -SPREAD_LIMIT, SPREAD_LIMIT)
         scaled = scaled * ops.cast(present, scaled.dtype)[:, None, :, None]
+        if self.view == ANY_LENGTH_VIEW:
+            has_scale = ops.any(epochs != 0, axis=-1, keepdims=True)
+            scaled = scaled * ops.cast(has_scale, scaled.dtype)
         if len(self.scales) < scaled.shape[1]:
             scaled = ops.take(scaled, np.array([SCALES.index(s) for s in self.scales]), axis=1)
         return flatten(scaled if self.waveform else scaled[..., :BAND_VALUES])
@@ -140,6 +150,9 @@ class BestStager(Stager):
             present = ops.logical_or(
                 self.drop_channels.draw(ops.shape(present)), np.array(essential)
             )
+        if training and self.drop_night:
+            kept = ops.logical_or(self.drop_night.draw([ops.shape(windows)[0], 1]), ~BY_NIGHT)
+            windows = windows * ops.cast(kept, windows.dtype)[:, None, :, None, None]
         features = self._features(
             ops.reshape(windows, [-1, *self.epoch_shape]), ops.repeat(present, length, axis=0)
         )

@@ -130,10 +130,10 @@ class Cutter:
     def night(self, leads: Sequence[Lead]) -> Night:
         night = replace(self._frame, leads=leads)
         if (slowest := min(night.lead(role).rate for role in night.channels)) < RATE:
-            log.warning(
-                f"Signals sampled at {slowest:g} Hz: the band above {slowest / 2:g} Hz is missing, "
-                "and the networks read up to 50 Hz."
+            text = (
+                f"Signals sampled at {slowest:g} Hz: the band above {slowest / 2:g} Hz is missing."
             )
+            log.warning(Remark(text))
         return night
 
     def _epochs(

@@ -9,7 +9,7 @@ from sleepnet.nights.cutting import Conditioning, Cutter, UncutLead
 from sleepnet.nights.night import Lead, Night, ReadingPlan
 from sleepnet.signals.channels import Derivation, choose_every, dead_lead
 from sleepnet.signals.faults import FAILED, Fault
-from sleepnet.signals.filters import LEAD_RATE
+from sleepnet.signals.filters import SLOWEST_LEAD
 
 # Where a lead has one of these, another is better.
 UNWANTED = FAILED | Fault.HEARTBEATS
@@ -54,10 +54,10 @@ class LeadReader:
         for derivation in dead:
             log.warning(dead_lead(recording.source, derivation, next(iter(live), None), role))
         for derivation in live:
-            if derivation.plus.rate < LEAD_RATE:
+            if derivation.plus.rate < SLOWEST_LEAD:
                 if has_one or role != "eeg":
                     name = self._name(derivation)
-                    log.info(f"{name} is sampled under {LEAD_RATE} Hz, too slowly for robust.")
+                    log.info(f"{name} is sampled under {SLOWEST_LEAD} Hz, too slowly for robust.")
             elif uncut := self._usable(derivation, role, is_further=has_one):
                 lead = leads.get(derivation, uncut.lead)
                 lead = lead if leads else self._cutter.at_full_rate(uncut)  # the role's first

@@ -11,7 +11,6 @@ from sleepnet.features.about import About
 from sleepnet.files import cache_folder, fingerprint, remembered_sha256
 
 DEFAULT = "robust"
-FALLBACK = "seqsleepnet-mass"  # for a night that the default cannot read
 EOG_ALONE = "seqsleepnet-mass-eog"
 _CHECKPOINT_FILES = ("*.index", "*.data-*", "checkpoint/*.index", "checkpoint/*.data-*")
 
@@ -172,7 +171,7 @@ PRETRAINED = {
             "xla": False,
         },
     ),
-    FALLBACK: _seqsleepnet(
+    "seqsleepnet-mass": _seqsleepnet(
         "1chan_eeg",
         ("eeg",),
         "ac16344b6392c39c6f58f62bad8fb207e41b9864b73308429fcad99e1d29719e",
@@ -227,7 +226,7 @@ def fetch_model(model: str | None) -> None:
 def model_identity(model: str | None) -> str:
     """It changes with the weights, and not with the place of their file."""
     if entry := PRETRAINED.get(model or DEFAULT):
-        return fingerprint([model is None, dict(entry.files)])
+        return fingerprint([entry is PRETRAINED[DEFAULT], dict(entry.files)])
     path = locate_model(str(model))
     files = [path] if path.is_file() else sorted(chain(*map(path.glob, _CHECKPOINT_FILES)))
     return fingerprint(list(map(remembered_sha256, files)))

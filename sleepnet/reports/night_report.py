@@ -12,8 +12,9 @@ import numpy as np
 from sleepnet import __version__
 from sleepnet.errors import Remark
 from sleepnet.evaluation.metrics import summary
+from sleepnet.evaluation.statistics import nap_statistics
 from sleepnet.features.spectrogram import BINS, spectrogram
-from sleepnet.hypnograms.lights import InBed
+from sleepnet.hypnograms.lights import Period
 from sleepnet.nights.night import Night, segment_slices
 from sleepnet.reports.colours import spectrogram_png
 from sleepnet.reports.html import write_page
@@ -47,6 +48,7 @@ STATISTICS = {
     "sleep_cycles": "Sleep cycles, after Feinberg and Floyd",
     "mean_cycle_min": "Mean length of a cycle",
 }
+_LIGHTS = ("Lights off", "Lights on")
 _UNITS = {"min": "min", "pct": "%", "h": "per hour"}
 
 
@@ -61,14 +63,14 @@ def statistic_text(key: str, value: float | str | None) -> str:
 class NightReport:
     """`stages`, `probabilities` and `reference` cover the recording's whole span, gaps included.
 
-    `author` says who gave the stages.
+    `statistics` has those of each period, and `author` says who gave the stages.
     """
 
     night: Night
     stages: np.ndarray
     probabilities: np.ndarray | None
-    statistics: Mapping[str, Any]
-    lights: InBed
+    periods: Sequence[Period]
+    statistics: Sequence[Mapping[str, Any]]
     author: str
     method: Mapping[str, str]
     warnings: Sequence[str]
@@ -106,21 +108,7 @@ class NightReport:
             overview=base64.b64encode(self._overview().svg().encode()).decode(),
             is_final=self.is_final,
             facts=self._facts(),
-            transitions=[
-                {"From": a} | {f"To {b}": self._value(f"transitions_{a}_{b}") for b in STAGES}
-                for a in STAGES
-            ],
-            statistics=[
-                {"Measure": text, "Value": self._value(k)} for k, text in STATISTICS.items()
-            ],
-            stages=[
-                {
-                    "Stage": s,
-                    "Minutes": self._value(f"{s}_min"),
-                    "Share of sleep": self._value(f"{s}_pct"),
-                }
-                for s in STAGES
-            ],
+            periods=[self._part(*pair) for pair in zip(self.periods, self.statistics, strict=True)],
             agreement=agreement,
             confusion=confusion,
             review=self._least_certain(),
@@ -132,24 +120,64 @@ class NightReport:
             remarks=[text for text in self.warnings if isinstance(text, Remark)],
         )
 
-    def _value(self, key: str) -> str:
-        return statistic_text(key, self.statistics[key]) if key in self.statistics else ""
+    def _part(self, period: Period, values: Mapping[str, Any]) -> dict[str, Any]:
+        def value(key: str) -> str:
+            return statistic_text(key, values[key]) if key in values else ""
+
+        reasons = values["undefined"]
+        marks = {why: "*" * count for count, why in enumerate(dict.fromkeys(reasons.values()), 1)}
+
+        def marked(key: str) -> str:
+            return f"{value(key)} {marks[reasons[key]]}" if key in reasons else value(key)
+
+        return {
+            "lights": self._lights(period),
+            "statistics": [{"Measure": text, "Value": marked(k)} for k, text in STATISTICS.items()],
+            "stages": [
+                {"Stage": s, "Minutes": marked(f"{s}_min"), "Share of sleep": marked(f"{s}_pct")}
+                for s in STAGES
+            ],
+            "transitions": [
+                {"From": a} | {f"To {b}": value(f"transitions_{a}_{b}") for b in STAGES}
+                for a in STAGES
+            ],
+            "reasons": [f"{mark} {why[0].upper()}{why[1:]}." for why, mark in marks.items()],
+        }
+
+    def _lights(self, period: Period) -> dict[str, str]:
+        found = {}
+        for side, (state, end) in enumerate((("off", "start"), ("on", "end"))):
+            used, stated, origin = period.seconds[side], period.stated[side], period.origins[side]
+            text = f"{self._time(used)}, the {end} of the stages, as none was given"
+            if origin and abs(used - stated) < EPOCH_SECONDS:
+                text = f"{self._time(used)}, from {origin}"
+            elif origin:
+                text = (
+                    f"{self._time(used)}, the {end} of the stages, is used, because "
+                    f"{self._time(stated)}, from {origin}, lies outside them"
+                )
+            found[f"Lights {state}"] = text
+        return found
 
     def _facts(self) -> dict[str, str]:
-        start, lights = known(self.night.start), self.lights
+        start = known(self.night.start)
         date = start.dates[0].isoformat() if start and start.dates else "Date unknown"
         span = f"{self._time(0)} to {self._time(self.night.duration)}"
         facts = {"Recording": f"{date}, {span}" + (" after its unknown start" if not start else "")}
-        for state, end, seconds, origin in zip(
-            ("off", "on"), ("start", "end"), lights.seconds, lights.origins, strict=True
-        ):
-            place = f"from {origin}" if origin else f"the {end} of the stages, as none was given"
-            facts[f"Lights {state}"] = f"{self._time(seconds)}, {place}"
+        if len(self.periods) == 1:
+            facts |= self._lights(self.periods[0])
+        else:
+            latency, early = nap_statistics(self.statistics).values()
+            facts["Sleep periods"] = str(len(self.periods))
+            facts["Mean sleep latency"] = statistic_text("min", latency)
+            facts["With REM within 15 min of onset"] = statistic_text("", early)
         return facts | {"Stages by": self.author}
 
     def _time(self, seconds: float) -> str:
         start = known(self.night.start)
-        return time_of_day(start.later(seconds).seconds if start else seconds)
+        if start:
+            return time_of_day(start.later(seconds).seconds)
+        return f"{'-' if seconds < 0 else ''}{time_of_day(abs(seconds))}"
 
     @cached_property
     def spectrogram(self) -> tuple[bytes, float]:
@@ -167,9 +195,13 @@ class NightReport:
     def _overview(self) -> Overview:
         (picture, top_hertz), role = self.spectrogram, self.night.leads[0].role
         series = self.stages, self.probabilities, self.reference
-        lights = zip(self.lights.seconds, self.lights.origins, strict=True)
-        off, on = (seconds if origin else None for seconds, origin in lights)
-        return Overview(*series, known(self.night.start), (off, on), picture, role, top_hertz)
+        lights = [
+            (seconds, name)
+            for own in self.periods
+            for seconds, origin, name in zip(own.seconds, own.origins, _LIGHTS, strict=True)
+            if origin
+        ]
+        return Overview(*series, known(self.night.start), lights, picture, role, top_hertz)
 
     def _least_certain(self) -> list[dict[str, str]]:
         if self.probabilities is None:

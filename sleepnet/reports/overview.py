@@ -4,6 +4,7 @@ It is drawn without Matplotlib, whose import and drawing would take longer than 
 """
 
 import base64
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +26,7 @@ class Overview:
     """Each array has one row for each epoch of the recording's whole span.
 
     Attributes:
-        in_bed: lights off and lights on, in seconds from the start, where they are known.
+        lights: the seconds from the start and the name of each that is known.
         spectrogram: a PNG picture of the channel `role`, up to `top_hertz`.
     """
 
@@ -33,7 +34,7 @@ class Overview:
     probabilities: np.ndarray | None
     reference: np.ndarray | None
     start: Clock | None
-    in_bed: tuple[float | None, float | None]
+    lights: Sequence[tuple[float, str]]
     spectrogram: bytes
     role: str
     top_hertz: float
@@ -57,7 +58,6 @@ class Overview:
         top, seconds = _GAP, len(self.stages) * EPOCH_SECONDS
         for panel in panels:
             panel["top"], top = top, top + panel["height"] + _GAP
-        lights = zip(self.in_bed, ("Lights off", "Lights on"), strict=True)
         return render(
             "overview.svg",
             width=_WIDTH,
@@ -70,7 +70,7 @@ class Overview:
             axis="Clock time"
             if self.start
             else "Hours and minutes from the start of the recording",
-            lights=[(at / seconds, name) for at, name in lights if at is not None],
+            lights=[(at / seconds, name) for at, name in self.lights],
             legend=list(zip(STAGES, STAGE_COLOURS, strict=True)),
         )
 

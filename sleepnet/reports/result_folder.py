@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.evaluation.result import METRICS_FILE, Result, seed_folder
 from sleepnet.files import atomic, locked_output, write_json
@@ -25,21 +26,21 @@ class ResultFolder:
     """`curves` has each fold's, by its number, and `spans` when its training began and ended.
     `paired` sets each fold beside the authors'.
 
-    With each night's `epoch_seconds`, the folder gets the page of a validation.
+    With the tested `nights`, the folder gets the page of a validation.
     """
 
     result: Result
     curves: Mapping[int, Curve] = field(default_factory=dict)
     paired: Table | None = None
     seeds: Sequence["ResultFolder"] = ()
-    epoch_seconds: Mapping[str, int] | None = None
+    nights: Sequence[DatasetNight] = ()
     spans: Mapping[int, tuple[float, float]] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
         metrics, stamp = self.result.metrics, self.result.metrics["conditions"]
         matrix = np.round(metrics["confusion"]).astype(int)
         with locked_output(folder):
-            if self.epoch_seconds:
+            if self.nights:
                 validation.require_room(folder)
             _clear(folder)
             for own in self.seeds:
@@ -53,8 +54,8 @@ class ResultFolder:
                 replace(self.paired, notes=[f"{stamp}.", *self.paired.notes]).write(folder)
             if self.curves:
                 self._write_curves(folder)
-            if self.epoch_seconds:
-                validation.write_validation(folder, self.result, self.epoch_seconds)
+            if self.nights:
+                validation.write_validation(folder, self.result, self.nights)
             write_json(folder / METRICS_FILE, metrics)  # last, so a folder that has it is complete
 
     def _write_curves(self, folder: Path) -> None:

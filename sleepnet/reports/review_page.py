@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from sleepnet.errors import SleepnetError
+from sleepnet.evaluation.undefined import missed_minutes
 from sleepnet.files import fingerprint
 from sleepnet.hypnograms.formats.sleepnet_csv import REVIEW_VERSION, start_cell
 from sleepnet.nights.night import Lead, segment_slices
@@ -54,7 +55,7 @@ class ReviewPage:
 
     def write(self, path: Path) -> None:
         report, start = self.report, known(self.report.night.start)
-        stages, name, lights = report.stages, report.night.name, report.lights
+        stages, name = report.stages, report.night.name
         assert report.probabilities is not None
         middles = (np.arange(len(stages)) + 0.5) * EPOCH_SECONDS
         pairs = zip(stages, report.probabilities.round(4).tolist(), strict=True)
@@ -75,10 +76,16 @@ class ReviewPage:
             "probabilities": [None if stage == UNSCORED else row for stage, row in pairs],
             "gaps": np.setdiff1d(np.arange(len(stages)), self._rows).tolist(),
             "reference": None if report.reference is None else report.reference.tolist(),
-            "lights": [
-                s if o else None for s, o in zip(lights.seconds, lights.origins, strict=True)
+            "periods": [
+                {
+                    "lights": [
+                        s if o else None for s, o in zip(own.stated, own.origins, strict=True)
+                    ],
+                    "inBed": np.searchsorted(middles, own.stated).tolist(),
+                    "missedMinutes": missed_minutes(own),
+                }
+                for own in report.periods
             ],
-            "inBed": np.searchsorted(middles, lights.seconds).tolist(),
             "channels": list(map(self._channel, self.leads)),
             "topHertz": top_hertz,
             "colours": STAGE_COLOURS,

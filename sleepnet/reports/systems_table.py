@@ -9,6 +9,7 @@ import numpy as np
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, paired_p_value
 from sleepnet.evaluation.metrics import HEADLINE, all_metrics
 from sleepnet.evaluation.result import UNFAIR, Result, holm, require_same_epochs
+from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH
 from sleepnet.reports.tables import Table, heading, interval, number
 from sleepnet.stages import STAGES
 from sleepnet.text import counted
@@ -29,6 +30,8 @@ def systems_table(results: Sequence[Result], baseline: Result | None, metric: st
     if any(len(result.trials) > 1 for result in results):
         notes.append("With several seeds, a cell gives their mean and standard deviation.")
     notes += [f"{cells[r][0]['System']}: {' '.join(r.overlap)}" for r in results if r.overlap]
+    if any(UNREVIEWED_TRUTH in r.metrics.get("conditions", "") for r in results):
+        notes.append(f"Note that {UNREVIEWED_TRUTH}.")
     others = [result for result in results if result is not baseline]
     if baseline and others:
         pairs = [(matrices[result], matrices[baseline], metric) for result in others]

@@ -1,13 +1,14 @@
 """The page with which a lab shows how well a scorer agrees with its technicians."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sleepnet import __version__
+from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.bootstrap import estimates
 from sleepnet.evaluation.limits_of_agreement import Limits, limits_of_agreement
@@ -44,11 +45,11 @@ def require_room(folder: Path) -> None:
         raise SleepnetError(f"{path}: exists and is not this command's. Choose another --out.")
 
 
-def write_validation(folder: Path, result: Result, epoch_seconds: Mapping[str, int]) -> None:
+def write_validation(folder: Path, result: Result, nights: Sequence[DatasetNight]) -> None:
     """The folder holds the picture of the confusion matrix already."""
     found, metrics = result.trials[0], result.metrics
     pooled = estimates(matrices := found.matrices())
-    limits = limits_of_agreement(found, epoch_seconds, list(STATISTICS))
+    limits = limits_of_agreement(found, nights, list(STATISTICS))
 
     def cell(metric: str) -> str:
         ends = interval(pooled[metric], metric)

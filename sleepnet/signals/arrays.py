@@ -1,6 +1,7 @@
 """Recordings that are already in memory: NumPy arrays and MNE `Raw` objects."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from sleepnet.errors import SleepnetError
 from sleepnet.signals.clock import Clock
-from sleepnet.signals.edf import MAX_RATE
+from sleepnet.signals.edf import MAX_RATE, Annotation
 from sleepnet.signals.edf_header import Channel
 from sleepnet.signals.recording import Recording
 from sleepnet.stages import MAX_DAYS, MAX_SECONDS, ROLES
@@ -58,7 +59,14 @@ def raw_recording(raw: Any) -> Recording:
     def part(index: int, first: int, stop: int) -> np.ndarray:
         return np.array(raw.get_data(picks=[index], start=first, stop=stop)[0], np.float64)
 
-    return _recording("raw", raw.ch_names, "V", raw.info["sfreq"], int(raw.n_times), part, start)
+    found = _recording("raw", raw.ch_names, "V", raw.info["sfreq"], int(raw.n_times), part, start)
+    bad = raw.info.get("bads") or ()
+    notes = [
+        Annotation(float(own["onset"] - raw.first_time), own["duration"], str(own["description"]))
+        for own in getattr(raw, "annotations", ())
+    ]
+    channels = [replace(own, is_bad=own.label in bad) for own in found.channels]
+    return replace(found, channels=channels, notes=notes.copy)
 
 
 def _recording(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from sleepnet.errors import AdvisedError, SleepnetError, log
+from sleepnet.errors import AdvisedError, Remark, SleepnetError, log
 from sleepnet.signals import electrodes
 from sleepnet.signals.edf_header import Channel
 from sleepnet.signals.electrodes import EYES, MASTOIDS, PREFERRED, reference, region, sites, words
@@ -158,7 +158,7 @@ def _ranked(
 ) -> list[Derivation]:
     """Every derivation that can play the role, the best first."""
     meant = electrodes.meanings([channel.label for channel in channels])
-    stored = {channel.index: channel for channel in usable}
+    stored = {channel.index: channel for channel in usable if not channel.is_bad}
     plain = [
         replace(c, label=m) for c, m in zip(channels, meant, strict=True) if m and c.index in stored
     ]
@@ -188,7 +188,9 @@ def choose(
 
     `source` names the file in errors. `flat_share` tells how much of a channel is dead.
     """
-    listing = ", ".join(repr(channel.label) for channel in channels) or "none"
+    listing = (
+        ", ".join(f"{c.label!r}{' (marked bad)' if c.is_bad else ''}" for c in channels) or "none"
+    )
     advice = f"Choose one with --{role} LABEL. The file's channels: {listing}."
     usable = _usable(channels)
     found = _named(usable, requested) if requested else _ranked(channels, usable, role, preferred)
@@ -262,6 +264,7 @@ def choose_all(
 ) -> tuple[dict[str, Derivation], dict[str, MissingChannelError]]:
     """The first derivation for each role that has one, and the error for each other."""
     found, missing = {}, {}
+    warn_of_bad_leads(recording, roles, requested)
     for role in roles:
         try:
             found[role] = choose(
@@ -277,6 +280,15 @@ def choose_all(
             if isinstance(error, DeadChannelError) and role != "eeg":  # it may be left out
                 log.warning(error.cause)
     return found, missing
+
+
+def warn_of_bad_leads(recording: Recording, roles: Sequence[str], requested: Requested) -> None:
+    for channel in recording.channels:
+        if channel.is_bad and any(
+            _rank(Derivation(channel), r) for r in roles if not requested.get(r)
+        ):
+            text = f"{recording.source}: channel {channel.label!r} is marked bad, and is left out."
+            log.warning(Remark(text))
 
 
 def require_one_each(requested: Requested, roles: Sequence[str], reader: str) -> None:

@@ -41,6 +41,7 @@ class Channel:
     index: int = 0
     record_bytes: tuple[int, int] = (0, 0)
     ranges: tuple[float, ...] = ()  # physical minimum and maximum, then digital; () if unusable
+    is_bad: bool = False  # as its owner has marked it
 
     @property
     def is_annotation(self) -> bool:

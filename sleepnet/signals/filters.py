@@ -14,6 +14,7 @@ EEG_BAND: tuple[Filter, ...] = (((0.3, 40.0), False),)
 EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), ((10.0,), False))
 
 LEAD_RATE, _LEAD_BAND = 60, (0.2, 30.0)  # RobustSleepNet's
+SLOWEST_LEAD = 50  # Hz. It has been measured down to this rate, and fails at 32 Hz
 
 
 def ratio_to(new_rate: int, rate: Fraction) -> Fraction:

@@ -77,7 +77,7 @@ def _run(folder: StudyFolder, job: Job) -> None:
             make_folder(folder.path)
         except SleepnetError as error:
             raise _ModelError(str(error)) from error
-        line, writers = scored_files(scorer, job, opened, warnings, source.sha256)
+        line, writers = scored_files(scorer, job, opened, warnings, job.night.checksums()[0])
     line = {"status": SCORED, **job.place, **line}
     folder.store(
         job.name, Record(source, line, inputs, job.origin, {}, job.options.is_final), writers

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.datasets.night_inputs import NightInputs
 from sleepnet.errors import SleepnetError, collected_warnings, log
-from sleepnet.evaluation.statistics import statistics_of
+from sleepnet.evaluation.statistics import statistics_of, trimmed
 from sleepnet.hypnograms.alignment import stages_at
 from sleepnet.hypnograms.series import MODEL, STATUSES, StageSeries
 from sleepnet.inference.fault_warnings import times_of
@@ -17,7 +18,7 @@ from sleepnet.reports.night_report import NightReport
 from sleepnet.signals.channels import choose_all
 from sleepnet.stages import EPOCH_SECONDS, ROLES, STAGES, UNSCORED
 from sleepnet.study.folder import SummaryLine
-from sleepnet.study.jobs import Job, NightInputs, Writers, files_of, line_of, without_folders
+from sleepnet.study.jobs import Job, Writers, files_of, line_of, without_folders
 
 
 def final_files(
@@ -27,12 +28,7 @@ def final_files(
     assert given is not None
     with collected_warnings() as warnings:
         series = _over(given, recording.duration)
-        ends = (given.offset or 0.0), (given.offset or 0.0) + given.duration
-        lights = opened.lights(job, series)
-        # Without lights, the time in bed is what the hypnogram covers.
-        off = lights.seconds[0] if lights.origins[0] else max(lights.seconds[0], ends[0])
-        on = lights.seconds[1] if lights.origins[1] else min(lights.seconds[1], ends[1])
-        lights = replace(lights, seconds=(off, on))
+        periods = opened.periods(series, job.lights)
         found, missing = choose_all(recording, ROLES, job.reading.labels)
         if not found:
             raise SleepnetError(str(missing["eeg"]))
@@ -51,14 +47,14 @@ def final_files(
             f"A model, and a person's review in {file}: {counts['confirmed']:,} confirmed, "
             f"{counts['corrected']:,} corrected, {counts[MODEL]:,} left as the model's."
             if review.is_saved
-            else f"The table {file}, in which {series.unreviewed:,} are a model's, unreviewed."
+            else f"The file {file}, in which {series.unreviewed:,} are a model's, unreviewed."
         )
     report = NightReport(
         night,
         stages,
         None,
-        statistics_of(series, *lights.seconds),
-        lights,
+        [trimmed(series, own) for own in periods],
+        [statistics_of(series, own) for own in periods],
         author,
         {"Hypnogram": given.format},
         without_folders([*earlier_warnings, *warnings], job),

@@ -6,28 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.datasets.cohort import ReadingOptions
+from sleepnet.datasets.night_inputs import NightInputs, placed_stages, recording_of
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import Remark, SleepnetError, log
-from sleepnet.hypnograms.alignment import offset_in
-from sleepnet.hypnograms.formats.bids import lights_in_events
+from sleepnet.evaluation.undefined import in_words
 from sleepnet.hypnograms.formats.edf_annotations import write_edf_hypnogram
 from sleepnet.hypnograms.formats.visbrain import description_of
-from sleepnet.hypnograms.lights import InBed, Light, settled_lights
-from sleepnet.hypnograms.marks import lights_of, shifted
-from sleepnet.hypnograms.reading import read_series
-from sleepnet.hypnograms.reviews import require_review_of
+from sleepnet.hypnograms.lights import GivenLights, Light, Period
+from sleepnet.hypnograms.reviews import require_truth
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.reports.night_report import NightReport
 from sleepnet.reports.tables import write_csv
-from sleepnet.signals.clock import known, time_of_day
-from sleepnet.signals.recording import Recording, open_recording
+from sleepnet.signals.clock import Clock, known, time_of_day
+from sleepnet.stages import EPOCH_SECONDS
 from sleepnet.study.folder import ANNOTATIONS, REPORT, REVIEW, TABLE, SummaryLine
 
 Writers = dict[str, Callable[[Path], None]]  # by the ending of the file's name
 
 
 # The last release that changed what a night's files hold. Those of earlier ones are made again.
-_RESULTS_VERSION = "0.2.0"
+_RESULTS_VERSION = "0.3.0"
 
 
 @dataclass(frozen=True)
@@ -61,13 +59,14 @@ class Job:
     night: NightFiles
     options: StudyOptions
     reading: ReadingOptions
-    lights: Sequence[tuple[Light, str]]
+    lights: GivenLights
     hypnogram: Path | None = None
     error: str = ""
 
     @property
     def inputs(self) -> list[str]:
         files = [path for path in (self.hypnogram, self.night.events) if path]
+        files += [path for row in self.night.more for path in (row.path, row.hypnogram) if path]
         files += filter(Path.is_file, [description_of(path) for path in files if path.name])
         return [str(path.absolute()) for path in files]
 
@@ -91,50 +90,26 @@ class Job:
         return {"source": self.night.source, **subject}
 
 
-@dataclass(frozen=True)
-class NightInputs:
-    """`stages` has the offset and the clock that place it in the recording."""
-
-    recording: Recording
-    stages: StageSeries | None
-    marks: Mapping[str, Any]
-
-    def lights(self, job: Job, span: StageSeries) -> InBed:
-        return settled_lights(replace(span, source=self.recording.source), job.lights, self.marks)
-
-
 def open_night(job: Job) -> NightInputs:
-    recording = replace(open_recording(job.night.path), name=job.name)
-    stages, marks, events = None, {}, job.night.events
-    if job.hypnogram:
-        stages = _placed(job.hypnogram, job, recording)
-    elif events:
+    recording = replace(recording_of(job.night), name=job.name)
+    stages, events = None, job.night.events
+    if path := job.hypnogram or events:
         try:
-            stages = _placed(events, job, recording)
+            stages = placed_stages(job.night, path, recording, job.reading.hypnogram)
+            if not job.options.is_final:
+                require_truth(stages)
         except SleepnetError as error:
-            if job.options.is_final:
+            if job.hypnogram or job.options.is_final:
                 raise
+            stages = None
             log.warning(Remark(f"{error} The night is scored without a reference."))
-    if stages:
-        marks["the hypnogram"] = shifted(stages.lights, stages.offset or 0.0)
-    if events:
-        marks["the BIDS events"] = lights_in_events(events)
-    return NightInputs(
-        recording, stages, marks | {"the recording's annotations": lights_of(recording)}
-    )
-
-
-def _placed(path: Path, job: Job, recording: Recording) -> StageSeries:
-    series = read_series(path, job.reading.hypnogram)
-    require_review_of(series, job.night.path)
-    offset = offset_in(series, recording.start, recording.duration, recording.source)
-    return replace(series, offset=offset, clock=recording.start and recording.start.later(offset))
+    return NightInputs(recording, stages, events)
 
 
 def without_folders(warnings: Sequence[str], job: Job) -> list[str]:
     """Each once. A folder's name may identify a patient."""
     warnings = list(dict.fromkeys(warnings))
-    for path in filter(None, (job.night.path, job.hypnogram, job.night.events)):
+    for path in filter(None, (*job.night.paths, job.hypnogram, job.night.events)):
         warnings = [type(text)(text.replace(str(path), path.name)) for text in warnings]
     return warnings
 
@@ -149,11 +124,28 @@ def files_of(report: NightReport, series: StageSeries, columns: Mapping[str, Any
 
 
 def line_of(report: NightReport) -> SummaryLine:
-    """The times and the statistics."""
-    start, lights = known(report.night.start), report.lights
+    """The times, and under `periods` the lights and the statistics of each."""
+    start = known(report.night.start)
     line: SummaryLine = {"date": start.dates[0].isoformat() if start and start.dates else None}
     line["start"] = start and time_of_day(start.seconds)
-    for name, seconds, origin in zip(("off", "on"), lights.seconds, lights.origins, strict=True):
+    pairs = zip(report.periods, report.statistics, strict=True)
+    return line | {"periods": [_of_period(start, *pair) for pair in pairs]}
+
+
+def _of_period(start: Clock | None, period: Period, values: Mapping[str, Any]) -> SummaryLine:
+    line: SummaryLine = {}
+    for name, seconds, origin in zip(("off", "on"), period.seconds, period.origins, strict=True):
+        is_outside = origin and abs(seconds - period.stated[name == "on"]) >= EPOCH_SECONDS
+        source = f"the {'end' if name == 'on' else 'start'} of the stages" if is_outside else origin
         line[f"lights_{name}"] = start and time_of_day(start.later(seconds).seconds)
-        line |= {f"lights_{name}_s": float(seconds), f"lights_{name}_from": origin}
-    return line | dict(report.statistics)
+        line |= {f"lights_{name}_s": float(seconds), f"lights_{name}_from": source}
+    return line | dict(values) | {"undefined": in_words(values["undefined"])}
+
+
+def lines_of_periods(line: SummaryLine) -> list[SummaryLine]:
+    """A night's line as one for each of its periods."""
+    if "periods" not in line:
+        return [line]
+    at = list(line).index("periods")
+    before, after = dict(list(line.items())[:at]), dict(list(line.items())[at + 1 :])
+    return [before | {"period": n} | own | after for n, own in enumerate(line["periods"], 1)]

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from sleepnet.datasets.dataset import identity_of
+from sleepnet.datasets.night_inputs import NightInputs
 from sleepnet.errors import collected_warnings, log
 from sleepnet.evaluation.metrics import agreement_of
-from sleepnet.evaluation.statistics import statistics_of
+from sleepnet.evaluation.statistics import statistics_of, trimmed
 from sleepnet.features.about import subject_hash
 from sleepnet.hypnograms.alignment import stages_at
 from sleepnet.hypnograms.options import HypnogramOptions
-from sleepnet.hypnograms.reviews import warn_if_unreviewed
+from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.inference.scorer import BadSignal, Scorer
 from sleepnet.nights.night import ReadingPlan
@@ -21,7 +22,7 @@ from sleepnet.reports.night_report import NightReport
 from sleepnet.reports.review_page import ReviewPage, require_reviewable
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED
 from sleepnet.study.folder import REVIEW, SummaryLine
-from sleepnet.study.jobs import Job, NightInputs, Writers, files_of, line_of, without_folders
+from sleepnet.study.jobs import Job, Writers, files_of, line_of, without_folders
 
 
 def scored_files(
@@ -34,7 +35,8 @@ def scored_files(
         require_reviewable(recording.source, recording.duration)
     with collected_warnings() as warnings:
         blank = np.full(round(recording.grid()[-1] / EPOCH_SECONDS) + 1, UNSCORED)
-        lights = opened.lights(job, StageSeries("", blank, EPOCH_SECONDS, 0.0, recording.start))
+        span = StageSeries("", blank, EPOCH_SECONDS, 0.0, recording.start)
+        periods = opened.periods(span, job.lights)
         bad = BadSignal.KEPT if asked.keep_bad_signal else BadSignal.UNSCORED
         scored = scorer.score(plan, adapt=asked.adapt, bad=bad)
         night, about = scored.night, scored.about
@@ -55,8 +57,8 @@ def scored_files(
                 "name, so no agreement is given. `sleepnet evaluate` has options for that."
             )
             reference = None
-        if reference:
-            warn_if_unreviewed(reference)
+        if reference and reference.unreviewed:
+            log.warning(f"{night.name}: {UNREVIEWED_TRUTH}, so the agreement may be too high.")
     agreement = agreement_of(series, replace(reference, clock=None)) if reference else {}
     middles = series.onsets + EPOCH_SECONDS / 2
     name = f"{about.name}, trained on SIMULATED nights" if about.simulated else str(about.name)
@@ -65,8 +67,8 @@ def scored_files(
         night,
         series.stages,
         probabilities,
-        statistics_of(series, *lights.seconds),
-        lights,
+        [trimmed(series, own) for own in periods],
+        [statistics_of(series, own) for own in periods],
         f"The model {name}. Nobody has reviewed them.",
         method | ({"Licence": about.licence} if about.licence else {}),
         without_folders([*earlier_warnings, *warnings], job),

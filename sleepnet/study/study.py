@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.datasets.discovery import HypnogramFolder
+from sleepnet.datasets.night_inputs import given_lights
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import SleepnetError, log
-from sleepnet.hypnograms.lights import parse_light
 from sleepnet.study.batch import run_jobs
 from sleepnet.study.folder import (
     FAILED,
@@ -19,7 +19,7 @@ from sleepnet.study.folder import (
     StudyFolder,
     SummaryLine,
 )
-from sleepnet.study.jobs import Job, StudyOptions
+from sleepnet.study.jobs import Job, StudyOptions, lines_of_periods
 from sleepnet.study.names import claims_of, name_nights
 
 _WORK_FOR_EACH_SUMMARY = 20  # times as long as the last summary took
@@ -86,12 +86,7 @@ class Study:
         try:
             reading = options.reading.with_cells(cells)
             reading = replace(reading, hypnogram=reading.hypnogram.with_cells(cells))
-            lights = [
-                (parse_light(cell, f"lights_{state}"), "the table of nights")
-                if (cell := cells.get(f"lights {state}"))
-                else (light, f"the option --lights-{state}")
-                for state, light in zip(("off", "on"), options.lights, strict=True)
-            ]
+            lights = given_lights(cells, options.lights)
         except SleepnetError as error:
             raise SleepnetError(f"{night.place}: {error}") from error
         job = Job(name, night, options, reading, lights, night.hypnogram)
@@ -185,7 +180,11 @@ class Study:
         if lines:
             lines |= {name: {"status": WAITING, **job.place} for name, job in waiting.items()}
             first = dict.fromkeys(("night", "status", "source"))
-            self.rows = [first | lines[name] | {"night": name} for name in sorted(lines)]
+            self.rows = [
+                first | own | {"night": name}
+                for name in sorted(lines)
+                for own in lines_of_periods(lines[name])
+            ]
             if self.has_summary:
                 self.folder.write_summary(self.rows)
         origins = {line["model_id"] for line in lines.values() if line.get("model_id")}

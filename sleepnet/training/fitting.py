@@ -163,6 +163,8 @@ def note_signals(model: Stager, nights: Sequence[DatasetNight]) -> None:
         for role, channels in by_role.items()
     }
     about.rates = {role: min(c.rate for c in channels) for role, channels in by_role.items()}
+    about.top_rates = {role: max(c.rate for c in channels) for role, channels in by_role.items()}
+    about.fewest_epochs = min(len(night[0].stages) for night in cached)
     about.true_amplitudes = not all(channel.unknown_unit for night in cached for channel in night)
     about.adapts = False
     about.note_nights(nights)

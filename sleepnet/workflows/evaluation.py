@@ -38,6 +38,9 @@ def evaluation(
             loaded = source.load(scorer.needed_roles, network.about.labels)
             loaded, chosen, nights = _tested(loaded, folds, only_folds)
             tested = subjects_of(nights)
+            for night in nights:  # a fault in the lights is named before the work
+                if night.timeline:
+                    night.timeline()
             overlap = allowance.marks(network.about, loaded, tested)
             found, size = scorer.predictions(nights), getattr(network, "trainable_parameters", None)
         else:
@@ -56,8 +59,7 @@ def evaluation(
     metrics |= {"label": name or str(title), "model": str(title), "trainable_parameters": size}
     # The report may be handed on, and a folder's name may identify a patient.
     metrics["warnings"] = list(dict.fromkeys(re.sub(r"^[^:]*/", "", text) for text in warnings))
-    lengths = {night.name: night.epoch_seconds for night in nights}
-    return ResultFolder(Result(metrics, [found], metrics["label"]), epoch_seconds=lengths)
+    return ResultFolder(Result(metrics, [found], metrics["label"]), nights=nights)
 
 
 def _tested(

@@ -10,7 +10,7 @@ from sleepnet.authors.paired_folds import PairedFolds
 from sleepnet.authors.runs import counterpart, fetch_outputs
 from sleepnet.backends import TENSORFLOW, TITLES
 from sleepnet.datasets.dataset import Dataset
-from sleepnet.errors import log, tell
+from sleepnet.errors import SleepnetError, log, tell
 from sleepnet.evaluation.metrics import HEADLINE, agreement_line, summary
 from sleepnet.evaluation.result import UNFAIR, Result, measured
 from sleepnet.files import atomic, make_folder
@@ -63,7 +63,9 @@ def cross_validate(
     return runs[0], parts[0]
 
 
-def train_one(request: ModelRequest, target: Path | None) -> tuple[Run, dict[str, Any] | None]:
+def train_one(
+    request: ModelRequest, target: Path | None, keep_worse: bool
+) -> tuple[Run, dict[str, Any] | None]:
     """The finished run, and its metrics on the held-out subjects."""
     run = training_run(request)
     overlap = checked(request, run, [0])
@@ -73,6 +75,7 @@ def train_one(request: ModelRequest, target: Path | None) -> tuple[Run, dict[str
     if not held_out:
         log.warning(f"{request.source.name}: has one subject, so no agreement can be measured.")
     title = f"Validation on {', '.join(held_out)}" + (f" ({UNFAIR})" if overlap else "")
+    title += f" ({run.dataset.remark})" if run.dataset.remark else ""
 
     def as_scored(model: str | Path) -> dict[str, Any]:
         """What `score --model` gives on the held-out nights."""
@@ -80,22 +83,40 @@ def train_one(request: ModelRequest, target: Path | None) -> tuple[Run, dict[str
         found = scorer.predictions(run.dataset.nights_of(held_out), run.tested_roles)
         return summary(found.matrices().sum(axis=0))
 
+    before = None
     if (start := request.initial) and held_out:
-        tell(f"{title} before fine-tuning: {agreement_line(as_scored(start))}")
-        title += " after fine-tuning"
+        before = as_scored(start)
     if request.retrain:
         run.forget()
     log.info(forecast([run]))
     execute([run], request.compute)
     stored, after = run.fold_folder(0) / MODEL_FILE, None
+    if held_out:
+        after = as_scored(stored) if start else summary(run.predictions().matrices().sum(axis=0))
+        if before:
+            _require_no_worse(before["kappa"], after["kappa"], held_out, keep_worse)
+            tell(f"{title} before fine-tuning: {agreement_line(before)}")
+            title += " after fine-tuning"
+        tell(f"{title}: {agreement_line(after)}")
+        after |= {"overlap": list(overlap)} if overlap else {}
     if target:
         with atomic(target) as temporary:
             shutil.copyfile(stored, temporary)
-    if held_out:
-        after = as_scored(stored) if start else summary(run.predictions().matrices().sum(axis=0))
-        tell(f"{title}: {agreement_line(after)}")
-        after |= {"overlap": list(overlap)} if overlap else {}
     return run, after
+
+
+def _require_no_worse(before: float, after: float, held_out: Sequence[str], keep: bool) -> None:
+    if after < before:
+        loss = (
+            f"The fine-tuning made the model worse: on {', '.join(held_out)}, kappa fell from "
+            f"{before:.3f} to {after:.3f}."
+        )
+        if not keep:
+            raise SleepnetError(
+                f"{loss} No model was written. Keep the one that you have, or give --keep-worse to "
+                "write this one without training again."
+            )
+        tell(loss)
 
 
 def checked(request: ModelRequest, run: Run, folds: Sequence[int]) -> tuple[str, ...]:
@@ -110,7 +131,7 @@ def about_data(
     dataset: Dataset, folds: Sequence[int] | None, overlap: Sequence[str], *how: str
 ) -> dict[str, Any]:
     """`conditions` names the data, `how` it was scored, and whether some folds are missing."""
-    parts = [dataset.title, *how]
+    parts = [dataset.title, *how, *([dataset.remark] if dataset.remark else [])]
     if folds is not None and len(folds) < len(dataset.folds):
         parts.append(f"only {len(folds)} of {len(dataset.folds)} folds")
     if overlap:

@@ -11,7 +11,7 @@ import sleepnet
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.features.about import About, subject_hash
 from sleepnet.inference.overlap import Allowance
-from sleepnet.pretrained.catalogue import FALLBACK, PRETRAINED, warn_of_licence
+from sleepnet.pretrained.catalogue import PRETRAINED, warn_of_licence
 
 MARK, ONE_STEP = "NO FAIR TEST", {"min_steps": 1, "max_steps": 1}
 
@@ -176,7 +176,7 @@ def test_the_marks_of_overlap(about, dataset, words):
 
 
 def test_only_a_licence_that_may_restrict_the_use_is_a_warning(caplog):
-    default, restricted = PRETRAINED["robust"].about, PRETRAINED[FALLBACK].about
+    default, restricted = PRETRAINED["robust"].about, PRETRAINED["seqsleepnet-mass"].about
     for about in (default, About(), restricted, About(licence="Mine")):
         warn_of_licence(about)
     assert caplog.messages == [restricted.licence, "Mine"]

@@ -3,8 +3,10 @@ import warnings
 import numpy as np
 import pytest
 
-from sleepnet import read_hypnogram
+from sleepnet import Hypnogram, read_hypnogram
 from sleepnet.evaluation.statistics import sleep_statistics
+from sleepnet.stages import stage_name
+from tests.evaluation.hard_statistics import CASES, assert_as_worked, night
 
 
 def test_latencies_are_undefined_without_their_stage():
@@ -34,11 +36,16 @@ def test_statistics_equal_yasas_on_the_real_hypnograms(shared):
             named = yasa.Hypnogram([s.replace("unscored", "UNS") for s in hypnogram.stages])
             theirs, moves = named.sleep_statistics(), named.transition_matrix()[0]
         ours = hypnogram.statistics()
-        assert {k: ours[k] for k in same} == pytest.approx(
-            {k: theirs[v] for k, v in same.items()}, abs=1e-3
-        )
+        defined = {k: ours[k] for k in same if ours[k] is not None}
+        assert defined == pytest.approx({k: theirs[same[k]] for k in defined}, abs=1e-3)
+        assert len(defined) >= 12 and "14 hours" in ours["undefined"]["time_in_bed_min"]
+        # Between these lights the time in bed is YASA's, and only unscored epochs leave doubt.
+        ours = hypnogram.statistics(0, 864_000)
+        defined = {k: ours[k] for k in same if ours[k] is not None}
+        assert defined == pytest.approx({k: theirs[same[k]] for k in defined}, abs=1e-3)
+        assert len(defined) >= len(same) - 2
         # YASA counts REM latency from the start of the recording.
-        assert ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
+        assert ours["rem_latency_min"] in (theirs["Lat_REM"] - theirs["SOL"], None)
         for (before, after), count in moves.stack().items():
             key = f"transitions_{before}_{after}".replace("WAKE", "W")
             assert "UNS" in key or ours[key] == count
@@ -48,12 +55,6 @@ def test_the_final_wake_is_a_figure_of_its_own():
     found = sleep_statistics(np.array([0, 0, 2, 0, 2, 0, -1, 0, 0]), 30)
     assert (found["wake_after_sleep_onset_min"], found["final_wake_min"]) == (0.5, 1.5)
     assert sleep_statistics(np.zeros(4, int), 30)["final_wake_min"] is None
-
-
-def night(text):
-    """Such as "W2 N15": a stage's letter, and its minutes. L, N and D are N1, N2 and N3."""
-    bouts = [("?WLNDR".index(bout[0]) - 1, float(bout[1:])) for bout in text.split()]
-    return np.concatenate([np.full(round(2 * minutes), stage) for stage, minutes in bouts])
 
 
 def test_a_night_worked_by_hand():
@@ -108,3 +109,11 @@ def test_the_totals_and_transitions_of_a_night_worked_by_hand():
     moves = {k[12:]: count for k, count in found.items() if k.startswith("transitions") and count}
     changes = dict.fromkeys(("W_N1", "N1_N2", "N2_W", "N3_REM", "REM_W"), 1)
     assert moves == changes | {"W_W": 13, "N1_N1": 1, "N2_N2": 11, "N3_N3": 3, "REM_REM": 1}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_what_cannot_be_known_is_undefined_with_its_reason(case):
+    stages, lights, expected = CASES[case]
+    found = Hypnogram(map(stage_name, night(stages))).statistics(*lights)
+    assert_as_worked(found, found["undefined"], expected)
+    assert set(found["undefined"]) == {key for key, value in found.items() if value is None}

@@ -1,7 +1,12 @@
 import numpy as np
 from scipy.stats import rankdata
 
-from sleepnet.features.summaries import BAND_VALUES, TYPICAL_SPREAD, ranked_summaries
+from sleepnet.features.summaries import (
+    BAND_VALUES,
+    TYPICAL_SPREAD,
+    ranked_summaries,
+    summaries_of_any_length,
+)
 
 
 def epochs(count):
@@ -25,3 +30,10 @@ def test_an_amplifiers_gain_moves_only_the_measured_values():
     change = ranked_summaries(10 * signal, flagged) - ranked_summaries(signal, flagged)
     assert np.allclose(change[:, 1, :BAND_VALUES], 20, atol=0.01)
     assert np.allclose(change[:, [0, 2]], 0, atol=0.01)
+
+
+def test_only_a_whole_night_has_values_that_are_relative_to_it():
+    signal = epochs(600)
+    whole, nap = (summaries_of_any_length(signal, np.arange(600) < bad) for bad in (0, 1))
+    assert np.array_equal(whole, ranked_summaries(signal, np.zeros(600, bool)))
+    assert not nap[:, [0, 2]].any() and np.array_equal(nap[:, 1], whole[:, 1])

@@ -55,7 +55,6 @@ def test_20_second_epochs_are_widened(aligned):
 def test_lengths_without_times(aligned, caplog):
     assert (aligned("N2\n" * 40 + "?\n" * 30, 1200).stages == 2).sum() == 40
     assert not caplog.text
-    assert (aligned("N2\n" * 39, 1200).stages == 2).sum() == 39
-    assert "overlap" in caplog.text
-    with pytest.raises(SleepnetError, match=r"44 epochs.*has 40"):
-        aligned("N2\n" * 44, 1200)
+    assert (aligned("N2\n" * 38, 1200).stages == 2).sum() == 38 and not caplog.text
+    with pytest.raises(SleepnetError, match=r"43 epochs.*has 40"):
+        aligned("N2\n" * 43, 1200)

@@ -153,11 +153,12 @@ def test_a_long_lead_in_is_no_title_and_gives_the_lights(file):
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_lead_in_that_explains_a_difference_in_length_is_named(file, caplog, order):
+def test_a_lead_in_that_explains_a_difference_in_length_is_named(file, order):
     stages = night(0)
     sides = file("\n".join(["?"] * 7 + stages), "long.txt"), file("\n".join(stages), "short.txt")
-    compare(*sides[::order])
-    assert "long.txt begins with 7 more unscored epochs" in caplog.text
+    with pytest.raises(SleepnetError, match=r"long\.txt begins with 7 more unscored epochs"):
+        compare(*sides[::order])
+    assert compare(*sides[::order], offset=210)["accuracy"] == 1
 
 
 def test_codes_are_explained_only_where_they_can_fit_and_an_odd_result_warns(file, caplog):
@@ -218,13 +219,14 @@ def test_long_bouts_are_questioned_beyond_half_a_day(file, lines, bout, is_refus
         assert len(read_hypnogram(path)) == lines
 
 
-def test_a_zurich_file_that_is_cut_or_offset(file, caplog):
-    found = read_hypnogram(file("4\n2 0\n3 r\n3 2 D\n5 e\n0\n")).to_dataframe()
+def test_a_zurich_file_that_is_cut_or_offset(file):
+    with pytest.raises(SleepnetError, match="offset of 4"):
+        read_hypnogram(path := file("4\n2 0\n3 r\n3 2 D\n5 e\n0\n"))
+    found = read_hypnogram(path, offset=20).to_dataframe()
     assert list(zip(found.onset_s, found.stage, strict=True)) == [
         (20, "W"),
         *((t, "N2") for t in (40, 60, 80)),
     ]
-    assert "offset of 4" in caplog.text
     for text, line in (("0\n1 0\n3 r\n", 2), ("0\n4 0\n3 r\n5 e\n", 3)):
         with pytest.raises(SleepnetError, match=f"line {line}: a .vis file"):
             read_hypnogram(file(text, "h.vis"))

@@ -1,12 +1,10 @@
 """Which lights count, where several places give them."""
 
-import datetime as dt
-
 import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
-from sleepnet.hypnograms.lights import in_bed, parse_light, settled_lights
+from sleepnet.hypnograms.lights import parse_light, period_of, settled_periods
 from sleepnet.hypnograms.marks import marked_lights, shifted
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.signals.clock import Clock
@@ -19,8 +17,13 @@ NIGHT = StageSeries("n", np.zeros(960, np.int8), 30, 600.0, Clock(23 * HOUR))
 END = 600 + 8 * HOUR
 
 
+def in_bed(series, off, on):
+    return period_of(series, [(off, "user"), (on, "user")]).seconds
+
+
 def settled(marks, off=None, on=None):
-    found = settled_lights(NIGHT, [(off, "user"), (on, "user")], marks)
+    each = {origin: (pair,) for origin, pair in marks.items()}
+    (found,) = settled_periods(NIGHT, [(off, "user"), (on, "user")], each)
     return *found.seconds, *found.origins
 
 
@@ -45,10 +48,39 @@ def test_lights_that_leave_no_epoch_or_are_no_time_are_refused(off, on):
         in_bed(NIGHT, off, on)
 
 
-@pytest.mark.parametrize(("text", "advice"), [("23.3", "23:30."), ("7", "07:00."), ("0", "")])
-def test_a_number_that_looks_like_an_hour_is_seconds_with_a_warning(caplog, text, advice):
-    assert parse_light(text, "--lights-off") == dt.timedelta(seconds=float(text))
-    assert caplog.text.strip().rpartition(" ")[2] == advice
+@pytest.mark.parametrize(
+    ("text", "advice"), [("23.10", "23:10 or 23s"), ("7", "07:00 or 7s"), (24, "24:00 or 24s")]
+)
+def test_a_number_that_looks_like_an_hour_is_refused(text, advice):
+    with pytest.raises(SleepnetError, match=advice):
+        parse_light(text, "--lights-off")
+    found = [parse_light(own, "").total_seconds() for own in ("23s", "0", "25", "7.5 s")]
+    assert found == [23, 0, 25, 7.5]
+
+
+def test_an_hour_of_light_ends_a_period():
+    def periods(*times):
+        return marked_lights((("Lights off", "Lights on")[n % 2], t) for n, t in enumerate(times))
+
+    assert periods(0, 1200, 4799, 6000) == ((0, 6000),)
+    assert periods(0, 1200, 4800, 6000, 9600) == ((0, 1200), (4800, 6000), (9600, None))
+    assert periods(0, 60, 4800, 9000) == ((4800, 9000),)  # the calibration
+
+
+@pytest.mark.parametrize(
+    ("off", "on", "seconds"),
+    [
+        (None, None, [(600, 1800), (7200, 8400)]),
+        (900, None, [(900, 1800), (7200, 8400)]),
+        (3600, None, [(3600, 8400)]),
+        (None, 8000, [(600, 1800), (7200, 8000)]),
+        (900, 8000, [(900, 8000)]),
+    ],
+)
+def test_a_users_light_among_several_periods(off, on, seconds):
+    marks = {"file": ((600, 1800), (7200, 8400), (END + 9, END + 900))}
+    found = settled_periods(NIGHT, [(off, "user"), (on, "user")], marks)
+    assert [own.seconds for own in found] == seconds
 
 
 def test_the_user_comes_first_and_then_each_place_in_turn(caplog):
@@ -64,6 +96,8 @@ def test_the_user_comes_first_and_then_each_place_in_turn(caplog):
 
 def test_marks_span_the_night_and_move_with_their_hypnogram():
     notes = [("Lights on", 5), ("Lights off", 10), ("Lights on", 50), ("Lights off", 60)]
-    assert marked_lights([*notes, ("Lights on", 90), ("Lights on", 99)]) == (10, 90)
-    assert marked_lights(notes) == (10, None) and marked_lights([("L on", 0.5)]) == (None, 0.5)
-    assert shifted((10, None), 600) == (610, None)
+    assert marked_lights([*notes, ("Lights on", 90), ("Lights on", 99)]) == ((10, 90),)
+    assert marked_lights(notes) == ((10, None),) and marked_lights([("L on", 0.5)]) == (
+        (None, 0.5),
+    )
+    assert shifted(((10, None),), 600) == ((610, None),)

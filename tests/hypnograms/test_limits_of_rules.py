@@ -242,11 +242,10 @@ def test_an_only_column_that_is_in_doubt_is_read_with_a_warning(
 
 
 @pytest.mark.parametrize(("name", "offset"), [("h.vis", "0"), ("h.txt", "12")])
-def test_a_vis_file_lists_changes_and_the_later_of_two_counts(tmp_path, caplog, name, offset):
+def test_a_vis_file_lists_changes_and_the_later_of_two_counts(tmp_path, name, offset):
     (path := tmp_path / name).write_text(f"{offset}\n1 0\n3 1\n3 2\n4 r\n5 e\n9 0")
-    found = read_hypnogram(path)
+    found = read_hypnogram(path, offset=int(offset) or None)
     assert (" ".join(found.stages), found.epoch_seconds) == ("W W N2 REM REM", 20)
-    assert ("offset of 12" in caplog.text) == (offset == "12")
     for text in ("0\n1 0\n3 1\n2 2\n5 e", "0\n1 0"):
         (path := tmp_path / "cut.vis").write_text(text)
         with pytest.raises(SleepnetError, match="lists rising epochs"):

@@ -7,7 +7,7 @@ import edfio
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import lfilter, resample_poly
 from sklearn.metrics import cohen_kappa_score
 
 import sleepnet
@@ -236,3 +236,11 @@ def test_evaluate_gives_every_epoch_a_stage(default, shared, eeg, tmp_path):
     scored = sleepnet.score(tmp_path / "a.edf", default).agreement(reference)
     added = np.subtract(sleepnet.evaluate(default, cohort)["confusion"], scored["confusion"])
     assert scored["left_out"] == added.sum() == 240 and added.min() == 0
+
+
+def test_the_default_reads_50_hz_and_refuses_less(default, eeg, intact, kappa):
+    slow = resample_poly(eeg, 25, 64)
+    assert kappa(sleepnet.score(slow, default, rate=50).stages) >= 0.85
+    assert set(sleepnet.score(slow[60_000:120_000], default, rate=50).stages) == {"W"}
+    with pytest.raises(SleepnetError, match=r"32 Hz, and robust needs 50 Hz.*train"):
+        sleepnet.score(eeg[::4], default, rate=32)

@@ -12,7 +12,7 @@ from sleepnet.features.about import About
 from sleepnet.features.reader import NightReader
 from sleepnet.features.views import VIEWS
 from sleepnet.inference import every_lead
-from sleepnet.inference.every_lead import EveryLeadScorer, TooSlowError
+from sleepnet.inference.every_lead import EveryLeadScorer
 from sleepnet.inference.fixed_channels import AdaptingScorer, FixedChannelScorer
 from sleepnet.inference.scorer import BadSignal
 from sleepnet.nights.night import Lead, Night, ReadingPlan
@@ -85,9 +85,8 @@ def test_an_epoch_is_flagged_if_the_first_lead_of_any_role_is():
     [
         ({"input_offsets": range(20)}, 19, 100, "has 19 epochs, fewer than the 20"),
         ({"input_offsets": range(20)}, 20, 100, None),
-        ({"view": BY_NIGHT}, 239, 100, "under two hours"),
+        ({"view": BY_NIGHT, "about": About(fewest_epochs=40)}, 20, 100, None),
         ({"view": BY_NIGHT}, 240, 100, None),
-        ({"about": About(rates={"eeg": 20})}, 1, 21, "learned from EEG sampled at 20 Hz"),
         ({"about": About(rates={"eeg": 20})}, 1, 20, None),
         ({"about": About(rates={"eeg": 100})}, 1, 256, None),
     ],
@@ -96,6 +95,36 @@ def test_a_night_unlike_the_models_draws_a_warning(caplog, model, epochs, rate, 
     scorer(**model).score(night(lead(2, "." * epochs, rate=rate)))
     found = [message for message in caplog.messages if "implausible" not in message]
     assert [words in message for message in found] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("model", "marks", "rate", "words"),
+    [
+        ({"view": BY_NIGHT}, "." * 239, 100, "119.5 min of usable signal"),
+        ({"view": BY_NIGHT}, "." * 200 + "f" * 99, 100, "100 min of usable signal"),
+        ({"view": BY_NIGHT, "about": About(fewest_epochs=40)}, "." * 19, 100, "needs 10,"),
+        ({}, ".", 64, "sampled at 64 Hz, and this model has learned from 100"),
+        ({"about": About(rates={"eeg": 64})}, ".", 50, "has learned from 64"),
+    ],
+)
+def test_a_night_that_the_model_does_not_suit_is_refused_or_measured(
+    caplog, model, marks, rate, words
+):
+    given = night(lead(2, marks, rate=rate))
+    with pytest.raises(SleepnetError, match=words):
+        scorer(**model).score(given)
+    assert (
+        scorer(**model).score(given, bad=BadSignal.STAGED).stages[0] == 2 and words in caplog.text
+    )
+
+
+@pytest.mark.parametrize(("top", "left"), [(None, 0), ({"eeg": 100}, 1)])
+def test_a_band_that_the_model_never_saw_is_filtered_away(top, left):
+    slow, fast = np.sin(2 * np.pi * np.array([[3], [14]]) * np.arange(9000) / 100)
+    given = night(lead(0, "...", epochs=(slow + fast).reshape(3, -1)))
+    own = scorer(about=About(rates={"eeg": 20}, top_rates=top))
+    (found,) = own._suited(given, given.leads, None, BadSignal.UNSCORED)
+    assert found.epochs[1] == pytest.approx((slow + left * fast)[3000:6000], abs=0.01)
 
 
 def test_an_unknown_unit_is_refused_only_by_a_model_that_needs_true_amplitudes():
@@ -141,11 +170,11 @@ def test_each_scorer_reads_its_own_leads():
     assert [own.band_limited.shape for own in every._leads(eog_alone)] == [(2, 1800)]
 
 
-def test_the_default_model_needs_an_eeg_at_sixty_hertz():
+def test_the_default_model_needs_an_eeg_at_fifty_hertz():
     every = scorer(EveryLeadScorer)
-    assert every._read(recorded(["C4-M1"], 60)).leads[0].rate == 60
-    for given in (recorded(["C4-M1"], 59), night(lead(2, ".", rate=59))):
-        with pytest.raises(TooSlowError, match="sampled at 59 Hz"):
+    assert every._read(recorded(["C4-M1"], 50)).leads[0].rate == 50
+    for given in (recorded(["C4-M1"], 49), night(lead(2, ".", rate=49))):
+        with pytest.raises(SleepnetError, match="sampled at 49 Hz"):
             every.score(given)
 
 
@@ -156,7 +185,8 @@ def test_the_default_model_needs_an_eeg_at_sixty_hertz():
 def test_adapting_needs_two_hours_of_sound_signal(caplog, first, spare, adapts):
     given = night(lead(2, "." * 238 + first), lead(3, "." * 238 + spare))
     own = scorer(AdaptingScorer, adapted_to=None)
-    assert own.score(given).adapted == adapts == ("too little to adapt" not in caplog.text)
+    with nullcontext() if adapts else pytest.raises(SleepnetError, match="too little to adapt"):
+        assert own.score(given).adapted
     assert not own.score(given, adapt=False).adapted
     assert not scorer(AdaptingScorer).score(given).adapted and "cannot adapt" in caplog.text
 

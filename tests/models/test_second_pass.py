@@ -7,11 +7,12 @@ from sleepnet.features import second_pass
 from sleepnet.features.store import EpochStore
 from sleepnet.models import files
 from sleepnet.recipes.catalogue import recipe_for
+from tests.making import store_of
 
 
 @pytest.fixture(scope="module")
 def model():
-    recipe = recipe_for("best", "quick").with_options(members=1, channels=["eeg"])
+    recipe = recipe_for("best", "quick").with_options(members=1, second_pass=0.4, channels=["eeg"])
     return files.create(recipe.network, recipe.options)
 
 
@@ -59,3 +60,11 @@ def test_flagged_epochs_and_short_nights_keep_their_first_pass(model):
         store.flagged[:flagged] = True
         same = (model.revise(store, store.nights[0], first) == first).all(axis=1)
         assert np.array_equal(np.flatnonzero(same), np.arange(kept))
+
+
+@pytest.mark.parametrize("is_trained_on_naps", [True, False])
+def test_a_model_of_naps_never_reads_what_only_a_whole_night_has(model, is_trained_on_naps):
+    whole = np.random.default_rng(0).normal(3, 4, (32, *model.epoch_shape)).astype(np.float32)
+    nap = whole * np.array([0, 1, 0], np.float32)[:, None, None]
+    model.fit_statistics(store_of([32], nap if is_trained_on_naps else whole))
+    assert np.allclose(model(whole[None]), model(nap[None]), atol=1e-5) == is_trained_on_naps

@@ -17,7 +17,9 @@ STAGES = np.array([0, 0, 1, 2, -1, 3, 4, 4]).repeat(30)  # two hours
 
 def picture(reference=None, start=None, stages=STAGES, top_hertz=25):
     shares = np.tile([0.1, 0.2, 0.3, 0.15, 0.25], (len(stages), 1))
-    text = Overview(stages, shares, reference, start, (900, None), b"", "eeg", top_hertz).svg()
+    text = Overview(
+        stages, shares, reference, start, [(900, "Lights off")], b"", "eeg", top_hertz
+    ).svg()
     return ElementTree.fromstring(re.sub(' xmlns="[^"]*"', "", text))
 
 
@@ -98,7 +100,7 @@ def test_the_spectrogram_has_time_across_frequency_upward_and_power_as_lightness
 
 @pytest.mark.parametrize("step", [1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440])
 def test_ticks_take_the_finest_round_step_that_gives_at_most_thirteen(step):
-    overview = Overview(STAGES, None, None, None, (None, None), b"", "eeg", 25)
+    overview = Overview(STAGES, None, None, None, [], b"", "eeg", 25)
     places, times = zip(*overview._ticks(12 * 60 * step), strict=True)
     assert places == pytest.approx(np.arange(13) / 12)
     assert times[1] == f"{step // 60:02}:{step % 60:02}"

@@ -52,9 +52,12 @@ def test_correct_undo_reload_and_save(robust, shared, cli, page, tmp_path):
     assert table.review[table.review != "model"].to_dict() == dict(
         zip(later, ["corrected", "corrected", "confirmed"], strict=False)
     )
-    confusion = np.array(json.loads(cli("compare", scored, reviewed, "--json").out)["confusion"])
+    confusion = np.array(
+        json.loads(cli("compare", scored, reviewed, "--whole-review", "--json").out)["confusion"]
+    )
     assert (confusion.sum(), confusion.sum() - np.trace(confusion)) == (821, 1)
-    assert shown_statistics(page) == sleepnet.read_hypnogram(reviewed).statistics(610, 24_000)
+    values = sleepnet.read_hypnogram(reviewed).statistics(610, 24_000)
+    assert shown_statistics(page) | {"undefined": {}} == values
     command = page.inner_text("#command")
     assert command == "sleepnet report ucddb018.edf --stages ucddb018-reviewed.csv --out final"
     cli("report", night, "--stages", reviewed, "--out", final := tmp_path / "final")
@@ -137,7 +140,7 @@ def test_six_leads_of_noise_fit_the_size_and_a_longer_night_is_refused(
     assert "longer than the 8 hours" in error
 
 
-def test_training_knows_which_epochs_were_reviewed(night, cli, model, tmp_path, caplog):
+def test_training_knows_which_epochs_were_reviewed(night, cli, model, tmp_path):
     statuses = {3: "confirmed", 7: "corrected"}
     lines = [f"{n},{30 * n},N2,{statuses.get(n, 'model')},N2,0.9,v1-0" for n in range(40)]
     header = "epoch,onset_s,stage,review,model_stage,confidence,review_id"
@@ -145,7 +148,6 @@ def test_training_knows_which_epochs_were_reviewed(night, cli, model, tmp_path, 
     cli("score", night, "--model", model, "--out", tmp_path)
 
     def stages(hypnogram, cell="", **options):
-        caplog.clear()
         listing = tmp_path / "cohort.csv"
         listing.write_text(
             f"recording,hypnogram,subject,reviewed_only\n{night},{hypnogram},a,{cell}"
@@ -153,12 +155,14 @@ def test_training_knows_which_epochs_were_reviewed(night, cli, model, tmp_path, 
         reading = ReadingOptions(hypnogram=HypnogramOptions(**options))
         return cohort(listing, None, reading).nights[0].load(["eeg"]).stages
 
-    assert set(stages("reviewed.csv")) == {2} and "38 of its stages are a model's" in caplog.text
+    with pytest.raises(SleepnetError, match=r"38 of its stages are a model's.*whole_review"):
+        stages("reviewed.csv")
+    assert set(stages("reviewed.csv", whole_review=True)) == {2}
     for options in ({"reviewed_only": True}, {"cell": "yes"}):
         assert np.flatnonzero(stages("reviewed.csv", **options) >= 0).tolist() == [3, 7]
-        assert "a model's" not in caplog.text
-    stages("night.csv", "no", reviewed_only=True)
-    assert "40 of its stages are a model's" in caplog.text
+    for name in ("night.csv", "night-hypnogram.edf"):
+        with pytest.raises(SleepnetError, match="40 of its stages are a model's"):
+            stages(name, "no", reviewed_only=True)
     table = pd.read_csv(tmp_path / "reviewed.csv")
     table.drop(columns="review").to_csv(tmp_path / "dropped.csv", index=False)
     table.assign(review="").to_csv(tmp_path / "emptied.csv", index=False)

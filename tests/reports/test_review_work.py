@@ -147,4 +147,4 @@ def test_moving_about_leads_and_the_queue(pages, page):
     open_review(page, pages["c"])
     time = page.evaluate("clockTime(night, 33)")
     press(page, "g", *time, "Enter")
-    assert epoch(page) == 33 and page.evaluate("queue.lights") == [10, None]
+    assert epoch(page) == 33 and page.evaluate("queue.lights.map(own => own.epoch)") == [10]

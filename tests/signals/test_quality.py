@@ -78,8 +78,9 @@ def test_real_nights_draw_none_of_these_warnings(shared, caplog):
     model = sleepnet.load_model(shared / "authors-checkpoints/1chan_eeg")
     telemetry = sorted(shared.glob("telemetry-20hz/*.edf"))
     recordings = [path for path in telemetry if "ypno" not in path.name]
-    for path in [shared / "ucddb/ucddb018.edf", recordings[0]]:
-        sleepnet.score(path, model)
+    sleepnet.score(shared / "ucddb/ucddb018.edf", model)
+    with pytest.raises(sleepnet.SleepnetError, match="sampled at 20 Hz"):
+        sleepnet.score(recordings[0], model)
     for path in [
         *recordings,
         *(shared / f"vendor-files/{n}" for n in ("nox-a1.edf", "short-psg.bdf")),

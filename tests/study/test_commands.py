@@ -262,7 +262,8 @@ def write_review(path, night):
 def test_the_final_report_of_a_review(score, cli, tmp_path, out):
     night, other = write_night(tmp_path / "a.edf"), write_night(tmp_path / "b.edf", 1)
     review = write_review(tmp_path / "a-reviewed.csv", night)
-    assert "20 of its stages are a model's" in score(night, "--reference", review).err
+    assert "20 of its stages are a model's" in score(night, "--reference", review, code=2).err
+    assert "unreviewed stages" in score(night, "--reference", review, "--whole-review").err
     compared = sleepnet.compare(out / "a.csv", review, reviewed_only=True)
     assert compared["epochs"] == 4
     cli("report", night, "--stages", tmp_path, "--out", out)

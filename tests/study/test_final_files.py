@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 
 from sleepnet.datasets.cohort import ReadingOptions
+from sleepnet.datasets.night_inputs import NightInputs
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.hypnograms.series import Review, StageSeries
 from sleepnet.signals.clock import Clock
 from sleepnet.signals.recording import open_recording
 from sleepnet.study.final_files import _over, final_files
-from sleepnet.study.jobs import Job, NightInputs, StudyOptions
+from sleepnet.study.jobs import Job, StudyOptions, lines_of_periods
 from tests.making import slow_noise, write_raw_edf
 
 STATUSES = np.array(["confirmed", "model", "corrected", "model"])
@@ -42,7 +43,7 @@ def test_the_stages_keep_their_grid_over_the_whole_recording(
 
 @pytest.mark.parametrize(
     ("lights", "is_saved", "seconds"),
-    [((None, None), True, (40, 160)), ((25, 190), False, (25, 190))],
+    [((None, None), True, (40, 130)), ((25, 190), False, (25, 190))],
 )
 def test_the_line_and_the_table_of_a_review(tmp_path, lights, is_saved, seconds):
     path = write_raw_edf(tmp_path / "a.edf", [("C4-M1", slow_noise(210))])
@@ -53,7 +54,10 @@ def test_the_line_and_the_table_of_a_review(tmp_path, lights, is_saved, seconds)
         ReadingOptions(),
         [(own, "me") for own in lights],
     )
-    line, writers = final_files(job, NightInputs(open_recording(path), given(40, is_saved), {}), [])
+    line, writers = final_files(
+        job, NightInputs(open_recording(path), given(40, is_saved), None), []
+    )
+    (line,) = lines_of_periods(line)
     assert (line["lights_off_s"], line["lights_on_s"], line["epochs"]) == (*seconds, 6)
     counts = [line.get(f"{status}_epochs") for status in ("confirmed", "corrected", "model")]
     assert counts == ([1, 1, 4] if is_saved else [None] * 3) and line["start"] == "23:00:00"

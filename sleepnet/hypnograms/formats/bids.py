@@ -27,4 +27,4 @@ def lights_in_events(path: Path) -> Marks:
         (column,), rows = found or ([0], [])
         timed = ((row.cells, parse_number(row.cell(column))) for row in rows)
         return marked_lights((c, time) for cells, time in timed if time is not None for c in cells)
-    return None, None
+    return ()

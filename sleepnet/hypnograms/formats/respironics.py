@@ -1,5 +1,6 @@
 """Philips Respironics RML. It lists changes of stage, by the user and by the program."""
 
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -9,7 +10,7 @@ from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import to_series
 from sleepnet.hypnograms.entry import Entry
 from sleepnet.hypnograms.labels import is_stage_name
-from sleepnet.hypnograms.series import StageSeries
+from sleepnet.hypnograms.series import Review, StageSeries
 from sleepnet.signals.clock import DAY, Clock, parse_clock
 from sleepnet.stages import EPOCH_SECONDS
 from sleepnet.text import parse_number
@@ -19,7 +20,7 @@ def read(root: Element, document: Document) -> StageSeries | None:
     if root.find(".//StagingData") is None:
         return None
     stages = _stages(root, "UserStaging")
-    if not stages and (stages := _stages(root, "MachineStaging")):
+    if is_a_programs := not stages and (stages := _stages(root, "MachineStaging")):
         log.warning(f"{document.path}: holds only the program's own stages, and no person's.")
     onsets = [parse_number(stage.get("Start", "")) for stage in stages]
     if None in onsets:
@@ -32,7 +33,10 @@ def read(root: Element, document: Document) -> StageSeries | None:
         Entry(label, f"at {onset:g} s", onset, stop - onset)
         for (onset, label), stop in zip(marks, ends, strict=False)
     ]
-    return to_series(entries, document.source, None, origin=origin)
+    series = to_series(entries, document.source, None, origin=origin)
+    return replace(
+        series, review=Review.of_a_program(len(series.stages)) if is_a_programs else None
+    )
 
 
 def _stages(root: Element, whose: str) -> list[Element]:

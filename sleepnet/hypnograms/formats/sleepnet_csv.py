@@ -14,7 +14,6 @@ from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.formats.table import read_table
 from sleepnet.hypnograms.labels import named_stage
 from sleepnet.hypnograms.marks import shifted
-from sleepnet.hypnograms.reviews import only_reviewed
 from sleepnet.hypnograms.series import CONFIRMED, CORRECTED, MODEL, STATUSES, Review, StageSeries
 from sleepnet.hypnograms.times import numbers
 from sleepnet.signals.clock import Clock
@@ -89,15 +88,18 @@ def _series(document: Document, statuses: Sequence[str], *, is_saved: bool) -> S
     own, confidence = np.full(len(series.stages), MODEL, object), np.zeros(len(series.stages))
     own[epochs] = statuses
     confidence[epochs] = [parse_number(cell) or 0.0 for cell in _cells(document, "confidence")]
-    off, on = (parse_number(_one(document, f"lights {state} s")) for state in ("off", "on"))
+    cells = dict.fromkeys(
+        zip(*(_cells(document, f"lights {s} s") for s in ("off", "on")), strict=True)
+    )
+    lights = tuple((parse_number(off), parse_number(on)) for off, on in cells if off or on)
     start = _start(_one(document, "recording start"))
     series = replace(
         series,
         clock=start.later(series.offset or 0.0) if start else None,
-        lights=shifted((off, on), -(series.offset or 0.0)),
+        lights=shifted(lights, -(series.offset or 0.0)),
         review=Review(own, confidence, is_saved, _recording(document)),
     )
-    return only_reviewed(series) if document.options.reviewed_only else series
+    return series
 
 
 def _one(document: Document, heading: str) -> str:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.document import Document
 from sleepnet.hypnograms.entries import to_series
 from sleepnet.hypnograms.entry import Entry
@@ -36,9 +36,10 @@ def read(document: Document) -> StageSeries | None:
         changes.append((int(found[1]) + is_last, found[2], f"line {line.line}"))
         if is_last:
             break
-    if offset.strip("-0."):
-        log.warning(
-            f"{document.path}: its offset of {offset} has no known unit, and is not applied."
+    if offset.strip("-0.") and document.options.offset is None:
+        raise SleepnetError(
+            f"{document.path}: its offset of {offset} has no known unit. Give --offset the seconds "
+            "from the recording's start to its first epoch."
         )
     entries = [
         Entry(label, place, _SECONDS * (epoch - 1), _SECONDS * (stop - epoch))
@@ -46,4 +47,5 @@ def read(document: Document) -> StageSeries | None:
         if stop > epoch
     ]
     options = replace(document.options, epoch_seconds=_SECONDS)
-    return to_series(entries, document.source, options.codes("rk"), options)
+    series = to_series(entries, document.source, options.codes("rk"), options)
+    return replace(series, offset=None) if offset.strip("-0.") else series

@@ -24,7 +24,7 @@ function toCsv(review) {
     review.confidence[epoch] ?? "",
     night.id,
     night.startCell,
-    ...night.lights,
+    ...periodAt(night, epoch).lights,
   ]);
   return [[...COLUMNS, ...NIGHT_COLUMNS], ...rows].map((cells) => `${cells.join(",")}\n`).join("");
 }

@@ -46,10 +46,11 @@ function drawOverview(canvas, review, queue, chosen) {
     write(pen, time, MARGIN + epoch * step + 3, ROWS.axis + 8);
   }
   if (night.start === null) write(pen, "Elapsed time", MARGIN - 6, ROWS.axis + 10, "right");
-  for (const [at, text] of ["Lights off", "Lights on"].entries()) {
-    if (queue.lights[at] === null) continue;
-    const x = MARGIN + night.inBed[at] * step - at;
+  for (const { epoch, edge, name: text } of queue.lights) {
+    const at = edge - epoch;
+    const x = MARGIN + edge * step - at;
     box(pen, "#111", x, 0, 1, ROWS.axis);
+    if (night.periods.length > 1) continue; // the names would run into each other
     write(pen, text, x + (at ? -3 : 4), level(3), at ? "right" : "left", "#111");
   }
   const [first, last] = chosen;

@@ -40,17 +40,25 @@ function showEpoch(review, queue) {
       "Flat, clipped or out of proportion",
       flagged.filter((own) => !failed.includes(own)),
     ),
-    ["Lights off.", "Lights on."][queue.lights.indexOf(epoch)],
+    ...queue.lights.filter((light) => light.epoch === epoch).map((light) => `${light.name}.`),
   ];
   part("flags").textContent = notes.filter(Boolean).join(" ");
 }
 
-function showStatistics({ night, stages }) {
-  const values = { ...sleepStatistics(stages.slice(...night.inBed)), ...sleepTimes(night, stages) };
+function showStatistics({ night, stages, state }) {
+  const period = periodAt(night, state.epoch);
+  const { values, reasons } = periodStatistics(night, stages, period);
+  const count = night.periods.length;
+  part("period").textContent =
+    count > 1 ? `Period ${night.periods.indexOf(period) + 1} of ${count}` : "";
+  const distinct = [...new Set(Object.values(reasons))];
+  const mark = (reason) => "*".repeat(distinct.indexOf(reason) + 1);
+  part("reasons").textContent = distinct.map((reason) => `${mark(reason)} ${reason}`).join("; ");
   const shown = (key) => {
     const cell = element("td");
     if (key in values) {
-      cell.textContent = statisticText(key, values[key]);
+      cell.textContent = `${statisticText(key, values[key])}${mark(reasons[key])}`;
+      cell.title = reasons[key] ?? "";
       Object.assign(cell.dataset, { key, value: JSON.stringify(values[key]) });
     }
     return cell;

@@ -11,9 +11,13 @@ class Queue {
     const ends = stretches.flatMap((epochs) =>
       [...epochs].filter((epoch) => !epochs.has(epoch - 1) || !epochs.has(epoch + 1)),
     );
-    const [first, stop] = night.inBed;
-    this.lights = [first, stop - 1].map((epoch, at) => (night.lights[at] === null ? null : epoch));
-    this.landmarks = [...ends, ...this.lights.filter((epoch) => epoch !== null)];
+    this.lights = night.periods
+      .flatMap(({ inBed: [first, stop], lights }) => [
+        { epoch: first, edge: first, name: "Lights off", seconds: lights[0] },
+        { epoch: stop - 1, edge: stop, name: "Lights on", seconds: lights[1] },
+      ])
+      .filter((light) => light.seconds !== null);
+    this.landmarks = [...ends, ...this.lights.map((light) => light.epoch)];
   }
 
   /** Where the reference has another stage than the page shows now. */

@@ -24,14 +24,3 @@ function epochNamed(night, text, near) {
     .filter(isInside)
     .sort((a, b) => Math.abs(a - near) - Math.abs(b - near))[0];
 }
-
-function sleepTimes(night, stages) {
-  const [from, to] = night.inBed;
-  const inBed = stages.slice(from, to);
-  const isKnown = night.start !== null && inBed.some(isAsleep);
-  const time = (epoch) => (isKnown ? clockTime(night, from + epoch) : null);
-  return {
-    sleep_onset_time: time(inBed.findIndex(isAsleep)),
-    final_waking_time: time(inBed.findLastIndex(isAsleep) + 1),
-  };
-}
