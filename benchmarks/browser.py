@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-_FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
 
 
 def chromium_path() -> str | None:
@@ -18,7 +18,7 @@ def chromium_path() -> str | None:
 def chromium() -> Iterator[Browser]:
     with (
         sync_playwright() as driver,
-        driver.chromium.launch(executable_path=chromium_path(), args=_FLAGS) as browser,
+        driver.chromium.launch(executable_path=chromium_path(), args=FLAGS) as browser,
     ):
         yield browser
 

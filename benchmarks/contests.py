@@ -164,13 +164,23 @@ def seq_score(dataset: Dataset) -> Contest:
     return lambda: model.predict(data, verbose=0), lambda: predictor.probabilities(night), 1
 
 
+def another_night(night: Path, copy: Path, number: int) -> Path:
+    """A copy with another start, since sleepnet counts the same recording only once."""
+    content = bytearray(night.read_bytes())
+    content[176:184] = f"22.{number // 60:02}.{number % 60:02}".encode()
+    copy.write_bytes(content)
+    return copy
+
+
 def score_vs_yasa(shared: Path, folder: Path, copies: int = 1) -> Contest | None:
     """Whole processes. The round that warms up fetches the default model, from `shared`."""
     night = shared / "ucddb" / "ucddb018.edf"
     if not night.exists():
         return None
     folder.mkdir()
-    nights = [shutil.copyfile(night, folder / f"night{number}.edf") for number in range(copies)]
+    nights = [
+        another_night(night, folder / f"night{number}.edf", number) for number in range(copies)
+    ]
     ours = [sys.executable, "-m", "sleepnet", "score", *nights, "--out", folder / "scored"]
     theirs = [sys.executable, Path(__file__).with_name("yasa_score.py"), *nights]
     environment = os.environ | {"SLEEPNET_ROBUST_URL": str(shared / "robustsleepnet")}

@@ -1,7 +1,6 @@
 """Atomic writes, locks, checksums and the cache folder."""
 
 import errno
-import glob
 import hashlib
 import json
 import os
@@ -10,6 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ def atomic(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{path.name}.partial-{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned(path)
+        _remove_abandoned(path.parent.absolute(), int(time.time() // _ABANDONED_SECONDS))
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())  # a full disk may show only here
@@ -49,9 +49,10 @@ def atomic(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def _remove_abandoned(path: Path) -> None:
-    """Clear what a killed writer left, sparing a writer that is still at work."""
-    for leftover in path.parent.glob(f".{glob.escape(path.name)}.partial-*"):
+@lru_cache(maxsize=256)
+def _remove_abandoned(folder: Path, hour: int) -> None:
+    """Clear what a killed writer left, sparing one that is still at work. It looks once an hour."""
+    for leftover in folder.glob(".*.partial-????????*"):
         with suppress(OSError):
             if time.time() - leftover.stat().st_mtime > _ABANDONED_SECONDS:
                 leftover.unlink()
@@ -113,9 +114,13 @@ def git_blob_sha1(path: Path) -> str:
 
 
 def remembered(checksum_of: Callable[[Path], str], path: Path) -> str:
-    """The checksum of a source file, computed again only after the file was touched."""
+    """The checksum of a source file, computed again only after the file was touched.
+
+    A file in a folder that was moved has not been touched.
+    """
     status = path.stat()
-    state = [str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+    which = [status.st_dev, status.st_ino] if status.st_ino else os.path.realpath(path)
+    state = [which, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
     note = cache_folder() / "checksums" / f"{fingerprint(state)}.{checksum_of.__name__}"
     with suppress(OSError, UnicodeError):
         if len(known := note.read_text()) in (40, 64):
@@ -151,6 +156,16 @@ def begins_with(path: Path, mark: str) -> bool:
     """Whether the mark stands near the start of the file."""
     with path.open("rb") as file:
         return mark.encode() in file.read(400)
+
+
+def require_replaceable(path: Path, *marks: str) -> None:
+    """Only a file that sleepnet wrote is replaced. One of the `marks` stands near its start."""
+    if path.is_file() and path.stat().st_size and not any(begins_with(path, own) for own in marks):
+        raise not_ours(path)
+
+
+def not_ours(path: Path) -> SleepnetError:
+    return SleepnetError(f"{path}: exists and is not sleepnet's. Move it, or choose another name.")
 
 
 def check_format(found: object, known: int, path: Path) -> None:

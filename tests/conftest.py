@@ -215,3 +215,21 @@ def three_subjects(shared, tmp_path_factory):
         channels = [("EEG Fpz-Cz", samples), ("EOG horizontal", samples[::-1])]
         write_raw_edf(folder / f"{night}E0-PSG.edf", channels, 20, seconds=30)
     return folder
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium that may log no error, and ask for nothing but its own file."""
+    from benchmarks.browser import chromium, chromium_path, laptop_page
+
+    if not chromium_path():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+    with chromium() as browser:
+        page, errors, asked = laptop_page(browser), [], []
+        page.set_default_timeout(20_000)
+        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", lambda request: asked.append((request.resource_type, request.url[:5])))
+        yield page
+    assert errors == []
+    assert set(asked) - {("image", "data:")} == {("document", "file:")}

@@ -9,7 +9,7 @@ from sleepnet.api.arguments import OptionValue, PathLike, as_list, as_path
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.metrics import agreement_of
 from sleepnet.evaluation.statistics import statistics_of
-from sleepnet.files import begins_with
+from sleepnet.files import require_replaceable
 from sleepnet.hypnograms.formats.edf_annotations import WRITER, write_edf_hypnogram
 from sleepnet.hypnograms.labels import named_stage
 from sleepnet.hypnograms.lights import Light, settled_periods
@@ -112,8 +112,7 @@ class Hypnogram:
     def write_edf(self, path: PathLike) -> None:
         """As EDF+ annotations, with the recording's start. Only sleepnet's own file is replaced."""
         file, series = as_path("path", path), self._series
-        if file.is_file() and file.stat().st_size and not begins_with(file, WRITER):
-            raise SleepnetError(f"{file}: exists and is not sleepnet's. Choose another name.")
+        require_replaceable(file, WRITER)
         if series.review and series.review.is_saved and not series.clock:
             log.warning(
                 f"{series.source}: does not hold the recording's start, so {file.name} has no date "

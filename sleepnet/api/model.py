@@ -1,7 +1,10 @@
 """Load a trained model and score nights with it."""
 
+import mmap
 import os
+import zipfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +14,7 @@ from sleepnet.api.arguments import Labels, PathLike, as_labels, as_list, as_path
 from sleepnet.api.hypnogram import Hypnogram
 from sleepnet.api.nights import Signals, as_recording
 from sleepnet.errors import SleepnetError, tell
-from sleepnet.files import make_folder
+from sleepnet.files import make_folder, not_ours
 from sleepnet.inference.scorer import BadSignal
 from sleepnet.inference.scorers import open_scorer, with_imports
 from sleepnet.nights.night import Night, ReadingPlan
@@ -82,7 +85,25 @@ ModelLike: TypeAlias = "Model | Stager | PathLike | None"
 def model_file(name: str, path: PathLike, suffix: str = ".keras") -> Path:
     if (file := as_path(name, path)).suffix != suffix or file.is_dir():
         raise SleepnetError(f"--{name} {path}: give a file name that ends in {suffix}.")
+    if file.is_file() and file.stat().st_size and not _is_our_model(file):
+        raise not_ours(file)
     return file
+
+
+def _is_our_model(file: Path) -> bool:
+    if not zipfile.is_zipfile(file):
+        with (
+            file.open("rb") as opened,
+            mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as content,
+        ):
+            return content.rfind(b"sleepnet_sha256") >= 0
+    with (
+        suppress(KeyError, zipfile.BadZipFile),
+        zipfile.ZipFile(file) as archive,
+        archive.open("config.json") as config,
+    ):
+        return b'"module": "sleepnet.' in config.read(200)
+    return False
 
 
 def trained_model(path: Path, classes: Mapping[str, Any], out: PathLike | None) -> Model:

@@ -22,8 +22,9 @@ from sleepnet.files import fingerprint
 from sleepnet.hypnograms.lights import Light, parse_light
 from sleepnet.inference.scorers import with_imports
 from sleepnet.pretrained.catalogue import model_identity
-from sleepnet.study.folder import FAILED, SummaryLine
 from sleepnet.study.jobs import StudyOptions, lines_of_periods
+from sleepnet.study.record import FAILED, SummaryLine
+from sleepnet.study.settings import NightSettings
 from sleepnet.study.study import Study
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ def score_study(
     adapt: bool = True,
     keep_bad_signal: bool = False,
     imports: Sequence[str] = (),
+    dates: bool = False,
+    afresh: bool = False,
     lights_off: Light = None,
     lights_on: Light = None,
     jobs: int | None = None,
@@ -51,7 +54,7 @@ def score_study(
     """
     asked: dict[str, Any] = {"review": review, "adapt": adapt, "keep_bad_signal": keep_bad_signal}
     asked |= {"lights_off": lights_off, "lights_on": lights_on, "jobs": jobs, "model": model}
-    asked["imports"] = as_list(imports)
+    asked |= {"imports": as_list(imports), "dates": dates, "afresh": afresh}
     return _summary(run_study(nights, out, optional_path("reference", reference), reading, **asked))
 
 
@@ -60,13 +63,22 @@ def report_study(
     *,
     out: PathLike,
     stages: PathLike | None = None,
+    scored: PathLike | None = None,
+    dates: bool = False,
+    afresh: bool = False,
     lights_off: Light = None,
     lights_on: Light = None,
     jobs: int | None = None,
     **reading: Labels | OptionValue,
 ) -> "pd.DataFrame":
     """Do what `sleepnet report` does, and return the summary, as `score_study` does."""
-    asked = {"lights_off": lights_off, "lights_on": lights_on, "jobs": jobs, "is_final": True}
+    asked: dict[str, Any] = {"lights_off": lights_off, "lights_on": lights_on, "jobs": jobs}
+    asked |= {
+        "scored": optional_path("scored", scored),
+        "dates": dates,
+        "afresh": afresh,
+        "is_final": True,
+    }
     return _summary(run_study(nights, out, optional_path("stages", stages), reading, **asked))
 
 
@@ -85,24 +97,25 @@ def run_study(
         asked |= {"model": model, "model_id": fingerprint([weights, code]) if code else weights}
     off, on = (parse_light(asked.pop(f"lights_{s}"), f"--lights-{s}") for s in ("off", "on"))
     jobs = cores() if (jobs := asked.pop("jobs")) is None else whole_number("jobs", jobs, 1)
-    options = StudyOptions(as_reading(**reading), (off, on), hypnograms, **asked)
+    options = StudyOptions(NightSettings.of(as_reading(**reading), (off, on)), hypnograms, **asked)
     if not (paths := [as_path("nights", path) for path in as_list(nights)]):
         raise SleepnetError("nights: is empty. Give files, folders or a table of nights.")
     study = Study(found := find_nights(paths), options, as_path("out", out))
     for line in study.run(jobs):
-        _announce(line, study.folder.path / line["night"], options.review)
-    if study.has_summary and found[0].path != paths[-1]:
-        tell(f"Summary: {study.folder.summary}")
+        _announce(line, study.folder.path / line["night"])
+    if study.summary.is_written and study.summary.rows and found[0].path != paths[-1]:
+        tell(f"Summary: {study.summary.path}")
+        tell(f"All nights: {study.summary.index}")
     return study
 
 
-def _announce(line: SummaryLine, stem: Path, has_review: bool) -> None:
+def _announce(line: SummaryLine, stem: Path) -> None:
     if line["status"] == FAILED:
         return log.error(line["error"])
     name = line["night"]
     sleep = sum(float(own["total_sleep_time_min"]) for own in lines_of_periods(line))
     tell(f"{name}: {line['epochs']:,} epochs, {sleep:g} min of sleep. Report: {stem}.html")
-    if has_review:
+    if line["has_page"]:
         tell(f"{name}: review it in {stem}-review.html")
     if "kappa" in line:
         tell(f"{name}: {agreement_line(line)}")
@@ -111,6 +124,6 @@ def _announce(line: SummaryLine, stem: Path, has_review: bool) -> None:
 def _summary(study: Study) -> "pd.DataFrame":
     import pandas as pd
 
-    if study.errors and not study.rows:
+    if study.errors and not study.summary.rows:
         raise SleepnetError("\n".join(study.errors))
-    return pd.DataFrame(study.rows)
+    return pd.DataFrame(study.summary.rows)

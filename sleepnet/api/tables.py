@@ -8,13 +8,15 @@ from sleepnet.api.arguments import PathLike, as_list, as_path, one_of
 from sleepnet.api.results import AnyResult, as_result
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import HEADLINE
-from sleepnet.files import write_text
+from sleepnet.files import require_replaceable, write_text
 from sleepnet.reports.latex import latex
 from sleepnet.reports.systems_table import systems_table
 from sleepnet.reports.tables import Table, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MARKS = ("## Agreement on ", "system,parameters,", r"\caption{Agreement on ")
 
 
 class ResultTable:
@@ -34,7 +36,8 @@ class ResultTable:
 
     def save(self, path: PathLike) -> None:
         """The name ends in .md, .csv or .tex."""
-        if (suffix := (file := _table_file("path", path)).suffix.lower()) == ".csv":
+        require_replaceable(file := _table_file("path", path), *_MARKS)
+        if (suffix := file.suffix.lower()) == ".csv":
             write_csv(file, self._table.records)
         else:
             write_text(file, latex(self._table) if suffix == ".tex" else repr(self))

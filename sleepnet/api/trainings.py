@@ -30,7 +30,7 @@ from sleepnet.inference.overlap import Allowance
 from sleepnet.inference.scorers import with_imports
 from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe import AUTHORS
-from sleepnet.reports.validation import require_room
+from sleepnet.reports.result_folder import require_room
 from sleepnet.runs.run import MODEL_FILE
 from sleepnet.stages import weights_by_stage
 from sleepnet.workflows.evaluation import evaluation
@@ -185,7 +185,7 @@ def evaluate(
         raise SleepnetError("--folds only says how to count --only-folds. Give both, or neither.")
     if out is not None:
         make_folder(as_path("out", out))
-        require_room(as_path("out", out))
+        require_room(as_path("out", out), has_page=True)
     if predictions is not None and not hasattr(predictions, "to_csv"):
         predictions = as_path("predictions", predictions)
     numbers, allowance = (

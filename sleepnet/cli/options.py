@@ -130,6 +130,10 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=at_least(1), metavar="N", help="nights side by side; default: cores"
     )
+    parser.add_argument("--dates", action="store_true", help="put calendar dates in the summary")
+    parser.add_argument(
+        "--afresh", action="store_true", help="forget what earlier commands set for these nights"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     add_reading_options(parser)
 

@@ -11,7 +11,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--stages",
         type=Path,
         metavar="HYPNOGRAM",
-        help="for a batch, a folder of them named like the nights; a cohort lists its own",
+        help="or a folder of saved reviews, or of hypnograms named like the nights",
+    )
+    parser.add_argument(
+        "--scored", type=Path, metavar="DIR", help="the results of `score`, for unreviewed nights"
     )
     shared.add_study_options(parser)
 
@@ -19,6 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from sleepnet.api.studies import run_study
 
-    given = shared.named(options, "nights out lights_off lights_on jobs")
+    given = shared.named(options, "nights out lights_off lights_on jobs scored dates afresh")
     given |= {"hypnograms": options.stages, "reading": shared.reading(options)}
     return 2 if run_study(is_final=True, **given).errors else 0

@@ -37,5 +37,6 @@ def run(options: argparse.Namespace) -> int:
     from sleepnet.api.studies import run_study
 
     names = "nights out model review adapt keep_bad_signal lights_off lights_on jobs imports"
+    names += " dates afresh"
     given, reading = shared.named(options, names), shared.reading(options)
     return 2 if run_study(hypnograms=options.reference, reading=reading, **given).errors else 0

@@ -150,7 +150,7 @@ class OwnRun(Run):
         about, identity = model.about, self.recipe.identity()
         about.training = {key: v for key, v in identity.items() if key not in ("options", "bank")}
         about.note_nights(train.nights + validation.nights)
-        tested = {night.identity for night in dataset.nights_of(fold.test)}
+        tested = {own for night in dataset.nights_of(fold.test) for own in night.identities}
         unseen, began = tested - set(about.learned_from), time.monotonic()
         returned = self.code.fit(model, train, validation if fold.validation else None)
         if getattr(returned, "about", about) is not about:

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.datasets.dataset import Dataset, DatasetNight, Timeline, identity_of
+from sleepnet.datasets.names import name_nights
 from sleepnet.datasets.night_inputs import NightInputs, given_lights, placed_stages, recording_of
 from sleepnet.datasets.night_table import NightFiles, leads_in, read_nights
 from sleepnet.errors import SleepnetError
-from sleepnet.files import fingerprint, remembered_sha256
+from sleepnet.files import fingerprint
 from sleepnet.hypnograms.alignment import labelled_windows
 from sleepnet.hypnograms.lights import GivenLights
 from sleepnet.hypnograms.options import HypnogramOptions
@@ -24,6 +25,7 @@ from sleepnet.nights.cutting import Conditioning, cut_night
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Derivation, Requested, choose_all, require_one_each
 from sleepnet.signals.edf_header import read_header
+from sleepnet.signals.identity import identity_of_file
 from sleepnet.signals.trace import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES
 from sleepnet.text import option_words
@@ -79,10 +81,8 @@ def cohort_of(
 ) -> Dataset:
     """`source` is the table or the folder that the rows come from."""
     unreviewed: list[str] = []
-    nights, problems, stems = [], [], Counter(row.path.stem for row in rows)
-    for row in rows:
-        stem = row.path.stem
-        own = row.given_name or (stem if stems[stem] == 1 else f"{stem}-line{row.line}")
+    nights, problems = [], []
+    for own, row in name_nights(rows, {}).items():
         try:
             nights.append(_source(own, row, roles, options.with_cells(row.cells), unreviewed))
         except SleepnetError as error:
@@ -92,12 +92,13 @@ def cohort_of(
         raise SleepnetError("\n".join([f"{source}: some files cannot be used.", *problems]))
     seen: dict[str, NightFiles] = {}
     for row in (part for night in rows for part in (night, *night.more)):
-        first = seen.setdefault(remembered_sha256(row.path), row)
+        first = seen.setdefault(identity_of_file(row.path).night, row)
         if row.line and first is not row:
             raise SleepnetError(
                 f"{source}: lines {first.line} and {row.line} list the same recording twice "
                 f"({first.path.name}, {row.path.name}). Remove one."
             )
+    nights.sort(key=lambda night: night.name)  # so that the order of the rows changes no result
     simulated = any(read_header(row.path).simulated for row in rows)
     has_subjects = all("subject" in row.cells for row in rows if row.table)
     remark = UNREVIEWED_TRUTH if unreviewed else ""
@@ -154,7 +155,7 @@ def _source(
         raise SleepnetError("\n".join(dict.fromkeys(problems)))
     assert recording
     unreviewed += [name] if series.unreviewed else []
-    offset, checksum = series.offset or 0.0, row.checksums()[0]
+    offset, checksum = series.offset or 0.0, row.file_checksum()
     content = [checksum, options.unit]
     content += [fingerprint([series.stages.tolist(), series.epoch_seconds, offset])]
     content += [] if options.has_units else ["no units"]
@@ -174,6 +175,7 @@ def _source(
         named_leads=options.labels,
         epoch_seconds=series.epoch_seconds,
         identity=identity_of(checksum),
+        signal=row.identity().night,
         timeline=partial(_timeline, row, series, lights),
     )
 

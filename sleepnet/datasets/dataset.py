@@ -41,6 +41,7 @@ class DatasetNight:
             them.
         named_leads: the labels that the user gave for that choice.
         identity: the same for every copy of the recording, however it is named or read.
+        signal: the same even for a copy with another patient in its header.
         epoch_seconds: those of its hypnogram, whose epochs are widened to 30 s.
         timeline: where its epochs and its lights lie in time, unless a protocol has cut it.
     """
@@ -55,8 +56,13 @@ class DatasetNight:
     plan: Callable[[], ReadingPlan] | None = field(default=None, compare=False, repr=False)
     named_leads: Requested = field(default_factory=dict)
     identity: str = ""
+    signal: str = ""
     epoch_seconds: int = 30
     timeline: Callable[[], Timeline] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def identities(self) -> set[str]:
+        return {self.identity, *self.signal.split("+")} - {""}
 
 
 def identity_of(sha256: str) -> str:

@@ -2,20 +2,19 @@
 
 import os
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.datasets.night_table import BIDS_NAME, NightFiles, NoHeaderError, read_nights
-from sleepnet.errors import SleepnetError, log
+from sleepnet.errors import SleepnetError, log, silenced
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.other_formats import refuse_other_recording
 
 _RECORDINGS = (".edf", ".bdf", ".rec")
 _TABLES = (".csv", ".tsv", ".xlsx")
 _HYPNOGRAMS = (*_TABLES, ".txt", ".xml", ".rml", ".json", ".hyp", ".annot", ".eannot", ".vis")
-_ENDINGS = ("", "-hypnogram", "-nsrr", "-profusion")
 
 
 def find_nights(paths: Sequence[Path]) -> list[NightFiles]:
@@ -23,11 +22,10 @@ def find_nights(paths: Sequence[Path]) -> list[NightFiles]:
     for path in paths:
         nights = _in_folder(path) if path.is_dir() else _in_table(path, is_alone=len(paths) == 1)
         for night in nights or [NightFiles(path)]:
-            is_plain = not (night.folders or night.cells)
-            first = found.setdefault(night.path.resolve() if is_plain else night.source, night)
+            first = found.setdefault(night.source, night)
             if first is not night and night.cells:
                 raise SleepnetError(f"{night.place}: lists {night.path} again. Remove one.")
-    return list({night.source: night for night in found.values()}.values())
+    return list(found.values())
 
 
 def _in_table(path: Path, *, is_alone: bool) -> list[NightFiles]:
@@ -48,15 +46,15 @@ def _in_folder(root: Path) -> list[NightFiles]:
                 f"{root}: holds recordings itself, so those in its folders, such as {deeper}, are "
                 "left out. To score them, name those folders too."
             )
-        return list(map(NightFiles, own))
-    if nights := [_in_tree(root, file) for file in _walk(root) if _is_recording(file)]:
+        return [NightFiles(file, root=root) for file in own]
+    if nights := [_in_tree(root, file) for file in walk(root) if _is_recording(file)]:
         return nights
-    for file in filter(Path.is_file, _walk(root)):
+    for file in filter(Path.is_file, walk(root)):
         refuse_other_recording(file)
     raise SleepnetError(f"{root}: holds no {', '.join(_RECORDINGS)} recording. Check the path.")
 
 
-def _walk(root: Path) -> Iterator[Path]:
+def walk(root: Path) -> Iterator[Path]:
     is_bids, seen = any(root.glob("sub-*")), set()
     left_out = ("derivatives", *(("sourcedata", "code", "stimuli") if is_bids else ()))
 
@@ -73,49 +71,20 @@ def _walk(root: Path) -> Iterator[Path]:
 def _in_tree(root: Path, file: Path) -> NightFiles:
     folders = file.relative_to(root).parent.parts
     if not (bids := BIDS_NAME.fullmatch(file.stem)):
-        return NightFiles(file, folders)
+        return NightFiles(file, folders, root=root)
     events = file.with_name(f"{file.stem.rpartition('_')[0]}_events.tsv")
-    return NightFiles(file, folders, events=events if events.exists() else None, subject=bids[1])
+    night = NightFiles(file, folders, events=events if events.exists() else None, subject=bids[1])
+    session = re.search(r"_(ses-[^_]+)", file.stem)
+    return replace(night, root=root, columns={"session": session[1]} if session else {})
 
 
 def _is_recording(path: Path) -> bool:
-    return path.suffix.lower() in _RECORDINGS and path.name[0] != "." and not _is_hypnogram(path)
+    return path.suffix.lower() in _RECORDINGS and path.name[0] != "." and not is_hypnogram(path)
 
 
-def _is_hypnogram(path: Path) -> bool:
+def is_hypnogram(path: Path) -> bool:
     with suppress(SleepnetError):  # a damaged file is reported when it is scored
         if path.suffix.lower() in _RECORDINGS:
-            return not read_header(path).signals
+            with silenced(log):
+                return not read_header(path).signals
     return path.suffix.lower() in _HYPNOGRAMS
-
-
-class HypnogramFolder:
-    """Hypnograms that are named like their nights, or that lie in the same tree as those do."""
-
-    def __init__(self, root: Path, *, prefers_reviews: bool) -> None:
-        self._root, self._prefers_reviews = root, prefers_reviews
-        self._listings: dict[Path, dict[str, list[Path]]] = {}
-
-    def of(self, name: str, night: NightFiles) -> Path:
-        places = [(self._root, name)]
-        if night.folders:
-            places.append((self._root.joinpath(*night.folders), night.path.stem))
-        for endings in [("-reviewed",), _ENDINGS] if self._prefers_reviews else [_ENDINGS]:
-            named = [(folder, f"{stem}{end}") for folder, stem in places for end in endings]
-            found = {f for folder, stem in named for f in self._named(folder, stem)}
-            if found:
-                break
-        if len(found) != 1:
-            raise SleepnetError(
-                f"{self._root}: holds {len(found)} hypnograms named like {night.path.name}. Keep "
-                f"exactly one, such as {name}.txt."
-            )
-        return found.pop()
-
-    def _named(self, folder: Path, stem: str) -> list[Path]:
-        if folder not in self._listings:
-            self._listings[folder] = defaultdict(list)
-            for file in folder.glob("*"):  # a browser numbers the second download of a review
-                own = re.sub(r"(?<=-reviewed) ?\(\d+\)$", "", file.stem.casefold())
-                self._listings[folder][own].append(file)
-        return list(filter(_is_hypnogram, self._listings[folder][stem.casefold()]))

@@ -59,13 +59,13 @@ def placed_stages(
     rows = [row for row in (night, *night.more) if row.hypnogram]
     if len({row.hypnogram for row in rows}) < 2 or path != night.hypnogram:
         series = read_series(path, options)
-        require_review_of(series, night.checksums(), night.path)
+        require_review_of(series, night.review_ids(), night.path)
         return _placed(series, recording)
     parts, pieces = list(map(open_recording, night.paths)), []
     for row, part, onset in zip((night, *night.more), parts, onsets_of(parts), strict=True):
         if row.hypnogram:
             series = read_series(row.hypnogram, options.with_cells(row.cells))
-            require_review_of(series, replace(row, more=()).checksums(), row.path)
+            require_review_of(series, replace(row, more=()).review_ids(), row.path)
             own = _placed(series, part)
             pieces.append(replace(own, offset=(own.offset or 0.0) + onset))
     return _as_one(sorted(pieces, key=lambda own: own.offset or 0.0))

@@ -1,21 +1,37 @@
 """The files of a night, and a user's table of them, as a spreadsheet may have saved it."""
 
+import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import product
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from itertools import dropwhile, product
 from pathlib import Path
 
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint, remembered_sha256, require_file
+from sleepnet.hypnograms.options import OPTIONS
+from sleepnet.signals.identity import Identity, identity_of_file
 from sleepnet.stages import ROLES
 from sleepnet.text import plain, read_text, split_rows
 from sleepnet.workbooks import is_workbook, read_sheets
 
 BIDS_NAME = re.compile(r"(sub-[^\W_]+)(_[^\W_]+-[^_]+)*_(i?eeg|psg)")
 _FILE_NAME = re.compile(r"[^\W\d][\w .+-]{0,99}")
+# A folder of such a name says nothing about a night.
+_CONTAINERS = {
+    "data",
+    "edf",
+    "edfs",
+    "files",
+    "nights",
+    "psg",
+    "psgs",
+    "raw",
+    "recordings",
+    "signals",
+}
 _SPELLINGS = {"subject id": "subject", "subjects": "subject", "lights out": "lights off"}
 _ONCE = ("recording", "hypnogram", "subject", "lights off", "lights on", "night")
 _OF_A_NIGHT = ("lights off", "lights on", "unit", *ROLES)
@@ -26,7 +42,10 @@ class NightFiles:
     """One recording of a study or a cohort.
 
     Attributes:
-        folders: those between the root of its tree and the file.
+        root: the tree or the table that lists it. A file that is given by its path has none.
+        folders: those between that root and the file.
+        columns: the cells of a table's own columns, such as a visit, under their headings.
+        known_as: the checksums that its file once had.
         cells: those of its `line` in a `table` of nights.
         events: its BIDS events, which may hold stages, lights or neither.
         more: the further rows of a night that lies in several files.
@@ -43,15 +62,29 @@ class NightFiles:
     subject: str = ""
     more: tuple["NightFiles", ...] = ()
     given_name: str = ""
+    root: Path | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    known_as: tuple[str, ...] = ()
 
     @property
     def paths(self) -> list[Path]:
         return [row.path for row in (self, *self.more)]
 
-    def checksums(self) -> list[str]:
-        """Those by which its recording is known. The first is that of all its files."""
+    def identity(self) -> Identity:
+        """That of a night in several files joins theirs."""
+        each = sorted(map(astuple, map(identity_of_file, self.paths)))
+        return Identity(*("+".join(parts) for parts in zip(*each, strict=True)))
+
+    def file_checksum(self) -> str:
         each = sorted(map(remembered_sha256, self.paths))
-        return [fingerprint(each)] if self.more else each
+        return fingerprint(each) if self.more else each[0]
+
+    def review_ids(self) -> Iterator[str]:
+        """Those that a review of it may have. Older pages knew a night by its file's checksum."""
+        night = self.identity().night
+        yield fingerprint(night) if self.more else night
+        yield from (own[:16] for own in self.known_as)
+        yield self.file_checksum()[:16]
 
     @property
     def place(self) -> str:
@@ -60,12 +93,13 @@ class NightFiles:
     @property
     def source(self) -> str:
         """A link keeps its own name, as in a dataset that git-annex manages."""
-        return str(self.path.parent.resolve() / self.path.name)
+        return os.path.join(os.path.realpath(self.path.parent), self.path.name)
 
     @property
     def plain_name(self) -> str:
-        is_bids = BIDS_NAME.fullmatch(self.path.stem) and self.subject in self.folders
-        folders = () if is_bids else (name for name in self.folders if name != self.path.stem)
+        named = dropwhile(lambda name: name.casefold() in _CONTAINERS, self.folders)
+        is_bids = (bids := BIDS_NAME.fullmatch(self.path.stem)) and bids[1] in self.folders
+        folders = () if is_bids else (name for name in named if name != self.path.stem)
         return self.given_name or "_".join([*folders, self.path.stem])
 
 
@@ -85,6 +119,8 @@ def read_nights(path: Path, needed: Sequence[str]) -> list[NightFiles]:
         columns = "columns recording, hypnogram and subject" if needed[1:] else "column recording"
         raise NoHeaderError(f"{path}: has no header with the {columns}. Add one.")
     header, listed = headings[heads.index(True)], []
+    titles = enumerate(rows[heads.index(True)].cells)
+    own_columns = {column: title for column, title in titles if title and _is_own(header[column])}
     if repeated := [name for name in _ONCE if header.count(name) > 1]:
         raise SleepnetError(f"{path}: has two columns named {repeated[0]}. Remove one.")
     for row, is_head in list(zip(rows, heads, strict=True))[heads.index(True) :]:
@@ -101,10 +137,26 @@ def read_nights(path: Path, needed: Sequence[str]) -> list[NightFiles]:
         recording, stages = file_in(path.parent, cells["recording"]), cells.get("hypnogram")
         hypnogram = file_in(path.parent, stages) if stages else None
         subject = cells.get("subject", "")
-        listed.append(NightFiles(recording, (), cells, path, row.line, hypnogram, subject=subject))
+        night = NightFiles(recording, _folders(recording, path), cells, path, row.line, hypnogram)
+        own = {title: row.cell(column) for column, title in own_columns.items()}
+        listed.append(replace(night, subject=subject, root=path, columns=own))
     if not listed:
         raise SleepnetError(f"{path}: lists no recordings. Add a line for each night.")
     return _by_night(listed)
+
+
+def _is_own(heading: str) -> bool:
+    known = {*_ONCE, *_OF_A_NIGHT, *(name.replace("_", " ") for name in OPTIONS)} - {
+        "night",
+        "session",
+    }
+    return heading.replace("-", " ") not in known
+
+
+def _folders(recording: Path, table: Path) -> tuple[str, ...]:
+    """A file outside the table's folder has only its own."""
+    folder, root = (Path(os.path.abspath(path.parent)) for path in (recording, table))
+    return folder.relative_to(root).parts if folder.is_relative_to(root) else folder.parts[1:][-1:]
 
 
 def _by_night(rows: Sequence[NightFiles]) -> list[NightFiles]:

@@ -94,7 +94,10 @@ class About:
             )
 
     def note_nights(self, nights: Sequence[DatasetNight]) -> None:
-        self.note([own.identity for own in nights], [subject_hash(own.subject) for own in nights])
+        self.note(
+            [each for own in nights for each in own.identities],
+            [subject_hash(own.subject) for own in nights],
+        )
 
     @property
     def first_name(self) -> str:

@@ -1,6 +1,7 @@
 """A dataset as one HDF5 file, for any framework. `docs/outside-models.md` describes it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,15 +13,23 @@ from sleepnet.errors import log
 from sleepnet.features.cache import prepare
 from sleepnet.features.store import EpochStore
 from sleepnet.features.views import VIEWS
-from sleepnet.files import atomic
+from sleepnet.files import atomic, not_ours
 from sleepnet.stages import RATE, STAGES
 
 FORMAT_VERSION = 1
 EXPORTED_VIEWS = ("signal", "spectrogram")
 
 
+def _is_ours(path: Path) -> bool:
+    with suppress(OSError), h5py.File(path, "r", locking=False) as file:
+        return {"format_version", "view", "stages"} <= set(file.attrs)
+    return False
+
+
 def export_dataset(dataset: Dataset, roles: Sequence[str], view: str, path: Path) -> None:
     """Only a few hundred epochs are in memory at a time."""
+    if path.is_file() and path.stat().st_size and not _is_ours(path):
+        raise not_ours(path)
     if not (dataset := dataset if dataset.folds else with_usual_folds(dataset)).folds:
         log.warning(f"{path}: holds no folds, as the subjects are unknown, or too few for five.")
     cached = prepare(dataset.nights, roles, view)

@@ -1,6 +1,6 @@
 """What follows from knowing which of a hypnogram's stages a person has reviewed."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.series import MODEL, StageSeries
 from sleepnet.stages import UNSCORED
 
+NONE, PART, WHOLE = "none", "part", "whole"
 UNREVIEWED_TRUTH = "the reference includes a model's unreviewed stages"
 
 
@@ -31,13 +32,12 @@ def as_counted(series: StageSeries, options: HypnogramOptions) -> StageSeries:
     return replace(series, stages=stages)
 
 
-def require_review_of(series: StageSeries, checksums: Collection[str], recording: object) -> None:
-    """`checksums` are those by which the recording is known."""
+def require_review_of(series: StageSeries, ids: Iterable[str], recording: object) -> None:
     own = series.review and series.review.recording
-    if own and not any(checksum.startswith(own) for checksum in checksums):
+    if own and own not in ids:
         raise SleepnetError(
             f"{series.source}: is the review of another recording than {recording}. Give the "
-            "recording that was reviewed. If only its header has changed since, delete the "
+            "recording that was reviewed. If it was only exported again since, delete the "
             "review's column review_id."
         )
 
@@ -59,10 +59,19 @@ def is_reviewed(series: StageSeries) -> bool:
     return review.is_saved or review.is_partial or bool(is_persons.any())
 
 
+def extent_of_review(series: StageSeries) -> str:
+    """How much of it a person stands behind."""
+    if not (review := series.review) or review.counts_whole or not series.unreviewed:
+        return WHOLE
+    is_decided = (review.statuses != MODEL) & (review.is_saved | (series.stages != UNSCORED))
+    return PART if review.is_partial or is_decided.any() else NONE
+
+
 def require_comparable(reference: StageSeries, predicted: StageSeries) -> None:
     """Two models may be compared, and so may a review with a person's own scoring."""
-    ids = {side.review.recording for side in (reference, predicted) if side.review} - {None}
-    if len(ids) > 1:
+    reviews = [own for side in (reference, predicted) if (own := side.review) and own.recording]
+    # An older page, which gave no time of saving, knew the night by another id.
+    if len({own.recording for own in reviews}) > len({own.saved_at is None for own in reviews}):
         raise SleepnetError(
             f"{reference.source} and {predicted.source} are reviews of two different recordings. "
             "Check that they belong together."

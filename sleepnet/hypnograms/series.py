@@ -21,7 +21,8 @@ class Review:
 
     Attributes:
         is_saved: whether a review page saved it. Otherwise `score` or `report` wrote it.
-        recording: the start of the recording's checksum, if the file has it.
+        recording: the id of its recording, if the file has it.
+        saved_at: when its page saved it, in milliseconds since 1970.
         counts_whole: whether the user has said that its unreviewed stages count as truth too.
         is_partial: whether a person has reviewed some epochs, and the file does not say which.
     """
@@ -32,6 +33,7 @@ class Review:
     recording: str | None = None
     counts_whole: bool = False
     is_partial: bool = False
+    saved_at: int | None = None
 
     @classmethod
     def of_a_program(cls, epochs: int) -> "Review":

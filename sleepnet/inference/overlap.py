@@ -24,7 +24,7 @@ class Allowance:
         subjects, learned = {night.subject for night in nights}, set(about.learned_from or ())
         if dataset.name in _datasets_of(about):
             return subjects, set()
-        sure = {night.subject for night in nights if night.identity in learned}
+        sure = {night.subject for night in nights if night.identities & learned}
         named = {name for name in subjects if subject_hash(name) in (about.subjects or ())}
         return sure, set() if self.other_people else named - sure
 

@@ -102,7 +102,9 @@ class Scorer:
         *,
         adapt: bool = True,
         bad: BadSignal = BadSignal.UNSCORED,
+        known: np.ndarray | None = None,
     ) -> Scoring:
+        """With `known` probabilities the night is only read and judged, and no network runs."""
         if isinstance(source, ReadingPlan):
             source = self._read(replace(source, keep_bad_signal=bad is BadSignal.KEPT))
         night, leads = source, self._leads(source)
@@ -124,7 +126,8 @@ class Scorer:
 
         adapt = adapt and self._can_adapt(leads, chosen, doubt)
         run, found = self._runner(night, leads, adapt), np.full((len(night), len(STAGES)), np.nan)
-        for together in np.unique(chosen[~lost], axis=0):
+        found = found if known is None else known
+        for together in np.unique(chosen[~lost], axis=0) if known is None else ():
             usable = ~failed[:, together].any(axis=1) | (bad is BadSignal.KEPT)
             wanted = (chosen != together).sum(axis=1) == 0
             found[wanted] = run(np.flatnonzero(together), usable, wanted)

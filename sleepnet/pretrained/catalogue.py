@@ -223,6 +223,11 @@ def fetch_model(model: str | None) -> None:
         locate_model(str(model))
 
 
+def former_identity() -> str:
+    """That of the default model in stored studies, where it was asked for by its name."""
+    return fingerprint([False, dict(PRETRAINED[DEFAULT].files)])
+
+
 def model_identity(model: str | None) -> str:
     """It changes with the weights, and not with the place of their file."""
     if entry := PRETRAINED.get(model or DEFAULT):

@@ -78,6 +78,7 @@ class NightReport:
     confusion: np.ndarray | None = None
     left_out: int = 0  # epochs that the reference scores and we do not
     is_final: bool = False
+    is_unreviewed: bool = True
 
     def write(self, path: Path) -> None:
         agreement, confusion = [], ""
@@ -106,7 +107,7 @@ class NightReport:
             "night.html",
             title=f"Sleep stages of {self.night.name}",
             overview=base64.b64encode(self._overview().svg().encode()).decode(),
-            is_final=self.is_final,
+            is_unreviewed=self.is_unreviewed,
             facts=self._facts(),
             periods=[self._part(*pair) for pair in zip(self.periods, self.statistics, strict=True)],
             agreement=agreement,
@@ -171,7 +172,11 @@ class NightReport:
             facts["Sleep periods"] = str(len(self.periods))
             facts["Mean sleep latency"] = statistic_text("min", latency)
             facts["With REM within 15 min of onset"] = statistic_text("", early)
-        return facts | {"Stages by": self.author}
+        return (
+            facts
+            | {"Stages by": self.author}
+            | ({"Status": "This report is final."} if self.is_final else {})
+        )
 
     def _time(self, seconds: float) -> str:
         start = known(self.night.start)

@@ -11,7 +11,7 @@ import numpy as np
 from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE
 from sleepnet.evaluation.result import METRICS_FILE, Result, seed_folder
-from sleepnet.files import atomic, locked_output, write_json
+from sleepnet.files import atomic, locked_output, require_replaceable, write_json
 from sleepnet.reports import validation
 from sleepnet.reports.curves import MEASURES, Curve
 from sleepnet.reports.figures import Picture, canvas, confusion_figure, label
@@ -40,8 +40,7 @@ class ResultFolder:
         metrics, stamp = self.result.metrics, self.result.metrics["conditions"]
         matrix = np.round(metrics["confusion"]).astype(int)
         with locked_output(folder):
-            if self.nights:
-                validation.require_room(folder)
+            require_room(folder, has_page=bool(self.nights))
             _clear(folder)
             for own in self.seeds:
                 own.write(seed_folder(folder, own.result.metrics["seed"]))
@@ -51,6 +50,8 @@ class ResultFolder:
                 folder, stamp
             )
             if self.paired:
+                for suffix in ("csv", "md"):
+                    require_replaceable(folder / f"{PAIRED}.{suffix}", "authors")
                 replace(self.paired, notes=[f"{stamp}.", *self.paired.notes]).write(folder)
             if self.curves:
                 self._write_curves(folder)
@@ -77,6 +78,19 @@ class ResultFolder:
             _write_events(
                 folder / "tensorboard" / f"fold-{fold:02}" / _EVENTS, curve, self.spans[fold]
             )
+
+
+def require_room(folder: Path, *, has_page: bool = False) -> None:
+    """No file of a user's is replaced. The picture and the curves are ours only beside the rest."""
+    require_replaceable(folder / METRICS_FILE, '"macro_f1"')
+    require_replaceable(folder / PREDICTIONS_FILE, "format_version.npy")
+    if has_page:
+        validation.require_room(folder)
+    if not any((folder / name).exists() for name in (METRICS_FILE, PREDICTIONS_FILE)) and not any(
+        folder.glob("seed-*")
+    ):
+        for name in ("confusion.png", f"{_CURVES}.csv", f"{_CURVES}.png"):
+            require_replaceable(folder / name)
 
 
 def _write_events(path: Path, curve: Curve, span: tuple[float, float]) -> None:

@@ -13,7 +13,6 @@ import numpy as np
 import scipy
 
 from sleepnet.errors import SleepnetError
-from sleepnet.evaluation.undefined import missed_minutes
 from sleepnet.files import fingerprint
 from sleepnet.hypnograms.formats.sleepnet_csv import REVIEW_VERSION, start_cell
 from sleepnet.nights.night import Lead, segment_slices
@@ -45,11 +44,13 @@ def require_reviewable(source: str, seconds: float) -> None:
 
 @dataclass(frozen=True)
 class ReviewPage:
-    """`checksum` tells this recording from any other. `options` say how its `file` was read."""
+    """The first of its `ids` tells this recording from any other, and older pages had the others.
+
+    `options` say how its `file` was read."""
 
     report: NightReport
     leads: Sequence[Lead]
-    checksum: str
+    ids: Sequence[str]
     file: str
     options: Sequence[str]
 
@@ -57,17 +58,14 @@ class ReviewPage:
         report, start = self.report, known(self.report.night.start)
         stages, name = report.stages, report.night.name
         assert report.probabilities is not None
-        middles = (np.arange(len(stages)) + 0.5) * EPOCH_SECONDS
         pairs = zip(stages, report.probabilities.round(4).tolist(), strict=True)
         picture, top_hertz = report.spectrogram
-        file, saved = (
-            ("./" if own.startswith("-") else "") + own
-            for own in (self.file, f"{name}-reviewed.csv")
-        )
-        command = ["sleepnet", "report", file, "--stages", saved, *self.options, "--out", "final"]
+        file = ("./" if self.file.startswith("-") else "") + self.file
+        command = ["sleepnet", "report", file, "--stages", ".", *self.options, "--out", "final"]
         night = {
             "name": name,
-            "id": f"v{REVIEW_VERSION}-{self.checksum[:16]}",
+            "id": f"v{REVIEW_VERSION}-{self.ids[0]}",
+            "formerIds": [f"v1-{own}" for own in self.ids[1:]],
             "model": report.method["Model"],
             "scoring": fingerprint([report.method["Model"], stages.tolist()]),
             "start": start and start.seconds,
@@ -76,14 +74,8 @@ class ReviewPage:
             "probabilities": [None if stage == UNSCORED else row for stage, row in pairs],
             "gaps": np.setdiff1d(np.arange(len(stages)), self._rows).tolist(),
             "reference": None if report.reference is None else report.reference.tolist(),
-            "periods": [
-                {
-                    "lights": [
-                        s if o else None for s, o in zip(own.stated, own.origins, strict=True)
-                    ],
-                    "inBed": np.searchsorted(middles, own.stated).tolist(),
-                    "missedMinutes": missed_minutes(own),
-                }
+            "lights": [
+                [s if o else None for s, o in zip(own.stated, own.origins, strict=True)]
                 for own in report.periods
             ],
             "channels": list(map(self._channel, self.leads)),

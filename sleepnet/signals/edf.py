@@ -43,6 +43,10 @@ class Stretch:
 
 def _blocks(header: Header, channel: Channel, records: range | None = None) -> Iterator[np.ndarray]:
     """The channel's bytes as (records, bytes), so that memory follows it and not the file."""
+    return (block[:, slice(*channel.record_bytes)] for block in records_in_blocks(header, records))
+
+
+def records_in_blocks(header: Header, records: range | None = None) -> Iterator[np.ndarray]:
     records = range(header.records) if records is None else records
     step = max(1, _BLOCK_BYTES // header.record_bytes)
     with header.path.open("rb") as file:
@@ -50,7 +54,7 @@ def _blocks(header: Header, channel: Channel, records: range | None = None) -> I
         for first in records[::step]:
             count = min(step, records.stop - first)
             block = np.frombuffer(file.read(count * header.record_bytes), np.uint8)
-            yield block.reshape(count, -1)[:, slice(*channel.record_bytes)]
+            yield block.reshape(count, -1)
 
 
 def count_samples(header: Header, channel: Channel) -> int:

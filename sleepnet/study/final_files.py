@@ -10,6 +10,7 @@ from sleepnet.datasets.night_inputs import NightInputs
 from sleepnet.errors import SleepnetError, collected_warnings, log
 from sleepnet.evaluation.statistics import statistics_of, trimmed
 from sleepnet.hypnograms.alignment import stages_at
+from sleepnet.hypnograms.reviews import NONE, extent_of_review
 from sleepnet.hypnograms.series import MODEL, STATUSES, StageSeries
 from sleepnet.inference.fault_warnings import times_of
 from sleepnet.nights.leads import LeadReader
@@ -17,8 +18,9 @@ from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.reports.night_report import NightReport
 from sleepnet.signals.channels import choose_all
 from sleepnet.stages import EPOCH_SECONDS, ROLES, STAGES, UNSCORED
-from sleepnet.study.folder import SummaryLine
-from sleepnet.study.jobs import Job, Writers, files_of, line_of, without_folders
+from sleepnet.study.folder import Writers
+from sleepnet.study.jobs import Job, doubtful_share, files_of, line_of, without_folders
+from sleepnet.study.record import SummaryLine
 
 
 def final_files(
@@ -28,7 +30,7 @@ def final_files(
     assert given is not None
     with collected_warnings() as warnings:
         series = _over(given, recording.duration)
-        periods = opened.periods(series, job.lights)
+        periods = opened.periods(series, job.settings.lights)
         found, missing = choose_all(recording, ROLES, job.reading.labels)
         if not found:
             raise SleepnetError(str(missing["eeg"]))
@@ -49,6 +51,8 @@ def final_files(
             if review.is_saved
             else f"The file {file}, in which {series.unreviewed:,} are a model's, unreviewed."
         )
+    if job.model_name and extent_of_review(given) == NONE:
+        author = f"The model {job.model_name}. They are the model's stages, unreviewed."
     report = NightReport(
         night,
         stages,
@@ -59,10 +63,18 @@ def final_files(
         {"Hypnogram": given.format},
         without_folders([*earlier_warnings, *warnings], job),
         is_final=True,
+        is_unreviewed=extent_of_review(given) == NONE,
     )
     columns = series.columns() | {"confidence": confidence}
     columns |= {f"p_{stage}": [None] * epochs for stage in STAGES}
     line: SummaryLine = {**night.channels, "stages_from": file, "epochs": epochs}
+    line |= {"model": job.model_name} if job.model_name else {}
+    doubtful = (
+        doubtful_share(confidence, series.stages)
+        if review and (review.confidence > 0).any()
+        else None
+    )
+    line |= {"review": extent_of_review(given), "doubtful_pct": doubtful}
     if review and review.is_saved:
         line |= {f"{status}_epochs": number for status, number in counts.items()}
     line |= line_of(report) | {"warnings": " | ".join(report.warnings)}

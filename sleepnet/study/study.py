@@ -4,201 +4,211 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from sleepnet.datasets.discovery import HypnogramFolder
-from sleepnet.datasets.night_inputs import given_lights
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import SleepnetError, log
-from sleepnet.study.batch import run_jobs
-from sleepnet.study.folder import (
+from sleepnet.study.batch import Outcome, run_jobs
+from sleepnet.study.folder import REVIEW, TABLE, StudyFolder
+from sleepnet.study.freshness import (
+    as_it_stands,
+    asks_the_same,
+    follows_todays_rules,
+    is_unchanged,
+    reads_itself,
+)
+from sleepnet.study.jobs import Job, StudyOptions, input_checksum
+from sleepnet.study.matching import ListedNight, Matching, identified
+from sleepnet.study.older_records import STALE_REPORT, UNCHECKED, complete_takeover, opened_record
+from sleepnet.study.planning import Planner
+from sleepnet.study.record import (
     FAILED,
-    OUTDATED,
     SCORED,
     WAITING,
-    Record,
-    StudyFolder,
     SummaryLine,
 )
-from sleepnet.study.jobs import Job, StudyOptions, lines_of_periods
-from sleepnet.study.names import claims_of, name_nights
+from sleepnet.study.settings import NightSettings
+from sleepnet.study.summary import Summary, without_paths
 
 _WORK_FOR_EACH_SUMMARY = 20  # times as long as the last summary took
+_NAMED = 10
 
 
 class Study:
-    """Any mistake in the settings is refused here, before a night is touched."""
+    """Any mistake in the settings is refused before a night is touched."""
 
     def __init__(self, nights: Sequence[NightFiles], options: StudyOptions, out: Path) -> None:
-        self.folder, self._options = StudyFolder(out), options
-        self._option = "--stages" if options.is_final else "--reference"
-        self.has_summary = not self.folder.has_foreign_summary()
-        if not self.has_summary:
-            problem = f"{self.folder.summary}: exists and is not sleepnet's."
-            if len(nights) > 1:
-                raise SleepnetError(f"{problem} Choose another --out.")
-            log.warning(f"{problem} No summary is written.")
-        given, self._hypnograms = options.hypnograms, None
-        if given and given.is_dir():
-            self._hypnograms = HypnogramFolder(given, prefers_reviews=options.is_final)
-        elif given and len(nights) > 1:
-            raise SleepnetError(
-                f"{self._option}: for several nights, give a folder of hypnograms named like them."
-            )
-        self.rows: list[SummaryLine] = []  # of the summary
+        self.folder, self._nights, self._options = StudyFolder(out), nights, options
         self.errors: list[str] = []  # of this command
-        self.folder.adopt_summary()
-        self._records = self.folder.records()
-        earlier = {own.source.path: name for name, own in self._records.items() if own.files}
-        self._jobs = [self._job(*pair) for pair in name_nights(nights, earlier).items()]
-        self._require_free_names()
+        if (given := options.hypnograms) and not given.is_dir() and len(nights) > 1:
+            option = "--stages" if options.is_final else "--reference"
+            raise SleepnetError(
+                f"{option}: for several nights, give a folder of hypnograms named like them."
+            )
+        if options.scored and not options.scored.is_dir():
+            raise SleepnetError(f"--scored {options.scored}: no such folder. Check the path.")
+        for night in nights:
+            NightSettings.in_table(night)
 
     def run(self, workers: int) -> Iterator[SummaryLine]:
         """The line of each of its nights: first those that are current, then the others."""
-        waiting, current = {}, 0
-        for job in self._jobs:
-            if record := self._current(job):
-                current += 1
-                if len(self._jobs) == 1 and record.line.get("warnings"):
-                    log.warning(record.line["warnings"].replace(" | ", "\nwarning: "))
-                yield record.line | {"night": job.name}
-            else:
-                waiting[job.name] = job
-        if current:
-            log.info(f"{current} of {len(self._jobs)} nights are up to date, and are left alone.")
+        with self.folder.locked():
+            self._record = record = opened_record(self.folder.path)
+            self.summary = Summary(record, len(self._nights), dates=self._options.dates)
+            matching = Matching(identified(self._nights), record)
+            complete_takeover(record)
+            self.folder.finish(record)
+            try:
+                yield from self._run(matching, workers)
+            finally:
+                self.folder.finish(record)
+                record.close()
+
+    def _run(self, matching: Matching, workers: int) -> Iterator[SummaryLine]:
+        record, self._listed = self._record, matching.nights
+        waiting = {job.name: job for job in self._plan(matching)}
+        self._inputs = {name: self._inputs_of(job) for name, job in waiting.items()}
+        self._standing = {
+            name: as_it_stands(name, record, self._listed.get(name)) for name in record.nights
+        }
+        current = [
+            name for name, own in self._standing.items() if own and own.line.get("status") == SCORED
+        ]
+        self.summary.keep_if_it_has_more_than({*current} - {*waiting})
+        for name in [name for name in self._listed if name not in waiting]:
+            line = record.nights[name].line
+            if len(self._listed) == 1 and line.get("warnings"):
+                log.warning(line["warnings"].replace(" | ", "\nwarning: "))
+            yield line | {"night": name, "has_page": REVIEW in record.nights[name].files}
+        if count := len(self._listed) - len(waiting):
+            log.info(f"{count} of {len(self._listed)} nights are up to date, and are left alone.")
         # One that has failed before, or killed its command, must not hold up the others.
-        jobs = sorted(waiting.values(), key=lambda job: self._has_failed(job.name))
-        due = self._summarise(waiting) if waiting else 0.0
+        jobs = sorted(
+            waiting.values(), key=lambda job: self._placed[job.name].line.get("status") == FAILED
+        )
+        due = self._summarise(waiting) if waiting and (record.nights or len(jobs) > 1) else 0.0
         try:
-            for job, error in run_jobs(jobs, self.folder, workers):
+            for job, outcome in run_jobs(jobs, self.folder, workers):
+                line = self._failed(job, outcome) if outcome.error else self._store(job, outcome)
                 del waiting[job.name]
-                line = self._failed(job, error) if error else self._line(job.name)
                 if waiting and time.monotonic() > due:
                     due = self._summarise(waiting)
-                yield line | {"night": job.name}
+                yield line | {"night": job.name, "has_page": job.has_review_page}
         except SleepnetError:
-            waiting.clear()  # nothing was begun, so what the folder holds still stands
+            waiting.clear()  # nothing more was begun, so what the folder holds still stands
             raise
         finally:
-            self._summarise(waiting, is_last=True)
-
-    def _job(self, name: str, night: NightFiles) -> Job:
-        options, cells = self._options, night.cells
-        try:
-            reading = options.reading.with_cells(cells)
-            reading = replace(reading, hypnogram=reading.hypnogram.with_cells(cells))
-            lights = given_lights(cells, options.lights)
-        except SleepnetError as error:
-            raise SleepnetError(f"{night.place}: {error}") from error
-        job = Job(name, night, options, reading, lights, night.hypnogram)
-        if any("\ud800" <= letter <= "\udfff" for letter in night.plain_name):
-            shown = str(night.path).encode(errors="backslashreplace").decode()
-            return replace(job, error=f"{shown}: its name is not UTF-8. Rename it.")
-        try:
-            found = self._hypnograms.of(name, night) if self._hypnograms else options.hypnograms
-        except SleepnetError as error:
-            return job if night.hypnogram else replace(job, error=str(error))
-        job = replace(job, hypnogram=found or night.hypnogram)
-        if options.is_final and not job.inputs:
-            error_text = f"{night.path}: has no stages to report. Give them with --stages."
-            return replace(job, error=error_text)
-        return job
-
-    def _require_free_names(self) -> None:
-        owners = {
-            claim: record
-            for name, record in self._records.items()
-            for claim in claims_of(name)
-            if record.files and record.source.path
-        }
-        problems = [
-            f"{job.night.source}: would take the name {job.name}, but the results of that name in "
-            f"{self.folder.path} are from {owner.source.path}."
-            for job in self._jobs
-            for owner in [owners[claim] for claim in claims_of(job.name) if claim in owners][:1]
-            if owner.source.path != job.night.source and not owner.source.found_at(job.night.source)
-        ]
-        if problems:
-            advice = "Name both recordings in one command, or choose another --out."
-            raise SleepnetError("\n".join([*problems, advice]))
-
-    def _current(self, job: Job) -> Record | None:
-        """Its record, with the places that its files have now, if nothing has changed."""
-        record = self._records.get(job.name)
-        if (
-            job.error
-            or not record
-            or not record.files
-            or not self.folder.is_whole(job.name, record)
-        ):
-            return None
-        if not (source := record.source.found_at(job.night.source)):
-            return None
-        if record.is_final and not job.options.is_final:
+            self._summarise(waiting)
+        models = {own.line.get("model_id") for own in self._standing.values() if own} - {None}
+        if len(models) > 1:
             log.warning(
-                f"{job.name}: has a final report in this folder, so it is not scored again."
-            )
-            return record
-        if record.origin != job.origin or len(record.inputs) != len(job.inputs):
-            return None
-        pairs = zip(record.inputs, job.inputs, strict=True)
-        inputs = [found for old, path in pairs if (found := old.found_at(path))]
-        if len(inputs) < len(job.inputs):
-            return None
-        now = replace(record, source=source, inputs=inputs, line=record.line | job.place)
-        if now != record:
-            self.folder.note(job.name, now)
-        return now
-
-    def _has_failed(self, name: str) -> bool:
-        return name in self._records and self._records[name].line["status"] != SCORED
-
-    def _line(self, name: str) -> SummaryLine:
-        record = self.folder.record(name)
-        return record.line if record else {"status": FAILED, "error": f"{name}: was removed."}
-
-    def _failed(self, job: Job, error: str) -> SummaryLine:
-        self.errors.append(error)
-        line = {"status": FAILED, **job.place, "error": error}
-        record = self._records.get(job.name)
-        is_anothers = record and record.files and record.source.path not in ("", job.night.source)
-        # A report that fails says nothing against the model's results, and a scoring nothing
-        # against a final report.
-        is_other_kind = record and record.files and record.is_final != job.options.is_final
-        if (len(self._jobs) > 1 or record) and not (is_anothers or is_other_kind):
-            self.folder.fail(job.name, job.night.source, line)
-        return line
-
-    def _summarise(self, waiting: dict[str, Job], *, is_last: bool = False) -> float:
-        """Returns when the next summary is due."""
-        began, listed = time.monotonic(), {job.name for job in self._jobs}
-        records = self.folder.records()
-        lines = {
-            name: self._as_it_stands(name, record)
-            for name, record in records.items()
-            if record.files or name in listed or Path(record.source.path).exists()
-        }
-        if lines:
-            lines |= {name: {"status": WAITING, **job.place} for name, job in waiting.items()}
-            first = dict.fromkeys(("night", "status", "source"))
-            self.rows = [
-                first | own | {"night": name}
-                for name in sorted(lines)
-                for own in lines_of_periods(lines[name])
-            ]
-            if self.has_summary:
-                self.folder.write_summary(self.rows)
-        origins = {line["model_id"] for line in lines.values() if line.get("model_id")}
-        if is_last and len(origins) > 1:
-            log.warning(
-                f"{self.folder.path}: its nights were scored by {len(origins)} different models. "
+                f"{self.folder.path}: its nights were scored by {len(models)} different models. "
                 "The summary's column model_id tells them apart."
             )
+
+    def _plan(self, matching: Matching) -> list[Job]:
+        """The jobs that are to do. The record learns where each night lies now."""
+        record = self._record
+        for name in matching.doubles:
+            log.warning(f"{name}: its recording has another line, so this one is taken out.")
+            self.folder.install(name, None, record)
+        planner = Planner(self._options, record, list(self._listed.values()))
+        self._placed = {name: planner.placed(name, night) for name, night in self._listed.items()}
+        changes = {
+            name: replace(record.nights[name], is_left_out=True) for name in matching.left_out
+        }
+        jobs = []
+        for name, night in self._listed.items():
+            job = planner.job(name, night, placed := self._placed[name])
+            changes |= {name: placed} if name in record.nights else {}
+            if not is_unchanged(night, placed):
+                jobs.append(job)
+            elif (
+                placed.is_final and not job.options.is_final and self.folder.is_whole(name, placed)
+            ):
+                log.warning(
+                    f"{name}: has a final report in this folder, so it is not scored again."
+                )
+                changes[name] = replace(placed, **_identified(night))
+            elif not asks_the_same(job, placed, self.folder):
+                jobs.append(job)
+            elif follows_todays_rules(job, placed):
+                inputs = placed.inputs if reads_itself(job, self.folder) else self._inputs_of(job)
+                changes[name] = replace(placed, **_identified(night), **_as_asked(job, inputs))
+            elif placed.origin["version"] in (UNCHECKED, STALE_REPORT) and not placed.is_final:
+                log.info(f"{name}: its stages stay, and its report gets today's statistics.")
+                jobs.append(replace(job, stored=self.folder.file(name, TABLE)))
+            else:
+                jobs.append(job)
+        record.put_many(changes)
+        if lacking := planner.unmatched:
+            names = ", ".join(lacking[:_NAMED]) + (", …" if lacking[_NAMED:] else "")
+            log.warning(
+                f"{self._options.hypnograms}: holds no hypnogram named like {len(lacking)} of the "
+                f"nights ({names}). They are scored without a reference."
+            )
+        return jobs
+
+    def _inputs_of(self, job: Job) -> list[list[str]]:
+        return [[self._record.place_of(path), input_checksum(path)] for path in job.inputs]
+
+    def _store(self, job: Job, outcome: Outcome) -> SummaryLine:
+        placed, night, files = self._placed[job.name], self._listed[job.name], outcome.files
+        if job.stored:
+            files = placed.files | files
+        has_page = self.folder.is_intact(job.name, placed, REVIEW) and is_unchanged(night, placed)
+        if job.options.is_final and has_page:
+            files = files | {REVIEW: placed.files[REVIEW]}
+        inputs = self._inputs[job.name][1 if reads_itself(job, self.folder) else 0 :]
+        stored = replace(
+            placed,
+            **_identified(night),
+            **_as_asked(job, inputs),
+            known_as=[*dict.fromkeys([*placed.known_as, outcome.file_checksum])],
+            line={"status": SCORED, **outcome.line},
+            files=files,
+            is_final=job.options.is_final,
+            saved_at=outcome.saved_at,
+            staged=outcome.staged,
+        )
+        self.folder.install(job.name, stored, self._record)
+        self._standing[job.name] = stored
+        return stored.line
+
+    def _failed(self, job: Job, outcome: Outcome) -> SummaryLine:
+        """A report that fails says nothing against the model's results, nor against a person's."""
+        self.errors.append(outcome.error)
+        placed, line = self._placed[job.name], {"status": FAILED, "error": outcome.error}
+        keeps_files = placed.files and (
+            placed.is_final or job.options.is_final or self.folder.holds_a_persons_stages(job.name)
+        )
+        if not keeps_files and (len(self._listed) > 1 or job.name in self._record.nights):
+            told = {"status": FAILED, "error": without_paths(outcome.error)}
+            failed = replace(placed, line=told, files={}, inputs=[], origin={})
+            failed = replace(
+                failed, identity=self._listed[job.name].identity.night or placed.identity
+            )
+            if placed.files:
+                self.folder.install(job.name, replace(failed, staged=outcome.staged), self._record)
+            else:
+                self._record.put(job.name, failed)
+            self._standing[job.name] = failed
+        return line
+
+    def _summarise(self, waiting: dict[str, Job]) -> float:
+        """Returns when the next summary is due."""
+        began = time.monotonic()
+        nights = {name: own for name, own in self._standing.items() if own}
+        nights |= {name: replace(self._placed[name], line={"status": WAITING}) for name in waiting}
+        self.summary.write(nights)
         return time.monotonic() + _WORK_FOR_EACH_SUMMARY * (time.monotonic() - began)
 
-    def _as_it_stands(self, name: str, record: Record) -> SummaryLine:
-        """A recording that has been moved away has not changed."""
-        states = [own for own in (record.source, *record.inputs) if own.sha256]
-        has_changed = any(Path(own.path).exists() and not own.found_at(own.path) for own in states)
-        if record.files and (has_changed or not self.folder.is_whole(name, record)):
-            return {"status": OUTDATED, "source": record.source.path}
-        return {"source": record.source.path} | record.line
+
+def _as_asked(job: Job, inputs: list[list[str]]) -> dict[str, Any]:
+    settings, from_table = dict(job.settings.values), sorted(job.settings.from_table)
+    return {"settings": settings, "from_table": from_table, "origin": job.origin, "inputs": inputs}
+
+
+def _identified(night: ListedNight) -> dict[str, Any]:
+    own = night.identity
+    return {"identity": own.night, "content": own.content, "start": own.start}

@@ -16,7 +16,7 @@ from sleepnet.evaluation.result import UNFAIR, Result, measured
 from sleepnet.files import atomic, make_folder
 from sleepnet.inference.scorers import open_network, scorer_of
 from sleepnet.recipes.recipe import AUTHORS
-from sleepnet.reports.result_folder import ResultFolder
+from sleepnet.reports.result_folder import ResultFolder, require_room
 from sleepnet.runs.cost import forecast
 from sleepnet.runs.dataset_choice import chosen_folds
 from sleepnet.runs.execution import execute
@@ -36,6 +36,7 @@ def cross_validate(
     runs = [replace(run, overlap=overlap) for run in runs]
     if out:
         make_folder(out)
+        require_room(out)
     if first.trains:
         for run in runs if request.retrain else ():
             run.forget(chosen)

@@ -166,7 +166,7 @@ def test_a_cohort_without_subjects_is_not_split(lab, cli, tmp_path):
     ],
 )
 def test_the_marks_of_overlap(about, dataset, words):
-    nights = [SimpleNamespace(subject=name.upper(), identity=name) for name in "abcde"]
+    nights = [SimpleNamespace(subject=name.upper(), identities={name}) for name in "abcde"]
     tested = SimpleNamespace(name=dataset, nights=nights, has_subjects=True), [*"ABCDE"]
     marks = Allowance(include_seen=True).marks(about, *tested)
     assert [words in mark for mark in marks] == ([True] if words else [])

@@ -41,7 +41,7 @@ def test_rows_of_one_label_are_told_apart():
 
 def test_a_result_says_which_folds_and_seeds_it_has():
     dataset = SimpleNamespace(
-        name="d", title="SIMULATED d", simulated=True, protocol=None, folds="abc"
+        name="d", title="SIMULATED d", simulated=True, protocol=None, folds="abc", remark=""
     )
     found = [about_data(dataset, folds, ()) for folds in (None, [0, 2], [0, 1, 2])]
     assert [own["folds"] for own in found] == [None, [1, 3], [1, 2, 3]]

@@ -59,7 +59,7 @@ def test_correct_undo_reload_and_save(robust, shared, cli, page, tmp_path):
     values = sleepnet.read_hypnogram(reviewed).statistics(610, 24_000)
     assert shown_statistics(page) | {"undefined": {}} == values
     command = page.inner_text("#command")
-    assert command == "sleepnet report ucddb018.edf --stages ucddb018-reviewed.csv --out final"
+    assert command == "sleepnet report ucddb018.edf --stages . --out final"
     cli("report", night, "--stages", reviewed, "--out", final := tmp_path / "final")
     line = pd.read_csv(final / "summary.csv").iloc[0]
     assert {k: line[k] for k in shown_statistics(page)} == pytest.approx(shown_statistics(page))

@@ -1,16 +1,17 @@
 """No decision is lost, and the day's work goes by mouse or by keyboard."""
 
 import json
+import shlex
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.browser import open_review
+from benchmarks.browser import FLAGS, chromium_path, open_review
 from sleepnet.cli.main import main
 from tests.making import simulated, slow_noise, write_raw_edf
-from tests.reports.reviewing import accept_dialogs, press, saved
+from tests.reports.reviewing import accept_dialogs, press, saved, shown_statistics
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +55,7 @@ def test_decisions_survive_a_new_scoring_a_new_name_and_an_older_page(pages, pag
         f"page: 2. Unreviewed epochs that changed stage: {changed}."
     )
     old = {"decisions": {"7": 3}, "undos": [], "saved": "{}", "epoch": 7, "share": "0.2"}
-    key = "`sleepnet-review:1:${night.id}:0123456789abcdef:old name`"
+    key = "`sleepnet-review:1:${night.formerIds[0]}:0123456789abcdef:old name`"
     page.evaluate(f"text => localStorage.setItem({key}, text)", json.dumps(old))
     open_review(page, pages["a"])
     assert decisions(page) == {0: -1, 1: 4, 7: 3}
@@ -94,7 +95,7 @@ def test_a_refused_download_is_not_taken_for_saved(pages, page):
     open_review(page, pages["a"])
     press(page, "u", "y", "s")
     assert page.inner_text("#save") == "Save changes"
-    assert page.inner_text("#command").startswith("sleepnet report a.edf --stages a-reviewed.csv")
+    assert page.inner_text("#command").startswith("sleepnet report a.edf --stages . ")
     open_review(page, pages["a"])
     assert dialogs == ["beforeunload"]
 
@@ -148,3 +149,86 @@ def test_moving_about_leads_and_the_queue(pages, page):
     time = page.evaluate("clockTime(night, 33)")
     press(page, "g", *time, "Enter")
     assert epoch(page) == 33 and page.evaluate("queue.lights.map(own => own.epoch)") == [10]
+
+
+def test_the_pages_command_reports_the_second_save(pages, page, cli, tmp_path, monkeypatch):
+    """The browser itself names the files in its folder of downloads."""
+    (folder := tmp_path / "downloads").mkdir()
+    shutil.copy(pages["c"].parents[1] / "c.edf", folder)
+    profile = tmp_path / "profile"
+    (profile / "Default").mkdir(parents=True)
+    settings = {"download": {"default_directory": str(folder), "prompt_for_download": False}}
+    settings["profile"] = {"default_content_setting_values": {"automatic_downloads": 1}}
+    (profile / "Default/Preferences").write_text(json.dumps(settings))
+    open_review(page, pages["c"])
+    with page.context.browser.browser_type.launch_persistent_context(
+        profile, executable_path=chromium_path(), args=FLAGS
+    ) as browser:
+        own = browser.new_page()
+        browser.new_cdp_session(own).send("Browser.setDownloadBehavior", {"behavior": "default"})
+        open_review(own, pages["c"])
+        for count, keys in enumerate(
+            (["End", "Shift+ArrowLeft", "u"], ["z", "g", *"50", "Enter", "u"]), 1
+        ):
+            press(own, *keys, "s")
+            for _ in range(200):
+                if len(list(folder.glob("*.csv"))) < count:
+                    own.wait_for_timeout(50)
+        press(own, "y")
+        open_review(own, pages["c"])
+        assert own.is_visible("#command")
+        command = shlex.split(own.inner_text("#command"))
+    assert sorted(f.name for f in folder.glob("*.csv")) == ["c-reviewed (1).csv", "c-reviewed.csv"]
+    monkeypatch.chdir(folder)
+    cli(*command[1:])
+    stages = pd.read_csv("final/c.csv").stage
+    assert list(stages.index[stages == "unscored"]) == [50]
+
+
+def test_saved_means_that_the_file_gives_what_the_page_shows(pages, page, tmp_path):
+    dialogs = accept_dialogs(page)
+    open_review(page, pages["a"])
+    press(page, "u")
+    table = saved(page, tmp_path / "a.csv")
+    colour = page.evaluate("getComputedStyle(message).color")
+    assert (page.inner_text("#save"), page.inner_text("#message")) == ("Save", "Saved.")
+    open_review(page, pages["b"])
+    assert page.inner_text("#save") == "Save changes"
+    load(page, tmp_path / "a.csv", "from another scoring")
+    assert page.inner_text("#save") == "Save changes"
+    assert page.evaluate("getComputedStyle(message).color") != colour
+
+    open_review(page, pages["a"])
+    table.assign(lights_off_s=600).to_csv(tmp_path / "lit.csv", index=False)
+    load(page, tmp_path / "lit.csv", "Loaded")
+    assert shown_statistics(page)["time_in_bed_min"] == 40 and page.inner_text("#save") == "Save"
+    assert set(saved(page, tmp_path / "again.csv").lights_off_s) == {600}
+    press(page, "z")  # which brings back the page's own lights
+    assert page.inner_text("#save") == "Save changes" and decisions(page) == {0: -1}
+    press(page, "z")
+    dialogs.clear()
+    load(page, tmp_path / "a.csv", "Loaded")
+    assert dialogs == ["confirm"] and decisions(page) == {0: -1}
+
+
+def test_keys_do_what_the_technician_means(pages, page):
+    open_review(page, pages["c"])
+    page.select_option("#share", "1")
+    page.click("#advance")
+    press(page, "w", "n", "w", "n", "n", "w")
+    assert decisions(page) == {0: 0, 1: 0, 3: 0}
+    page.focus("#share")
+    press(page, "3", "Escape", "Shift+ArrowRight", "Shift+Digit2")
+    assert decisions(page) == {0: 0, 1: 0, 3: 0, 4: 2, 5: 2}
+
+
+def test_the_overview_tells_the_time(pages, page):
+    open_review(page, pages["c"])
+    box = page.locator("#night").bounding_box()
+    page.mouse.move(box["x"] + 100 + 0.505 * (box["width"] - 100), box["y"] + 30)
+    assert page.inner_text("#pointed") == "23:25:00, epoch 50"
+    long = "{start: 85807, stages: Array(400).fill(0)}"  # from 23:50:07
+    ticks = page.evaluate(f"ticks({long}, 3)")
+    assert [own["time"] for own in ticks] == ["00:00", "01:00", "02:00", "03:00"]
+    for text, right in [("23:50", 0), *((own["time"], int(own["epoch"])) for own in ticks)]:
+        assert page.evaluate(f"epochNamed({long}, '{text}', 0)") == right

@@ -15,10 +15,10 @@ import pandas as pd
 import pytest
 
 import sleepnet
+from sleepnet.datasets.names import name_nights
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.files import sha256
 from sleepnet.study import batch
-from sleepnet.study.names import name_nights
 from tests.making import slow_noise, write_raw_edf
 
 START = dt.datetime(2021, 3, 4, 23, 50, 7)
@@ -74,17 +74,16 @@ def score(cli, robust, out, shared_cache, monkeypatch):
 
 def test_a_tree_grows_and_only_new_or_changed_nights_are_scored(score, tmp_path, out):
     study = tmp_path / "study"
-    second = write_night(study / "S02/psg.edf", 2)
+    write_night(study / "S02/psg.edf", 2)
     score(study)
-    first = write_night(study / "S01/psg.edf", 1)
+    write_night(study / "S01/psg.edf", 1)
     score(study)
     assert score.scored == ["S01_psg"]
-    assert summary(out).source.to_dict() == {"S01_psg": str(first), "S02_psg": str(second)}
+    assert summary(out).source.to_dict() == {"S01_psg": "S01/psg.edf", "S02_psg": "S02/psg.edf"}
     before = summary(out)
     shutil.move(study, moved := tmp_path / "moved")
     score(moved)
-    assert score.scored == [] and summary(out).source.iloc[0] == str(moved / "S01/psg.edf")
-    assert summary(out).drop(columns="source").equals(before.drop(columns="source"))
+    assert score.scored == [] and summary(out).equals(before)
     write_night(moved / "S02/psg.edf", 3)
     score(write_night(tmp_path / "extra.edf", 4))
     assert list(summary(out).status) == ["scored", "outdated", "scored"]
@@ -121,7 +120,9 @@ def test_files_of_one_name_are_told_apart_in_any_order_and_never_take_a_name(sco
     error = score(nights[1], code=2).err
     assert str(nights[0]) in error and str(nights[1]) in error and score.scored == []
     score(*nights[::-1])
-    expected = dict(zip(("psg", "S1_psg", "S2_psg"), map(str, nights), strict=True))
+    expected = dict(
+        zip(("psg", "S1_psg", "S2_psg"), (f"S{n}/psg.edf" for n in range(3)), strict=True)
+    )
     assert summary(out).source.to_dict() == expected and len(score.scored) == 2
 
 
@@ -145,8 +146,8 @@ def test_a_bids_tree(score, tmp_path, out):
 
 
 def test_a_table_gives_each_night_its_own_lights_leads_and_unit(score, tmp_path, out):
-    for name in "ab":
-        write_night(tmp_path / f"{name}.edf", labels=("C4-M1", "F4-M1"))
+    for seed, name in enumerate("ab"):
+        write_night(tmp_path / f"{name}.edf", seed, labels=("C4-M1", "F4-M1"))
     (table := tmp_path / "study.csv").write_text(
         "Recording;Lights off;lights_on;EEG;unit\na.edf;23:52:07;600;F4-M1;\nb.edf;;;;mV\n"
     )
@@ -197,11 +198,11 @@ def test_a_killed_batch_continues(score, tmp_path, out):
 def test_no_older_file_passes_for_current(score, tmp_path, out):
     night = write_night(tmp_path / "a.edf")
     score(night, "--review")
-    score(night)
+    score(night, "--afresh")
     table = (out / "a.csv").read_text()
     assert sorted(path.name for path in out.glob("a*")) == ["a-hypnogram.edf", "a.csv", "a.html"]
     score(night, "--eeg", "O1", code=2)
-    assert not list(out.glob("a*")) and (out / "outdated/a.csv").read_text() == table
+    assert not list(out.glob("a*")) and (out / "outdated/2-a.csv").read_text() == table
     assert summary(out).status["a"] == "failed" and "'O1'" in summary(out).error["a"]
 
 
@@ -235,8 +236,10 @@ def test_a_result_that_the_lab_has_edited_is_kept(score, tmp_path, out):
     score(night := write_night(tmp_path / "a.edf"))
     for name in ("a.csv", "summary.csv"):
         (out / name).write_text((out / name).read_text() + "A note.")
-    assert "was edited after" in score(night, "--lights-off", 60, code=2).err
-    assert all((out / n).read_text().endswith("A note.") for n in ("a.csv", "outdated/summary.csv"))
+    assert "was edited" in score(night, "--lights-off", 60).err
+    assert all(
+        (out / "outdated" / n).read_text().endswith("A note.") for n in ("a.csv", "summary.csv")
+    )
 
 
 def test_a_folder_without_records_keeps_its_nights(score, tmp_path, out):
@@ -245,7 +248,8 @@ def test_a_folder_without_records_keeps_its_nights(score, tmp_path, out):
     (out / "summary.csv").write_text("night,status,total_sleep_time_min\nold,scored,12.5\n")
     score(write_night(tmp_path / "a.edf"))
     assert list(summary(out).index) == ["a", "old"]
-    assert summary(out).total_sleep_time_min["old"] == 12.5
+    assert summary(out).status["old"] == "outdated"
+    assert summary(out / "outdated").total_sleep_time_min["old"] == 12.5
 
 
 def write_review(path, night):
@@ -316,7 +320,7 @@ def test_a_final_report_names_what_it_leaves_out_and_stages_without_signal(cli, 
     signal[30_000:48_000] = 0
     night = write_raw_edf(tmp_path / "a.edf", [("C4-M1", signal)])
     (tmp_path / "a.txt").write_text("onset,duration,stage\n-60,420,N2\n420,390,REM\n")
-    error = cli("report", night, "--stages", tmp_path / "a.txt", "--out", out).err
+    error = cli("report", night, "--stages", tmp_path / "a.txt", "--dates", "--out", out).err
     assert "5 scored epochs lie outside" in error and "Of those epochs, 4 have a stage" in error
     table, line = pd.read_csv(out / "a.csv"), summary(out).loc["a"]
     assert list(table.stage) == ["N2"] * 12 + ["unscored"] * 2 + ["REM"] * 10
@@ -353,6 +357,7 @@ def test_what_a_study_says_of_itself(score, cli, tmp_path, out, model):
     assert "24 are a model" in (out / "b.html").read_text()
     cli("report", first, "--stages", tmp_path / "absent.txt", "--out", out, code=2)
     assert list(summary(out).status) == ["scored", "scored"]
+    shutil.rmtree(out), out.mkdir()
     (out / "summary.csv").write_text("The lab's own.")
     assert "No summary is written" in score(first, "--model", model).err
     assert "is not sleepnet's" in score(first, second, code=2).err
@@ -381,6 +386,6 @@ def test_the_lights_of_a_hypnogram_that_starts_late(cli, tmp_path, out):
 def test_a_night_without_a_date_keeps_its_clock_time(score, tmp_path, out):
     signal = edfio.EdfSignal(slow_noise(720), 100, label="C4-M1", physical_dimension="uV")
     edfio.Edf([signal], starttime=START.time()).write(tmp_path / "a.edf")
-    score(tmp_path / "a.edf")
+    score(tmp_path / "a.edf", "--dates")
     line = summary(out).loc["a"]
     assert pd.isna(line.date) and line.start == "23:50:07"

@@ -12,6 +12,7 @@ from sleepnet.signals.clock import Clock
 from sleepnet.signals.recording import open_recording
 from sleepnet.study.final_files import _over, final_files
 from sleepnet.study.jobs import Job, StudyOptions, lines_of_periods
+from sleepnet.study.settings import NightSettings
 from tests.making import slow_noise, write_raw_edf
 
 STATUSES = np.array(["confirmed", "model", "corrected", "model"])
@@ -51,8 +52,7 @@ def test_the_line_and_the_table_of_a_review(tmp_path, lights, is_saved, seconds)
         "a",
         NightFiles(path),
         StudyOptions(is_final=True),
-        ReadingOptions(),
-        [(own, "me") for own in lights],
+        NightSettings.of(ReadingOptions(), lights),
     )
     line, writers = final_files(
         job, NightInputs(open_recording(path), given(40, is_saved), None), []

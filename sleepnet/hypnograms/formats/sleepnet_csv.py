@@ -17,9 +17,10 @@ from sleepnet.hypnograms.marks import shifted
 from sleepnet.hypnograms.series import CONFIRMED, CORRECTED, MODEL, STATUSES, Review, StageSeries
 from sleepnet.hypnograms.times import numbers
 from sleepnet.signals.clock import Clock
+from sleepnet.stages import STAGES, UNSCORED
 from sleepnet.text import Row, parse_number, plain
 
-REVIEW_VERSION = 1  # a saved review's id begins with it
+REVIEW_VERSION = 2  # a saved review's id begins with it
 # Without separators, so that a spreadsheet leaves it as it is.
 _DATE, _TIME = "%Y%m%d", "T%H%M%S"
 
@@ -37,6 +38,11 @@ def read_scored(document: Document) -> StageSeries | None:
     if document.under_header("epoch", "onset s", "stage", "confidence", "p w") is None:
         return None
     statuses = [MODEL if cell else CONFIRMED for cell in _cells(document, "confidence")]
+    shares = zip(*(_cells(document, f"p {stage.lower()}") for stage in STAGES), strict=True)
+    for row, (label, cells) in enumerate(zip(_cells(document, "stage"), shares, strict=True)):
+        own, stage = [parse_number(cell) or 0.0 for cell in cells], named_stage(label)
+        if stage is not None and stage != UNSCORED and own[stage] < max(own):
+            statuses[row] = CORRECTED  # in a spreadsheet
     return _series(document, statuses, is_saved=False) if MODEL in statuses else _read(document)
 
 
@@ -92,12 +98,14 @@ def _series(document: Document, statuses: Sequence[str], *, is_saved: bool) -> S
         zip(*(_cells(document, f"lights {s} s") for s in ("off", "on")), strict=True)
     )
     lights = tuple((parse_number(off), parse_number(on)) for off, on in cells if off or on)
+    saved = re.fullmatch(r"t(\d{1,15})", _one(document, "saved at"))
+    saved_at = int(saved[1]) if saved else None
     start = _start(_one(document, "recording start"))
     series = replace(
         series,
         clock=start.later(series.offset or 0.0) if start else None,
         lights=shifted(lights, -(series.offset or 0.0)),
-        review=Review(own, confidence, is_saved, _recording(document)),
+        review=Review(own, confidence, is_saved, _recording(document), saved_at=saved_at),
     )
     return series
 

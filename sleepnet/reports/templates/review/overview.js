@@ -11,6 +11,19 @@ function epochAt(canvas, x, epochs) {
   return Math.floor(((x - MARGIN) / (canvas.clientWidth - MARGIN)) * epochs);
 }
 
+/** On whole hours, or on whole minutes in a short recording. `step` is the width of an epoch. */
+function ticks(night, step) {
+  const choices = night.stages.length > 240 ? [60, 120, 360, 720] : [1, 5, 15, 30];
+  const every = 60 * (choices.find((minutes) => 2 * minutes * step > 45) ?? 1440);
+  const found = [];
+  const first = (every - ((night.start ?? 0) % every)) % every;
+  for (let at = first; at < night.stages.length * EPOCH_SECONDS; at += every) {
+    const time = clockTime(night, (at + 0.5) / EPOCH_SECONDS).slice(0, -3);
+    found.push({ epoch: at / EPOCH_SECONDS, time });
+  }
+  return found;
+}
+
 /** `chosen` is the first and the last epoch of the range, or this epoch twice. */
 function drawOverview(canvas, review, queue, chosen) {
   const [pen, width] = surface(canvas);
@@ -39,18 +52,17 @@ function drawOverview(canvas, review, queue, chosen) {
     const height = (review.confidence[epoch] ?? Number(left.has(epoch))) * depth;
     box(pen, left.has(epoch) ? TO_REVIEW : "#b5b5b5", x, ROWS.axis - height, wide + 0.3, height);
   }
-  const every = [1, 10, 30, 120, 240, 720, 1440].find((epochs) => epochs * step > 70) ?? 2880;
-  for (let epoch = 0; MARGIN + epoch * step < width - 35; epoch += every) {
-    const time = clockTime(night, epoch).slice(0, every > 1 ? -3 : undefined);
+  for (const { epoch, time } of ticks(night, step)) {
     box(pen, "#444", MARGIN + epoch * step, ROWS.axis, 1, 10);
-    write(pen, time, MARGIN + epoch * step + 3, ROWS.axis + 8);
+    if (MARGIN + epoch * step < width - 35)
+      write(pen, time, MARGIN + epoch * step + 3, ROWS.axis + 8);
   }
   if (night.start === null) write(pen, "Elapsed time", MARGIN - 6, ROWS.axis + 10, "right");
   for (const { epoch, edge, name: text } of queue.lights) {
     const at = edge - epoch;
     const x = MARGIN + edge * step - at;
     box(pen, "#111", x, 0, 1, ROWS.axis);
-    if (night.periods.length > 1) continue; // the names would run into each other
+    if (review.lights.length > 1) continue; // the names would run into each other
     write(pen, text, x + (at ? -3 : 4), level(3), at ? "right" : "left", "#111");
   }
   const [first, last] = chosen;

@@ -4,7 +4,7 @@ const night = JSON.parse(part("data").textContent);
 const review = new Review(night);
 const [queue, saving] = [new Queue(review), new Saving(review)];
 // A range runs from `anchor` to the current epoch. One that was marked stays open while moving.
-const view = { anchor: null, isMarked: false, strip: 0, isDragging: false };
+const view = { anchor: null, isMarked: false, strip: 0, isDragging: false, hasMovedOn: false };
 
 function chosen() {
   const ends = [view.anchor ?? review.state.epoch, review.state.epoch];
@@ -22,7 +22,9 @@ function standingMessage() {
 
 function show(message) {
   const { epoch, share, advance } = review.state;
-  part("message").textContent = message || standingMessage();
+  view.message = message;
+  part("message").textContent = message?.text ?? (message || standingMessage());
+  part("message").className = message?.text || !(message || review.isStored) ? "problem" : "";
   part("download").hidden = !saving.isOffered;
   part("kept").hidden = review.isSaved;
   if (!view.isDragging) view.strip = stripStart(view.strip, epoch, night.stages.length);
@@ -49,6 +51,7 @@ function dropRange() {
 }
 
 function goTo(epoch, extend = false) {
+  view.hasMovedOn = false;
   if (extend) view.anchor ??= review.state.epoch;
   else if (!view.isMarked) view.anchor = null;
   review.state.epoch = Math.min(Math.max(epoch, 0), night.stages.length - 1);
@@ -56,7 +59,9 @@ function goTo(epoch, extend = false) {
 
 function goToNext(epochs, otherwise) {
   if (!epochs.length) return otherwise;
-  goTo(epochs.find((epoch) => epoch > review.state.epoch) ?? epochs[0]);
+  // The epoch to which a decision has moved on has not been looked at yet.
+  const from = review.state.epoch + (view.hasMovedOn ? 0 : 1);
+  goTo(epochs.find((epoch) => epoch >= from) ?? epochs[0]);
 }
 
 /** Without a stage, each epoch keeps its own. */
@@ -65,10 +70,11 @@ function decide(stage) {
   const epochs = [...night.stages.keys()]
     .slice(first, last + 1)
     .filter((at) => review.hasSignal(at));
-  if (!epochs.length) return "An epoch in a gap stays unscored.";
+  if (!epochs.length) return problem("An epoch in a gap stays unscored.");
   review.decide(Object.fromEntries(epochs.map((epoch) => [epoch, stage ?? review.stage(epoch)])));
   dropRange();
   if (review.state.advance) goTo(last + 1);
+  view.hasMovedOn = review.state.advance;
 }
 
 function retrace(from, to, verb) {
@@ -88,7 +94,9 @@ function goToTyped() {
   const epoch = epochNamed(night, text, review.state.epoch);
   if (epoch === undefined) {
     const example = clockTime(night, night.stages.length >> 1).slice(0, -3);
-    return `This night has no "${text}". Give an epoch's number, or a time such as ${example}.`;
+    return problem(
+      `This night has no "${text}". Give an epoch's number, or a time such as ${example}.`,
+    );
   }
   part("go").blur();
   goTo(epoch);
@@ -124,12 +132,15 @@ const KEYS = {
 const CONTROL_KEYS = { z: "undo", y: "redo", s: "save" };
 
 function onKey(event) {
-  const key = event.key.toLowerCase();
+  // With Shift, the key of a digit gives another sign.
+  const key = (event.shiftKey && event.code.match(/^Digit(\d)$/)?.[1]) || event.key.toLowerCase();
   if (key === "escape") {
     part("leads").open = false;
     document.activeElement.blur();
   } else if (event.target === part("go")) {
     return key === "enter" && act(goToTyped);
+  } else if (event.target === part("share")) {
+    return;
   }
   const keys = event.ctrlKey || event.metaKey ? CONTROL_KEYS : KEYS;
   const action = ACTIONS[key === "z" && event.shiftKey ? "redo" : keys[key]];
@@ -161,7 +172,17 @@ function followPointer(canvas, epochUnder) {
   };
 }
 
+function showTimeUnder({ offsetX }) {
+  const [canvas, label] = [part("night"), part("pointed")];
+  const epoch = epochAt(canvas, offsetX, night.stages.length);
+  label.hidden = !(epoch in night.stages);
+  label.textContent = `${clockTime(night, epoch)}, epoch ${epoch}`;
+  label.style.left = `${Math.min(offsetX + 10, canvas.clientWidth - label.offsetWidth)}px`;
+}
+
 function listen() {
+  part("night").addEventListener("pointermove", showTimeUnder);
+  part("night").onpointerleave = () => Object.assign(part("pointed"), { hidden: true });
   followPointer(part("night"), (x) => epochAt(part("night"), x, night.stages.length));
   followPointer(part("strip"), (x) => view.strip + epochAt(part("strip"), x, STRIP_EPOCHS));
   for (const button of document.querySelectorAll("[data-action]")) {
@@ -187,7 +208,7 @@ function listen() {
     if (!target.closest("#leads")) part("leads").open = false;
   });
   addEventListener("keydown", onKey);
-  addEventListener("resize", () => show(part("message").textContent));
+  addEventListener("resize", () => show(view.message));
   addEventListener("beforeunload", (event) => review.isSaved || event.preventDefault());
   addEventListener("storage", ({ key }) => {
     if (key !== review.key) return; // otherwise this night is open in another tab too

@@ -2,6 +2,9 @@ const STATUS_TEXTS = { model: "the model's, not reviewed", confirmed: "confirmed
 
 const part = (id) => document.getElementById(id);
 
+/** A message that tells of something which went wrong. */
+const problem = (text) => ({ text });
+
 function element(tag, ...children) {
   const made = document.createElement(tag);
   made.append(...children);
@@ -45,12 +48,11 @@ function showEpoch(review, queue) {
   part("flags").textContent = notes.filter(Boolean).join(" ");
 }
 
-function showStatistics({ night, stages, state }) {
-  const period = periodAt(night, state.epoch);
+function showStatistics({ night, stages, state, periods }) {
+  const period = periodAt(periods, state.epoch);
   const { values, reasons } = periodStatistics(night, stages, period);
-  const count = night.periods.length;
-  part("period").textContent =
-    count > 1 ? `Period ${night.periods.indexOf(period) + 1} of ${count}` : "";
+  const count = periods.length;
+  part("period").textContent = count > 1 ? `Period ${periods.indexOf(period) + 1} of ${count}` : "";
   const distinct = [...new Set(Object.values(reasons))];
   const mark = (reason) => "*".repeat(distinct.indexOf(reason) + 1);
   part("reasons").textContent = distinct.map((reason) => `${mark(reason)} ${reason}`).join("; ");

@@ -11,8 +11,15 @@ const TO_LIGHTS_ON = ["final_wake_min", "wake_after_sleep_onset_to_lights_on_min
 const OF_TIME_IN_BED = ["time_in_bed_min", "sleep_efficiency_pct", "W_min", "transitions_W_W"];
 
 /** The period that holds the epoch, or else the one before it, or the first. */
-function periodAt(night, epoch) {
-  return night.periods.findLast((period) => period.inBed[0] <= epoch) ?? night.periods[0];
+function periodAt(periods, epoch) {
+  return periods.findLast((period) => period.inBed[0] <= epoch) ?? periods[0];
+}
+
+/** From lights off and lights on in seconds. An epoch is in bed if its middle is. */
+function periodOf(lights, epochs) {
+  const edge = (seconds) => Math.min(Math.max(Math.ceil(seconds / EPOCH_SECONDS - 0.5), 0), epochs);
+  const [off, on] = [lights[0] ?? 0, lights[1] ?? Number.POSITIVE_INFINITY];
+  return { lights, inBed: [edge(off), edge(on)], missedMinutes: Math.max(-off, 0) / 60 };
 }
 
 /** Where no light says otherwise, unscored epochs at the ends are not time in bed. */

@@ -11,13 +11,20 @@ class Queue {
     const ends = stretches.flatMap((epochs) =>
       [...epochs].filter((epoch) => !epochs.has(epoch - 1) || !epochs.has(epoch + 1)),
     );
-    this.lights = night.periods
+    this.endsOfBad = ends;
+  }
+
+  get lights() {
+    return this.review.periods
       .flatMap(({ inBed: [first, stop], lights }) => [
         { epoch: first, edge: first, name: "Lights off", seconds: lights[0] },
         { epoch: stop - 1, edge: stop, name: "Lights on", seconds: lights[1] },
       ])
       .filter((light) => light.seconds !== null);
-    this.landmarks = [...ends, ...this.lights.map((light) => light.epoch)];
+  }
+
+  get landmarks() {
+    return [...this.endsOfBad, ...this.lights.map((light) => light.epoch)];
   }
 
   /** Where the reference has another stage than the page shows now. */

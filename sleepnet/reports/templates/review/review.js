@@ -1,19 +1,29 @@
 const MOST_UNDOS = 500;
+const NEVER_SAVED = "{}";
+
+/** All that a saved file gives: each stage, whether a person gave it, and the lights. */
+function contentOf(stages, decisions, lights) {
+  const marked = stages.map(
+    (stage, at) => `${stage}${(decisions[at] ?? null) === null ? "" : "!"}`,
+  );
+  return marked.join("") + JSON.stringify(lights);
+}
 
 /** The technician's decisions about one recording, kept in the browser as they are made. */
 class Review {
   constructor(night) {
     this.night = night;
-    this.key = storageKey(night);
+    this.key = storageKey(night.id);
     this.page = [night.scoring, night.name, ...night.channels.map((own) => own.label)].join(":");
     this.confidence = night.probabilities.map((row) => row && Math.max(...row));
     this.gaps = new Set(night.gaps);
     this.restore();
   }
 
-  /** `decisions` maps an epoch to its stage. Each undo maps epochs to their earlier decisions. */
+  /** `decisions` maps an epoch to its stage. Each undo maps epochs to their earlier decisions, and
+   * `lights` to the earlier loaded ones. `saved` and `offered` hold the content of a file. */
   restore() {
-    const work = { decisions: {}, undos: [], redos: [], saved: "{}", adopted: {} };
+    const work = { decisions: {}, undos: [], redos: [], saved: NEVER_SAVED, adopted: {} };
     const view = { epoch: 0, share: "0.2", advance: false, leads: {} };
     this.state = { ...work, ...view, ...readStored(this.key) };
   }
@@ -26,16 +36,17 @@ class Review {
   /** Take over what other pages of this recording have left. Returns a message about that. */
   carryOver() {
     const { night, state } = this;
-    const entries = firstVersionEntries(night);
+    const entries = earlierEntries(night);
     const adopted = entries.filter(([key, entry]) => this.adopt(key, entry)).length;
     const before = state.modelStages ?? night.stages;
     const changed = [...before.keys()].filter((epoch) => before[epoch] !== night.stages[epoch]);
     const unreviewed = changed.filter((epoch) => this.status(epoch) === "model").length;
     const count = Object.keys(state.decisions).length;
     if (!count || !(adopted || state.page !== this.page)) return "";
-    if (unreviewed) state.saved = null; // the saved file has the other scoring's stages
     const carried = `Decisions carried over from an earlier page: ${count}.`;
-    const isKnown = state.modelStages || entries.every(([key]) => key.includes(night.scoring));
+    const isKnown =
+      state.modelStages ||
+      entries.every(([key, entry]) => `${key}${entry.page}`.includes(night.scoring));
     return isKnown
       ? `${carried} Unreviewed epochs that changed stage: ${unreviewed}.`
       : `${carried} It had another scoring, so unreviewed epochs may have changed stage.`;
@@ -47,7 +58,6 @@ class Review {
     const fresh = Object.entries(entry.decisions).filter(([at, stage]) => known[at] !== stage);
     this.state.adopted[key] = entry.decisions;
     this.decide(Object.fromEntries(fresh));
-    if (fresh.length && entry.saved === this.snapshot) this.state.saved = entry.saved;
     return fresh.length > 0;
   }
 
@@ -68,12 +78,24 @@ class Review {
     return this.stage(epoch) === this.night.stages[epoch] ? "confirmed" : "corrected";
   }
 
-  get snapshot() {
-    return JSON.stringify(this.state.decisions);
+  /** Those of a loaded file hold until the night is scored with other lights. */
+  get lights() {
+    const { loaded } = this.state;
+    return loaded?.over === JSON.stringify(this.night.lights) ? loaded.lights : this.night.lights;
   }
 
+  get periods() {
+    return this.lights.map((pair) => periodOf(pair, this.night.stages.length));
+  }
+
+  get content() {
+    return contentOf(this.stages, this.state.decisions, this.lights);
+  }
+
+  /** Whether the saved file would give what the page shows, or there is nothing to save. */
   get isSaved() {
-    return this.snapshot === this.state.saved;
+    const { saved, decisions } = this.state;
+    return saved === NEVER_SAVED ? !Object.keys(decisions).length : saved === this.content;
   }
 
   /** One step that can be undone. A stage of null gives the epoch back to the model. */
@@ -90,12 +112,16 @@ class Review {
     if (!this.state[from].length) return undefined;
     const before = this.apply(this.state[from].pop());
     this.state[to].push(before);
-    return Number(Object.keys(before)[0] ?? this.state.epoch);
+    return Number(Object.keys(before).find((key) => key !== "lights") ?? this.state.epoch);
   }
 
-  apply(changes) {
+  apply({ lights, ...changes }) {
     const { decisions } = this.state;
     const before = {};
+    if (lights && String(lights) !== String(this.lights)) {
+      before.lights = this.lights;
+      this.state.loaded = { lights, over: JSON.stringify(this.night.lights) };
+    }
     for (const [epoch, stage] of Object.entries(changes)) {
       if ((decisions[epoch] ?? null) !== stage) before[epoch] = decisions[epoch] ?? null;
       if (stage === null) delete decisions[epoch];

@@ -1,8 +1,8 @@
 const STORAGE_VERSION = 2;
 
 /** One entry for each recording, however it is named or scored. */
-function storageKey(night, version = STORAGE_VERSION) {
-  return ["sleepnet-review", version, night.id].join(":");
+function storageKey(id, version = STORAGE_VERSION) {
+  return ["sleepnet-review", version, id].join(":");
 }
 
 function readStored(key) {
@@ -23,14 +23,16 @@ function writeStored(key, value) {
   }
 }
 
-/** Version 1 had an entry for each scoring and name. That of this scoring comes last. */
-function firstVersionEntries(night) {
-  const start = `${storageKey(night, 1)}:`;
-  const isOwn = (key) => key.startsWith(start + night.scoring);
+/** Earlier pages knew a night by other ids, and version 1 had an entry for each scoring and name.
+ * The newest come last. */
+function earlierEntries(night) {
+  const starts = night.formerIds.map((id) => `${storageKey(id, 1)}:`);
+  const isOwn = (key) => key.includes(night.scoring);
   try {
     return Object.keys(localStorage)
-      .filter((key) => key.startsWith(start))
+      .filter((key) => starts.some((start) => key.startsWith(start)))
       .sort((a, b) => isOwn(a) - isOwn(b))
+      .concat(night.formerIds.map((id) => storageKey(id)))
       .map((key) => [key, readStored(key)])
       .filter(([, entry]) => entry?.decisions);
   } catch {

@@ -19,7 +19,9 @@ function epochNamed(night, text, near) {
   const times = isElapsed
     ? [seconds]
     : [0, 1, 2, 3, 4].map((day) => seconds + DAY * day - night.start);
+  // The minute in which the recording starts has begun before it.
   return times
+    .map((time) => (time > -60 && !found[4] ? Math.max(time, 0) : time))
     .map((time) => Math.floor(time / EPOCH_SECONDS))
     .filter(isInside)
     .sort((a, b) => Math.abs(a - near) - Math.abs(b - near))[0];

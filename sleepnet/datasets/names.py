@@ -1,4 +1,4 @@
-"""Give each night of a study a name of its own, even on a disk that ignores case."""
+"""Give each night of a study or a cohort a name of its own, even on a disk that ignores case."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.files import fingerprint
 
-SUMMARY = "summary"
+SUMMARY, INDEX = "summary", "index"
 
 
 def claims_of(name: str) -> set[str]:
@@ -31,7 +31,7 @@ def name_nights(nights: Sequence[NightFiles], earlier: Mapping[str, str]) -> dic
 def _names(night: NightFiles) -> list[str]:
     """From the shortest to the longest."""
     name, path = night.plain_name, Path(night.source)
-    name += "-2" if name.casefold() == SUMMARY else ""
+    name += "-2" if name.casefold() in (SUMMARY, INDEX) else ""
     above = path.parent.parts[1 : len(path.parent.parts) - len(night.folders)]
     longer = ["_".join([*above[-count:], name]) for count in range(1, min(len(above), 4) + 1)]
     names = [name, *longer, f"{name}_{path.suffix[1:]}", f"{name}_{fingerprint(str(path))[:8]}"]
