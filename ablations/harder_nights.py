@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sleepnet.evaluation.metrics import all_metrics, confusion
+from sleepnet.features.store import EpochStore
 from sleepnet.nights.night import Night
 from sleepnet.reports.tables import Table
 from sleepnet.runs.run import MODEL_FILE, Run
@@ -44,27 +45,34 @@ def _pieces(night: Night, epochs: int) -> list[Night]:
     return [night.take(rows[first : first + epochs]) for first in rows[::epochs]]
 
 
-def _kappas(run: Run) -> dict[str, float]:
+def _kappas(runs: Mapping[str, Run]) -> dict[str, dict[str, float]]:
+    """The runs share their folds and their view, which is computed once for all of them."""
     # Late, because a worker imports this module before it is given its GPU.
-    from sleepnet.inference.scorers import scorer_of
+    from sleepnet.inference.predictor import Predictor
     from sleepnet.pretrained.loading import load_network
 
-    matrices: dict[str, list[np.ndarray]] = {name: [] for name in CHANGES | PIECES}
-    for number, fold in enumerate(run.dataset.folds):
-        scorer = scorer_of(load_network(run.fold_folder(number) / MODEL_FILE))
-        for source in run.dataset.nights_of(fold.test):
-            recorded = source.load(run.channels)
+    first = next(iter(runs.values()))
+    matrices = {model: dict.fromkeys(CHANGES | PIECES, np.zeros((), int)) for model in runs}
+    for number, fold in enumerate(first.dataset.folds):
+        files = {model: run.fold_folder(number) / MODEL_FILE for model, run in runs.items()}
+        predictors = {model: Predictor(load_network(file)) for model, file in files.items()}
+        for source in first.dataset.nights_of(fold.test):
+            recorded = source.load(first.channels)
             nights = [(name, change(recorded)) for name, change in CHANGES.items()]
             nights += [(name, own) for name, n in PIECES.items() for own in _pieces(recorded, n)]
             for name, night in nights:
-                matrices[name].append(confusion(night.stages, scorer.score(night).stages))
+                store = EpochStore.of_night(night, first.channels, first.recipe.options["view"])
+                for model, predictor in predictors.items():
+                    found = confusion(night.stages, predictor.probabilities(store).argmax(axis=1))
+                    matrices[model][name] = matrices[model][name] + found
     return {
-        name: float(all_metrics(np.sum(own, axis=0))["kappa"]) for name, own in matrices.items()
+        model: {name: float(all_metrics(own)["kappa"]) for name, own in each.items()}
+        for model, each in matrices.items()
     }
 
 
 def harder_nights_table(runs: Mapping[str, Run]) -> Table:
-    kappas = {name: _kappas(run) for name, run in runs.items()}
+    kappas = _kappas(runs)
     records: list[dict[str, Any]] = [{"Model": name, **own} for name, own in kappas.items()]
     rows = [
         {"Model": name, **{change: f"{kappa:.3f}" for change, kappa in own.items()}}
