@@ -19,6 +19,7 @@ from filelock import FileLock
 from sleepnet.errors import SleepnetError
 
 _ABANDONED_SECONDS = 3600
+_ANNEX = b"/annex/objects/"
 
 
 def cache_folder() -> Path:
@@ -141,15 +142,26 @@ def require_file(path: Path) -> int:
     """The size of a file that exists, can be read and is not empty."""
     try:
         if not path.is_file():
+            if path.is_symlink() and "annex/objects/" in os.readlink(path):
+                raise _not_fetched(path, "link")
             cause = "is a folder, not a file" if path.is_dir() else "no such file"
             raise SleepnetError(f"{path}: {cause}. Check the path.")
-        with path.open("rb"):
+        with path.open("rb") as file:
+            if file.read(len(_ANNEX)) == _ANNEX:
+                raise _not_fetched(path, "pointer")
             size = path.stat().st_size
     except OSError as error:
         raise SleepnetError(f"{path}: cannot read ({error.strerror}). Check the path.") from error
     if size == 0:
         raise SleepnetError(f"{path}: the file is empty. Export or copy it again.")
     return size
+
+
+def _not_fetched(path: Path, kind: str) -> SleepnetError:
+    return SleepnetError(
+        f"{path}: is a git-annex {kind}, and its content is not here yet. Fetch it with "
+        "`datalad get FILE` or `git annex get FILE`."
+    )
 
 
 def begins_with(path: Path, mark: str) -> bool:

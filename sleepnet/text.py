@@ -19,7 +19,7 @@ MAX_TEXT_BYTES = 32 * 2**20
 MAX_LINES = 900_000  # ten days of one value a second, and a title
 _COMMENT = re.compile(r"#\s+\w")
 _NUMBER = re.compile(r"[+-]?(\d{1,18}(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?")
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 MAX_DEPTH = 100
 
 
@@ -31,31 +31,37 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
+def decoded(content: bytes) -> str:
+    """Tables and labels are no prose, so no reading is turned down for looking unlike it."""
+    return str(from_bytes(content, cp_isolation=_ENCODINGS, threshold=100).best() or "")
+
+
+@lru_cache(maxsize=4096)
+def decoded_label(content: bytes) -> str:
+    return "".join(char if char.isprintable() else " " for char in decoded(content)).strip()
+
+
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     if require_file(path) > limit:
         raise SleepnetError(
             f"{path}: is over the limit of {limit // 2**20} MB for a text file. "
             "Check that it is the right file."
         )
-    # Its own ranking is made for prose. A table reads best where its lines come out shortest.
-    readings = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS, threshold=100)
-    found = max(map(str, readings), key=_lines_for_each_letter, default="")
-    text = found.replace("\ufeff", "").rstrip("\x1a\0")
-    if not readings or re.search(r"[\x00-\x08]", text):
+    # A zero stands beside each letter of UTF-16 that has no byte-order mark.
+    text = re.sub(r"\ufeff|\0(?<!\0\0)(?!\0)", "", decoded(path.read_bytes())).rstrip("\x1a\0")
+    if re.search(r"[\x00-\x08\x0e-\x19\x80-\x84\x86-\x9f]", text):
         raise SleepnetError(f"{path}: not a text file that can be read. Save it as CSV in UTF-8.")
     text = re.sub(r"\r+\n", "\n", text).replace("\r", "\n")
     require_few_values(text, path, limit // MAX_TEXT_BYTES)
     return text
 
 
-def _lines_for_each_letter(text: str) -> float:
-    return (text.count("\n") + text.count("\r")) / (len(text) or 1)
-
-
 def require_few_values(text: str, source: object, times: int = 1) -> None:
     """The work and the memory of reading a table follow its lines and cells, not its bytes."""
-    for what, marks, most in (("lines", "\n", MAX_LINES), ("cells", ",;\t|", 8 * MAX_LINES)):
-        if max(map(text.count, marks)) > most * times:
+    lines = text.count("\n")
+    cells = lines + max(map(text.count, ",;\t|"))
+    for what, found, most in (("lines", lines, MAX_LINES), ("cells", cells, 8 * MAX_LINES)):
+        if found > most * times:
             raise SleepnetError(
                 f"{source}: has more than the limit of {most * times:,} {what}. Check that it is "
                 "the right file."

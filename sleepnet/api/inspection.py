@@ -16,11 +16,14 @@ from sleepnet.files import require_file
 from sleepnet.hypnograms.labels import named_stage
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.signals import edf
+from sleepnet.signals.bids import described_channels
 from sleepnet.signals.channels import (
     DeadChannelError,
     MissingChannelError,
     Requested,
+    TooSlowError,
     choose,
+    named_otherwise,
     require_one_each,
 )
 from sleepnet.signals.clock import Clock
@@ -100,17 +103,20 @@ def _dataset(dataset: Dataset) -> dict[str, Any]:
 
 def _recording(header: Header, labels: Requested) -> dict[str, Any]:
     channels: dict[str, str | None] = dict.fromkeys(ROLES)
+    signals = described_channels(header.path, header.signals)
     for role in ROLES:
         require_one_each(labels, [role], "inspect")
         requested = next(iter(labels.get(role, ())), None)
-        choice = partial(choose, header.signals, role, header.path, requested=requested)
+        taken = named_otherwise(signals, role, labels)
+        choice = partial(choose, signals, role, header.path, requested=requested, taken=taken)
         try:
             channels[role] = choice().label
             channels[role] = choice(flat_share=partial(edf.flat_share, header)).label
         except DeadChannelError as error:
             log.warning(str(error))
-        except MissingChannelError:
-            pass
+        except MissingChannelError as error:
+            if isinstance(error, TooSlowError):
+                log.warning(error.cause)
         except SleepnetError as error:
             if role in labels:
                 raise

@@ -139,7 +139,11 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_dataset_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="DATASET", help=f"COHORT.csv, {', '.join(DATASETS)}")
+    parser.add_argument(
+        "source",
+        metavar="DATASET",
+        help=f"COHORT.csv, a tree or BIDS folder, {', '.join(DATASETS)}",
+    )
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="a named dataset's files, if they are on disk"
     )

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.datasets.bids import with_sidecars
 from sleepnet.datasets.dataset import Dataset, DatasetNight, Timeline, identity_of
 from sleepnet.datasets.names import name_nights
 from sleepnet.datasets.night_inputs import NightInputs, given_lights, placed_stages, recording_of
 from sleepnet.datasets.night_table import NightFiles, leads_in, read_nights
+from sleepnet.datasets.tree import tree_rows
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint
 from sleepnet.hypnograms.alignment import labelled_windows
@@ -66,10 +68,18 @@ def cohort(
 ) -> Dataset:
     """Every file is checked here, before any is prepared. Without `roles`: all that are found.
 
-    The dataset has no folds yet.
+    `path` is a table or a tree. The dataset has no folds yet.
     """
-    name = path.resolve().parent.name or "cohort"
-    return cohort_of(name, read_cohort(path), roles, options or ReadingOptions(), path)
+    options = options or ReadingOptions()
+    if not path.is_dir():
+        return cohort_of(
+            path.resolve().parent.name or "cohort", read_cohort(path), roles, options, path
+        )
+    rows = tree_rows(path)
+    if not (has_subjects := all(row.subject for row in rows)):
+        rows = [replace(row, subject="/".join([*row.folders, row.path.name])) for row in rows]
+    found = cohort_of(path.resolve().name or "cohort", rows, roles, options, path)
+    return replace(found, has_subjects=has_subjects)
 
 
 def cohort_of(
@@ -93,9 +103,10 @@ def cohort_of(
     seen: dict[str, NightFiles] = {}
     for row in (part for night in rows for part in (night, *night.more)):
         first = seen.setdefault(identity_of_file(row.path).night, row)
-        if row.line and first is not row:
+        if row.root and first is not row:
+            where = f"lines {first.line} and {row.line} list" if row.line else "holds"
             raise SleepnetError(
-                f"{source}: lines {first.line} and {row.line} list the same recording twice "
+                f"{source}: {where} the same recording twice "
                 f"({first.path.name}, {row.path.name}). Remove one."
             )
     nights.sort(key=lambda night: night.name)  # so that the order of the rows changes no result
@@ -112,7 +123,7 @@ def read_cohort(path: Path) -> list[NightFiles]:
     for row in lines:
         if not (subject := " ".join(row.cells.get("subject", row.cells["recording"]).split())):
             raise SleepnetError(f"{row.place}: has no subject. Fill in the cell.")
-        listed.append(replace(row, subject=unicodedata.normalize("NFC", subject)))
+        listed.append(with_sidecars(replace(row, subject=unicodedata.normalize("NFC", subject))))
     spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
     if alike := [subject for subject, count in spellings.items() if count > 1]:
         raise SleepnetError(
@@ -161,7 +172,14 @@ def _source(
     content += [] if options.has_units else ["no units"]
     content += [repr(labels) for labels in options.labels.values() if len(labels) > 1]
     keys = {
-        role: fingerprint([content, role, [lead.index for lead in derivation.leads]])
+        role: fingerprint(
+            [
+                content,
+                role,
+                [lead.index for lead in derivation.leads],
+                *(["reversed"] if derivation.is_reversed else []),
+            ]
+        )
         for role, derivation in derivations.items()
     }
     plan = partial(_plan, row, series, offset, options)

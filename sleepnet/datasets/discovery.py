@@ -1,18 +1,21 @@
 """Find a study's nights in files, folders, trees and tables, and the hypnogram of each."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.datasets.night_table import BIDS_NAME, NightFiles, NoHeaderError, read_nights
+from sleepnet.datasets.bids import with_sidecars
+from sleepnet.datasets.night_table import NightFiles, NoHeaderError, read_nights
 from sleepnet.errors import SleepnetError, log, silenced
+from sleepnet.signals.bids import recording_name
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.other_formats import refuse_other_recording
 
 _RECORDINGS = (".edf", ".bdf", ".rec")
+_UNREAD = (".vhdr", ".set", ".fif", ".gdf", ".cnt", ".nwb")
+_NAMED = 10
+HYPNOGRAM_ENDINGS = ("", "-hypnogram", "-nsrr", "-profusion")
 _TABLES = (".csv", ".tsv", ".xlsx")
 _HYPNOGRAMS = (*_TABLES, ".txt", ".xml", ".rml", ".json", ".hyp", ".annot", ".eannot", ".vis")
 
@@ -25,7 +28,7 @@ def find_nights(paths: Sequence[Path]) -> list[NightFiles]:
             first = found.setdefault(night.source, night)
             if first is not night and night.cells:
                 raise SleepnetError(f"{night.place}: lists {night.path} again. Remove one.")
-    return list(found.values())
+    return list(map(with_sidecars, found.values()))
 
 
 def _in_table(path: Path, *, is_alone: bool) -> list[NightFiles]:
@@ -40,23 +43,36 @@ def _in_table(path: Path, *, is_alone: bool) -> list[NightFiles]:
 
 
 def _in_folder(root: Path) -> list[NightFiles]:
-    if own := list(filter(_is_recording, sorted(root.iterdir()))):
+    files = sorted(root.iterdir())
+    if any(map(_is_recording, files)):
         if deeper := next(filter(_is_recording, root.glob("*/*")), None):
             log.warning(
                 f"{root}: holds recordings itself, so those in its folders, such as {deeper}, are "
                 "left out. To score them, name those folders too."
             )
-        return [NightFiles(file, root=root) for file in own]
-    if nights := [_in_tree(root, file) for file in walk(root) if _is_recording(file)]:
-        return nights
-    for file in filter(Path.is_file, walk(root)):
-        refuse_other_recording(file)
-    raise SleepnetError(f"{root}: holds no {', '.join(_RECORDINGS)} recording. Check the path.")
+    else:
+        files = list(walk(root))
+    if not (readable := list(filter(_is_recording, files))):
+        for file in filter(Path.is_file, files):
+            refuse_other_recording(file)
+        raise SleepnetError(f"{root}: holds no {', '.join(_RECORDINGS)} recording. Check the path.")
+    converted = {file.with_suffix("") for file in readable}
+    others = [
+        f for f in files if f.suffix.lower() in _UNREAD and f.with_suffix("") not in converted
+    ]
+    # A BIDS name proves a night, which then fails with the way to convert it.
+    nights = sorted([*readable, *filter(recording_name, others)])
+    if others := [file for file in others if not recording_name(file)]:
+        names = ", ".join(str(file.relative_to(root)) for file in others[:_NAMED])
+        log.warning(
+            f"{root}: {len(others)} files are in formats that sleepnet does not read, and are "
+            f"left out: {names}."
+        )
+    return [NightFiles(file, file.relative_to(root).parent.parts, root=root) for file in nights]
 
 
 def walk(root: Path) -> Iterator[Path]:
-    is_bids, seen = any(root.glob("sub-*")), set()
-    left_out = ("derivatives", *(("sourcedata", "code", "stimuli") if is_bids else ()))
+    seen = set()
 
     def warn(error: OSError) -> None:
         log.warning(f"{error.filename}: cannot read ({error.strerror}), so it is left out.")
@@ -64,18 +80,10 @@ def walk(root: Path) -> Iterator[Path]:
     for folder, below, files in os.walk(root, onerror=warn, followlinks=True):
         is_new = (real := os.path.realpath(folder)) not in seen  # a link may lead in a circle
         seen.add(real)
+        is_bids = any(n == "rawbids" or n.startswith("sub-") for n in below)
+        left_out = ("derivatives", *(("sourcedata", "code", "stimuli") if is_bids else ()))
         below[:] = sorted(n for n in below if is_new and n not in left_out and n[0] != ".")
         yield from (Path(folder, name) for name in sorted(files) if is_new)
-
-
-def _in_tree(root: Path, file: Path) -> NightFiles:
-    folders = file.relative_to(root).parent.parts
-    if not (bids := BIDS_NAME.fullmatch(file.stem)):
-        return NightFiles(file, folders, root=root)
-    events = file.with_name(f"{file.stem.rpartition('_')[0]}_events.tsv")
-    night = NightFiles(file, folders, events=events if events.exists() else None, subject=bids[1])
-    session = re.search(r"_(ses-[^_]+)", file.stem)
-    return replace(night, root=root, columns={"session": session[1]} if session else {})
 
 
 def _is_recording(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """Downloads that are checked, survive a bad connection, and never fetch a finished file again."""
 
+import errno
 import math
 import os
 import shutil
@@ -75,6 +76,13 @@ class Downloader:
                 except _TransferError as error:
                     causes.append(str(error))
                     continue
+                except OSError as error:
+                    if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                        raise
+                    raise SleepnetError(
+                        f"{path.parent}: the cache's disk has no room for {path.name}. Free some "
+                        "space, or set SLEEPNET_CACHE to another folder. Finished files are kept."
+                    ) from error
                 self.addresses.sort(key=lambda other: other != address)  # stay with what works
                 return path
         raise SleepnetError(

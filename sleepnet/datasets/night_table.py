@@ -12,12 +12,12 @@ from pathlib import Path
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint, remembered_sha256, require_file
 from sleepnet.hypnograms.options import OPTIONS
+from sleepnet.signals.bids import recording_name
 from sleepnet.signals.identity import Identity, identity_of_file
 from sleepnet.stages import ROLES
 from sleepnet.text import plain, read_text, split_rows
 from sleepnet.workbooks import is_workbook, read_sheets
 
-BIDS_NAME = re.compile(r"(sub-[^\W_]+)(_[^\W_]+-[^_]+)*_(i?eeg|psg)")
 _FILE_NAME = re.compile(r"[^\W\d][\w .+-]{0,99}")
 # A folder of such a name says nothing about a night.
 _CONTAINERS = {
@@ -48,6 +48,8 @@ class NightFiles:
         known_as: the checksums that its file once had.
         cells: those of its `line` in a `table` of nights.
         events: its BIDS events, which may hold stages, lights or neither.
+        scorings: other files of its BIDS folder that may hold its stages. With `has_rivals`, they
+            may as well be another recording's.
         more: the further rows of a night that lies in several files.
         given_name: its cell `night`, if that can name it.
     """
@@ -60,6 +62,8 @@ class NightFiles:
     hypnogram: Path | None = None
     events: Path | None = None
     subject: str = ""
+    scorings: tuple[Path, ...] = ()
+    has_rivals: bool = False
     more: tuple["NightFiles", ...] = ()
     given_name: str = ""
     root: Path | None = None
@@ -96,10 +100,14 @@ class NightFiles:
         return os.path.join(os.path.realpath(self.path.parent), self.path.name)
 
     @property
+    def named_folders(self) -> list[str]:
+        return list(dropwhile(lambda name: name.casefold() in _CONTAINERS, self.folders))
+
+    @property
     def plain_name(self) -> str:
-        named = dropwhile(lambda name: name.casefold() in _CONTAINERS, self.folders)
-        is_bids = (bids := BIDS_NAME.fullmatch(self.path.stem)) and bids[1] in self.folders
-        folders = () if is_bids else (name for name in named if name != self.path.stem)
+        bids = recording_name(self.path)
+        is_bids = bids and bids.label("sub") in Path(os.path.abspath(self.path)).parts
+        folders = () if is_bids else (name for name in self.named_folders if name != self.path.stem)
         return self.given_name or "_".join([*folders, self.path.stem])
 
 

@@ -11,6 +11,7 @@ from sleepnet.signals.clock import DAY, Clock, known
 from sleepnet.stages import EPOCH_SECONDS, UNSCORED
 
 _LENGTH_TOLERANCE = 0.05
+_ZONE_SECONDS = 1500  # zones differ by half an hour or more
 _SPARE_EPOCHS = 2  # programs differ in what they do with a first and a last cut epoch
 _OFFSET = "give --offset the seconds from the recording's start to the hypnogram's first epoch"
 
@@ -49,6 +50,22 @@ def offset_in(
         days = [(mine - its).days for mine in clock.dates for its in start.dates]
         shifts = [clock.seconds - start.seconds + DAY * day for day in days or (0, 1, -1)]
         best = max(shifts, key=overlap)
+        if clock.zone is not None and start.zone is not None and clock.zone != start.zone:
+            counted = max((shift - clock.zone + start.zone for shift in shifts), key=overlap)
+            best = counted if overlap(counted) >= overlap(best) else best
+            how = "by their offsets" if best == counted else "as written, since they fit better so"
+            log.warning(
+                f"{series.source} and {other} are in different zones. Their times count {how}."
+            )
+        elif clock.zone is not None and start.zone is None:
+            # The recording's start is local, and these times need not be.
+            if series.stated_offset is not None:
+                return series.stated_offset
+            if 0 < overlap(best) < min(series.duration, duration) - _ZONE_SECONDS:
+                raise SleepnetError(
+                    f"{series.source}: its times have a zone, and as written they reach far beyond "
+                    f"{other}, whose start is local. Write them in local time, or {_OFFSET}."
+                )
         needed = (1 - _LENGTH_TOLERANCE) * series.duration if start.is_placeholder else 1
         if overlap(best) >= needed:
             _require_same(series, best, series.stated_offset)

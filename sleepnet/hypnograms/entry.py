@@ -62,6 +62,11 @@ def unknown_stage(entry: Entry, source: str) -> SleepnetError:
     return SleepnetError(
         f"{source}, {entry.place}: unknown stage {entry.label[:60]!r}. Write W, N1, N2, N3, REM "
         "or ? there, or map numbers with --stage-codes."
+        + (
+            ""
+            if entry.label.isascii()
+            else " If that is not what you wrote, save the file as UTF-8."
+        )
     )
 
 

@@ -55,6 +55,14 @@ def clock_times(rows: Sequence[Row], texts: Sequence[str], path: Path) -> tuple[
         clocks.append(clock)
     seconds = np.array([clock.seconds for clock in clocks])
     if clocks and all(clock.dates for clock in clocks):
+        zone = clocks[0].zone
+        if odd := [
+            row
+            for row, own in zip(rows, clocks, strict=True)
+            if (own.zone is None) != (zone is None)
+        ]:
+            raise bad_time(path, odd[0], texts[rows.index(odd[0])].strip())
+        seconds -= [(own.zone or 0) - (zone or 0) for own in clocks]  # the clocks may change
         # Day first or month first: the right reading keeps the night together.
         readings = [np.array([c.dates[i].toordinal() for c in clocks]) for i in (0, -1)]
         shortest = min(np.ptp(days) for days in readings)
@@ -62,8 +70,10 @@ def clock_times(rows: Sequence[Row], texts: Sequence[str], path: Path) -> tuple[
         days = readings[fitting[0]] - readings[fitting[0]][0]
         dates = tuple(dict.fromkeys(clocks[0].dates[i] for i in fitting))
         if len(days) < 2 or np.diff(seconds + DAY * days).min() > -DAY / 2 or np.ptp(days):
-            return seconds + DAY * days, Clock(0.0, dates)
-        return np.unwrap(seconds, period=DAY), Clock(0.0, dates)  # one date for the whole night
+            return seconds + DAY * days, Clock(0.0, dates, zone)
+        return np.unwrap(seconds, period=DAY), Clock(
+            0.0, dates, zone
+        )  # one date for the whole night
     # Each time lies within a quarter of a day before, or three quarters after, the one above it.
     steps = (np.diff(seconds) + DAY / 4) % DAY - DAY / 4
     return np.concatenate([seconds[:1], seconds[:1] + np.cumsum(steps)]), Clock(0.0)

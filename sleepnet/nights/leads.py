@@ -7,7 +7,7 @@ from typing import Literal
 from sleepnet.errors import AdvisedError, log
 from sleepnet.nights.cutting import Conditioning, Cutter, UncutLead
 from sleepnet.nights.night import Lead, Night, ReadingPlan
-from sleepnet.signals.channels import Derivation, choose_every, dead_lead
+from sleepnet.signals.channels import Derivation, choose_every, dead_lead, named_otherwise
 from sleepnet.signals.faults import FAILED, Fault
 from sleepnet.signals.filters import SLOWEST_LEAD
 
@@ -50,7 +50,8 @@ class LeadReader:
 
     def _add_every_lead(self, role: str, leads: dict[Derivation, Lead]) -> None:
         recording, has_one = self._plan.recording, False
-        live, dead = choose_every(recording, role, self._plan.labels.get(role, ()))
+        taken = named_otherwise(recording.channels, role, self._plan.labels)
+        live, dead = choose_every(recording, role, self._plan.labels.get(role, ()), taken)
         for derivation in dead:
             log.warning(dead_lead(recording.source, derivation, next(iter(live), None), role))
         for derivation in live:
@@ -69,7 +70,8 @@ class LeadReader:
         lacking = leads[self._first[role]].faults & UNWANTED > 0
         if self._plan.labels.get(role) or not lacking.any():
             return
-        for derivation in choose_every(self._plan.recording, role)[0]:
+        taken = named_otherwise(self._plan.recording.channels, role, self._plan.labels)
+        for derivation in choose_every(self._plan.recording, role, (), taken)[0]:
             is_new = derivation.plus != self._first[role].plus and lacking.any()
             uncut = self._usable(derivation, role, is_further=True) if is_new else None
             if uncut and not (unwanted := uncut.lead.faults & UNWANTED > 0)[lacking].all():

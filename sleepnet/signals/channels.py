@@ -1,15 +1,25 @@
 """Choose the EEG, the EOG and the chin EMG among a file's channels."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from sleepnet.errors import AdvisedError, Remark, SleepnetError, log
 from sleepnet.signals import electrodes
 from sleepnet.signals.edf_header import Channel
-from sleepnet.signals.electrodes import EYES, MASTOIDS, PREFERRED, reference, region, sites, words
+from sleepnet.signals.electrodes import (
+    EYES,
+    MASTOIDS,
+    PREFERRED,
+    lead_first,
+    reference,
+    region,
+    sites,
+    words,
+)
 from sleepnet.signals.recording import Recording
+from sleepnet.stages import ROLES
 
 MIN_RATE = 16  # below this a channel is an envelope or a trend, not a waveform
 MOST_LEADS = 20  # for each role, which bounds the memory that a dense montage takes
@@ -20,6 +30,9 @@ _OTHER_SIDE = {"e1": "m2", "e2": "m1", "chin1": "chin2", "fpz": "cz", "pz": "oz"
 }
 _CHIN = re.compile(r"chin|ment(al|on)|subm|kinn")
 _NOX_CHIN = ("1-f", "2-f", "1-2")
+_NO_BRAIN = re.compile(
+    r"snor|therm|press|chest|thor|abd|flow|resp|nasal|spare|pleth|puls|s[ap]o2|co2|pos|imu|mic"
+)
 _NEVER = re.compile(
     r"(?<![a-z])(imp|leg|arm|tib|jambe|bein|qual|[lr]at(?![a-z])|[lr]leg|plm|ecg|ekg|masset|fds|off)"
 )
@@ -30,6 +43,10 @@ Requested = Mapping[str, Sequence[str]]  # the labels that a user has named for 
 
 class MissingChannelError(AdvisedError):
     """The file has no channel for a role."""
+
+
+class TooSlowError(MissingChannelError):
+    """It has one, which is sampled too slowly."""
 
 
 class DeadChannelError(MissingChannelError):
@@ -56,6 +73,11 @@ class Derivation:
         return (self.plus, self.minus) if self.minus else (self.plus,)
 
     @property
+    def is_reversed(self) -> bool:
+        """Whether it is stored with its reference first, and so upside down."""
+        return not self.minus and lead_first(self.sites) != self.sites
+
+    @property
     def sites(self) -> tuple[str, ...]:
         """The reference that two leads share cancels in their difference."""
         if self.minus:
@@ -65,20 +87,26 @@ class Derivation:
 
 def _rank(derivation: Derivation, role: str) -> tuple[int, ...] | None:
     """Lower is better; None if the derivation cannot play the role."""
-    label, own = derivation.plus.label.casefold(), derivation.sites
+    label, own = derivation.plus.label.casefold(), lead_first(derivation.sites)
     named, (first, second, *_) = words(label), (*own, "", "")
     if _NEVER.search(" ".join(named)):
         return None
     # An eye or a chin lead that is stored against the scalp has only the amplifier's reference.
     is_lead = not second or (role != "eeg" and region(second) is not None)
     form = 1 if derivation.minus else 2 if is_lead else 0  # stored, computed, one lead
-    if role == "eeg" and not {"eog", "emg"}.intersection(named):
+    form += own != derivation.sites
+    is_chin = bool(_CHIN.search(label)) and first not in EYES and region(first) is None
+    if role == "eeg" and not {"eog", "emg"}.intersection(named) and not is_chin:
         if (area := region(first)) is not None:
             order = PREFERRED.index(first) if first in PREFERRED else len(PREFERRED)
             return (region(second) is not None, area, second not in MASTOIDS, is_lead, order, form)
-        if "eeg" in named and first not in (*MASTOIDS, *EYES):
+        if (
+            "eeg" in named
+            and first not in (*MASTOIDS, *EYES, "heog")
+            and not _NO_BRAIN.search(label)
+        ):
             return (True, electrodes.UNNAMED, len(own))
-    if role == "eog":
+    if role == "eog" and not is_chin:
         if first in EYES:
             return (1, form, first == "e2")
         if "eog" in named:
@@ -86,7 +114,7 @@ def _rank(derivation: Derivation, role: str) -> tuple[int, ...] | None:
         if first == "heog":
             return (0, 1)
     if role == "emg":
-        if _CHIN.search(label):
+        if is_chin or (_CHIN.search(label) and "emg" in named and first not in EYES):
             return (0, form)
         if label in _NOX_CHIN:
             return (2, _NOX_CHIN.index(label))
@@ -159,6 +187,7 @@ def _ranked(
     """Every derivation that can play the role, the best first."""
     meant = electrodes.meanings([channel.label for channel in channels])
     stored = {channel.index: channel for channel in usable if not channel.is_bad}
+    meant = _with_types(channels, meant, role)
     plain = [
         replace(c, label=m) for c, m in zip(channels, meant, strict=True) if m and c.index in stored
     ]
@@ -167,8 +196,36 @@ def _ranked(
         candidates += _differences(plain, pair)
     ranked = [(rank, d) for d in candidates if (rank := _rank(d, role)) is not None]
     own = [d for d in _named(plain, preferred) if _rank(d, role)] if preferred else []
+    own += [
+        d
+        for _, d in ranked
+        if preferred and lead_first(d.sites) == lead_first(sites(preferred)) != d.sites
+    ]
     best = own + [d for _, d in sorted(ranked, key=lambda entry: entry[0])]
     return list(dict.fromkeys(Derivation(*(stored[lead.index] for lead in d.leads)) for d in best))
+
+
+def _with_types(channels: Sequence[Channel], meant: list[str], role: str) -> list[str]:
+    """A BIDS type counts only where no label gives the role. An EMG may well be a leg's."""
+    if role == "emg" or not any(channel.kind.endswith(role) for channel in channels):
+        return meant
+    roles = [
+        {other for other in ROLES if label and _rank(Derivation(replace(own, label=label)), other)}
+        for own, label in zip(channels, meant, strict=True)
+    ]
+    if any(role in own for own in roles):
+        return meant
+    return [
+        f"{role} {label}" if label and own.kind.endswith(role) and not others else label
+        for own, label, others in zip(channels, meant, roles, strict=True)
+    ]
+
+
+def is_swayed(channels: Sequence[Channel]) -> bool:
+    """Whether their statuses or their types change what their labels alone would give."""
+    meant = electrodes.meanings([channel.label for channel in channels])
+    has_types = any(_with_types(channels, meant, role) != meant for role in ROLES)
+    return has_types or any(channel.is_bad for channel in channels)
 
 
 def _usable(channels: Sequence[Channel]) -> list[Channel]:
@@ -183,10 +240,12 @@ def choose(
     requested: str | None = None,
     preferred: str | None = None,
     flat_share: Callable[[Channel], float] = lambda channel: 0.0,
+    taken: Collection[Derivation] = (),
 ) -> Derivation:
     """The derivation for a role: the `requested` one, else a model's `preferred`, else the best.
 
     `source` names the file in errors. `flat_share` tells how much of a channel is dead.
+    The `taken` derivations have another role already.
     """
     listing = (
         ", ".join(f"{c.label!r}{' (marked bad)' if c.is_bad else ''}" for c in channels) or "none"
@@ -194,12 +253,21 @@ def choose(
     advice = f"Choose one with --{role} LABEL. The file's channels: {listing}."
     usable = _usable(channels)
     found = _named(usable, requested) if requested else _ranked(channels, usable, role, preferred)
+    found = [own for own in found if requested or own not in taken]
     if requested and not found:
         both = ", and no two of one rate that give that difference" if "-" in requested else ""
         raise SleepnetError(
             f"{source}: no channel {requested!r} of at least {MIN_RATE} Hz{both}. {advice}"
         )
     if not found:
+        for slow in (own.plus for own in _ranked(channels, channels, role, None)[:1]):
+            if slow.rate < MIN_RATE:
+                raise TooSlowError(
+                    f"{source}: its {role.upper()} {slow.label!r} is sampled at "
+                    f"{float(slow.rate):g} Hz, which is too slow: under {MIN_RATE} Hz a channel is "
+                    "not used.",
+                    "Export it at its full rate.",
+                )
         raise MissingChannelError(f"{source}: no channel looks like {role.upper()}.", advice)
     # A reference lead may well be flat. A lead that the user names need only show some life.
     alive = (d for d in found if flat_share(d.plus) < (1.0 if requested else _DEAD_SHARE))
@@ -231,7 +299,10 @@ def dead_lead(
 
 
 def choose_every(
-    recording: Recording, role: str, requested: Sequence[str] = ()
+    recording: Recording,
+    role: str,
+    requested: Sequence[str] = (),
+    taken: Collection[Derivation] = (),
 ) -> tuple[list[Derivation], list[Derivation]]:
     """The `requested` derivations, or else each live one that adds a new lead, best first.
 
@@ -251,7 +322,7 @@ def choose_every(
             or (is_bare and len(old.sites) > 1 and new.sites[0] in old.sites)
             for old in chosen
         )
-        if not repeats and len(chosen) < MOST_LEADS:
+        if not repeats and new not in taken and len(chosen) < MOST_LEADS:
             (chosen if flat_share(new.plus) < _DEAD_SHARE else dead).append(new)
     return chosen, list({derivation.plus: derivation for derivation in dead[::-1]}.values())[::-1]
 
@@ -274,12 +345,21 @@ def choose_all(
                 requested=next(iter(requested.get(role, ())), None),
                 preferred=(preferred or {}).get(role),
                 flat_share=recording.flat_share,
+                taken=named_otherwise(recording.channels, role, requested),
             )
         except MissingChannelError as error:
             missing[role] = error
             if isinstance(error, DeadChannelError) and role != "eeg":  # it may be left out
                 log.warning(error.cause)
     return found, missing
+
+
+def named_otherwise(
+    channels: Sequence[Channel], role: str, requested: Requested
+) -> list[Derivation]:
+    """What the user has named for another role."""
+    labels = (label for other, own in requested.items() if other != role for label in own)
+    return [found for label in labels for found in _named(_usable(channels), label)]
 
 
 def warn_of_bad_leads(recording: Recording, roles: Sequence[str], requested: Requested) -> None:

@@ -10,7 +10,7 @@ DAY = 86_400
 
 _TIME = re.compile(
     r"(?<![\d:.])(\d{1,2})(?::(\d{2})(?::(\d{2}(?:[.,]\d+)?))?|\.(\d{2})\.(\d{2}))"
-    r"\s*(?:([ap])\.?m\.?)?\s*(?:z|[+-]\d{2}:?\d{2})?$",
+    r"\s*(?:([ap])\.?m\.?)?\s*(?:(z|utc|gmt)|(?:utc|gmt)?([+-]\d{2})(?::?(\d{2}))?)?$",
     re.IGNORECASE,
 )
 _DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})")
@@ -18,10 +18,14 @@ _DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})")
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """A time of day in seconds, with each date that its text can mean (01/02 has two)."""
+    """A time of day in seconds, with each date that its text can mean (01/02 has two).
+
+    `zone` has the seconds by which it is ahead of UTC, if its text says.
+    """
 
     seconds: float
     dates: tuple[dt.date, ...] = ()
+    zone: int | None = None
 
     @property
     def is_placeholder(self) -> bool:
@@ -30,7 +34,7 @@ class Clock:
 
     def later(self, seconds: float) -> "Clock":
         days, rest = divmod(self.seconds + seconds, DAY)
-        return Clock(rest, tuple(date + dt.timedelta(days=days) for date in self.dates))
+        return Clock(rest, tuple(date + dt.timedelta(days=days) for date in self.dates), self.zone)
 
     def on(self, default_date: dt.date) -> dt.datetime:
         midnight = dt.datetime.combine(self.dates[0] if self.dates else default_date, dt.time())
@@ -54,7 +58,7 @@ def known(clock: Clock | None) -> Clock | None:
 def parse_clock(text: str) -> Clock | None:
     """Read `22:30`, `10:30:00 PM`, `15/01/2016 22:30:00` or `2016-01-15T22:30:00`."""
     text = text.strip()
-    found = _TIME.search(text[-40:])
+    found = _TIME.search(text[-48:])
     if not found:
         return None
     hour, minute = int(found[1]), int(found[2] or found[4])
@@ -63,7 +67,10 @@ def parse_clock(text: str) -> Clock | None:
         hour = hour % 12 + 12 * (found[6].lower() == "p")
     if minute > 59 or second >= 60:
         return None
-    return Clock(3600 * hour + 60 * minute + second, _dates(text[: -len(found[0])]))
+    dates, zone = _dates(text[: -len(found[0])]), 0 if found[7] else None
+    if found[8] and abs(int(found[8])) <= 14:
+        zone = 3600 * int(found[8]) + 60 * int(f"{found[8][0]}{found[9] or 0}")
+    return Clock(3600 * hour + 60 * minute + second, dates, zone if dates else None)
 
 
 @lru_cache(maxsize=64)

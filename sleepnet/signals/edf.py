@@ -12,6 +12,7 @@ import numpy as np
 from sleepnet.errors import AdvisedError, SleepnetError
 from sleepnet.signals.edf_header import Channel, Header, clean_header
 from sleepnet.stages import MAX_DAYS, MAX_SECONDS
+from sleepnet.text import decoded_label
 
 MAX_RATE = 20_000
 MAX_SAMPLES = 10**9
@@ -64,6 +65,10 @@ def count_samples(header: Header, channel: Channel) -> int:
             f"{header.path}: channel {channel.label!r} has no usable physical or digital range.",
             "Choose another channel, or export the file again.",
         )
+    return require_within_limits(header, channel)
+
+
+def require_within_limits(header: Header, channel: Channel) -> int:
     samples = int(channel.rate * header.record_seconds) * header.records
     if channel.rate > MAX_RATE or samples > MAX_SAMPLES:
         raise AdvisedError(
@@ -108,13 +113,9 @@ def parse_annotations(raw: bytes) -> list[Annotation]:
     annotations = []
     for onset, duration, texts in _ANNOTATION.findall(raw):
         for text in texts.split(b"\x14"):
-            try:
-                label = text.decode("utf-8")
-            except UnicodeDecodeError:
-                label = text.decode("cp1252", errors="replace")
-            if label.strip():
+            if text and (label := decoded_label(text)):
                 length = _seconds(duration) if duration else None
-                annotations.append(Annotation(_seconds(onset), length, label.strip()))
+                annotations.append(Annotation(_seconds(onset), length, label))
     return annotations
 
 

@@ -13,6 +13,7 @@ from sleepnet.files import require_file
 from sleepnet.signals.clock import Clock, full_year
 from sleepnet.signals.other_formats import refuse_other_recording
 from sleepnet.stages import MAX_DAYS, MAX_SECONDS
+from sleepnet.text import decoded_label
 
 SIMULATOR = "sleepnet-simulator"  # the equipment code of simulated recordings
 MAX_SIGNALS = 2048
@@ -42,6 +43,7 @@ class Channel:
     record_bytes: tuple[int, int] = (0, 0)
     ranges: tuple[float, ...] = ()  # physical minimum and maximum, then digital; () if unusable
     is_bad: bool = False  # as its owner has marked it
+    kind: str = ""  # its type in a BIDS dataset, in lower case
 
     @property
     def is_annotation(self) -> bool:
@@ -91,7 +93,7 @@ def read_header(path: Path) -> Header:
         raise _damaged(path, "the file ends inside it")
     seconds = _number(fixed[244:252])
     if not 0 <= seconds <= MAX_SECONDS:
-        raise _damaged(path, f"a data record lasts {_text(fixed[244:252])!r} s")
+        raise _damaged(path, f"a data record lasts {decoded_label(fixed[244:252])!r} s")
     sample_bytes = 3 if fixed[0] == 0xFF else 2
     record_seconds = Fraction(str(seconds))
     channels = _channels(path, described, sample_bytes, record_seconds)
@@ -109,8 +111,9 @@ def read_header(path: Path) -> Header:
     longest = max(records, claimed if claimed > 0 else 0) * record_seconds
     if has_signal and longest > MAX_SECONDS:
         raise SleepnetError(
-            f"{path}: the header claims {float(longest) / 86_400:,.0f} days of signal, and the "
-            f"limit is {MAX_DAYS} days. Export the recording again, or in parts."
+            f"{path}: the header claims {math.ceil(longest / 3600):,} hours of signal, and the "
+            f"limit is {24 * MAX_DAYS} hours, or {MAX_DAYS} days. "
+            "Export the recording again, or in parts."
         )
     if records == 0:
         raise _damaged(path, f"not one data record of {record_bytes:,} bytes follows it")
@@ -164,7 +167,7 @@ def _channels(
         position += count * width
     channels, first_byte = [], 0
     for index in range(count):
-        label, samples = _text(fields["label"][index]), _number(fields["samples"][index])
+        label, samples = decoded_label(fields["label"][index]), _number(fields["samples"][index])
         if not samples >= 0 or samples % 1:
             raise _damaged(path, f"signal {label!r} has {samples:g} samples in a record")
         low, high, digital_low, digital_high = (_number(fields[f][index]) for f in _RANGE_FIELDS)
@@ -177,7 +180,7 @@ def _channels(
         channels.append(
             Channel(
                 label=label,
-                unit=_text(fields["unit"][index]),
+                unit=decoded_label(fields["unit"][index]),
                 rate=int(samples) / record_seconds if record_seconds else Fraction(0),
                 index=index,
                 record_bytes=(first_byte, last_byte),
@@ -203,17 +206,9 @@ def _start(fixed: bytes) -> Clock | None:
     return Clock(3600 * hour + 60 * minute + second, dates)
 
 
-def _text(field: bytes) -> str:
-    try:
-        text = field.decode("utf-8")
-    except UnicodeDecodeError:
-        text = field.decode("latin-1")
-    return "".join(char if char.isprintable() else " " for char in text).strip()
-
-
 def _number(field: bytes) -> float:
     try:
-        value = float(_text(field).replace(",", "."))
+        value = float(field.replace(b",", b".").strip(b" \0"))
     except ValueError:
         return math.nan
     return value if math.isfinite(value) else math.nan

@@ -23,6 +23,13 @@ _SITE = "|".join(sorted({*PREFERRED, *_ALIASES, *EYES, *MASTOIDS}, key=len, reve
 _RUN_TOGETHER = re.compile(rf"({_SITE})({_SITE})")
 _SIDED = r"(?:^|(?<=[\s_]))(l|r|left|right)[\s_./-]?{0}\b|\b{0}[\s_./(-]*(l|r|left|right|\d)\b\)?"
 _LIMB = re.compile(r"(?<![a-z])(leg|tib|jambe|bein|[lr]at(?![a-z])|[lr]leg|plm)")
+_CHIN_SIDES = {"l": 1, "left": 1, "r": 2, "right": 2, "c": 3, "z": 3}
+_CENTRE, _SUBMENTAL = re.compile(r"\bemg ?[cz]\b"), re.compile(r"emgsm ?\d?")
+_KNOWN = re.compile(r"[me][12]$|chin|subm|ment|kinn|heog|centr|front|occ|pariet")
+_NO_LEAD = re.compile(r"(?i)eog|emg|imp|qual|off")
+_SPARE = {"t1", "t2"}  # inputs that are seldom on the scalp
+# The highest number of an electrode under each letter. "" is for EEG 1, EEG 2 and so on.
+_HIGHEST = dict.fromkeys("abdghim", 2) | {"c": 6, "e": 4, "f": 10, "o": 2, "p": 10, "t": 10, "": 16}
 _ISRUC = {*(f"x{number}" for number in range(1, 9)), "dc3", "dc8"}
 _MESA = {"eeg1": "Fz-Cz", "eeg2": "Cz-Oz", "eeg3": "C4-M1"}
 
@@ -74,23 +81,56 @@ def meanings(labels: Sequence[str]) -> list[str]:
         known |= _MESA
     if set(own) >= _ISRUC:
         known["x1"] = "Chin"
-    if any(_LIMB.search(text) for text in own):  # then these two are not the legs
-        known |= dict.fromkeys(("emgl", "emgleft"), "Chin1") | dict.fromkeys(
-            ("emgr", "emgright"), "Chin2"
-        )
+    chin: dict[str, str] = {}
+    if any(_LIMB.search(text) or _CENTRE.search(text) for text in own):  # so these are no legs
+        chin = {f"emg{side}": f"Chin{number}" for side, number in _CHIN_SIDES.items()}
+    known |= chin
     if {"emg1", "emg2"} <= set(own) and any(sites(label) in (("m1",), ("m2",)) for label in labels):
         known |= {"emg1": "Chin1", "emg2": "Chin2"}  # every lead has the one common reference
     banks, meant = _numbered_banks(labels), []
     for label, text in zip(labels, own, strict=True):
-        found = _sensor(label)
-        meant.append("" if found and found[0] in banks else known.get(text, label))
-    return meant
+        found, plain = _sensor(label), known.get(text, label)
+        if (
+            (pair := text.replace("emg ", "emg").split())
+            and len(pair) == 2
+            and set(pair) <= set(chin)
+        ):
+            plain = "-".join(chin[word] for word in pair)
+        if _SUBMENTAL.fullmatch(text):
+            plain = "Chin"
+        elif set(sites(label)) & set(MASTOIDS):  # there, these two inputs serve the eyes
+            plain = re.sub(r"(?i)pg([12])", r"E\1", plain)
+        meant.append("" if found and found[0] in banks else plain)
+    others = [label for label in meant if not (sites(label) and set(sites(label)) <= _SPARE)]
+    if not any(map(names_scalp, others)):
+        return meant
+    return [label if label in others and not is_only_called_eeg(label) else "" for label in meant]
+
+
+def lead_first(own: tuple[str, ...]) -> tuple[str, ...]:
+    """Some exports name the reference first, as in M1-C4."""
+    is_reversed = (
+        len(own) == 2 and own[0] in MASTOIDS and (own[1] in EYES or region(own[1]) is not None)
+    )
+    return own[::-1] if is_reversed else own
+
+
+def names_scalp(label: str) -> bool:
+    own = lead_first(sites(label))
+    return bool(own) and region(own[0]) is not None and not _NO_LEAD.search(label)
+
+
+def is_only_called_eeg(label: str) -> bool:
+    """It has that word, and nothing else that gives it a role or that a lead could be made from."""
+    own = sites(label)
+    is_known = any(region(site) is not None or _KNOWN.match(site) for site in own)
+    return "eeg" in words(label) and not is_known and not {"eog", "emg"} & set(words(label))
 
 
 def _sensor(label: str) -> tuple[str, int] | None:
     named = [word for word in words(label) if word not in ("eeg", *_COMMON_REFERENCES)]
-    found = re.fullmatch(r"([a-h])(\d{1,3})", named[0]) if len(named) == 1 else None
-    return (found[1], int(found[2])) if found else None
+    found = re.fullmatch(r"([a-z]?)(\d{1,3})", named[0]) if len(named) == 1 else None
+    return (found[1], int(found[2])) if found and found[1] in _HIGHEST else None
 
 
 def _numbered_banks(labels: Sequence[str]) -> set[str]:
@@ -98,5 +138,7 @@ def _numbered_banks(labels: Sequence[str]) -> set[str]:
     numbers = defaultdict(set)
     for letter, number in filter(None, map(_sensor, labels)):
         numbers[letter].add(number)
-    highest_site = {"c": 6, "f": 10}
-    return {k for k, own in numbers.items() if len(own) > 2 and max(own) > highest_site.get(k, 2)}
+    numbers["o"] -= {9, 10}  # which are sites, though O3 to O8 are none
+    banks = {k for k, own in numbers.items() if len(own) > 2 and max(own) > _HIGHEST[k]}
+    # Beside two banks, a letter that counts just as they do is a third.
+    return banks | {k for k in numbers if sum(numbers[k] == numbers[own] for own in banks) > 1}

@@ -8,7 +8,8 @@ import numpy as np
 
 from sleepnet.errors import log, silenced
 from sleepnet.files import fingerprint, remembered, require_file
-from sleepnet.signals.edf import records_in_blocks
+from sleepnet.signals.channels import MIN_RATE
+from sleepnet.signals.edf import records_in_blocks, require_within_limits
 from sleepnet.signals.edf_header import read_header
 
 _START = slice(168, 184)  # of the header
@@ -38,6 +39,9 @@ def identity_of_file(path: Path) -> Identity:
 def signal_checksums(path: Path) -> str:
     with silenced(log):  # its reading for the work itself gives the warnings
         header = read_header(path)
+    # A file that can only be refused is not read first.
+    if waveforms := [own for own in header.signals if own.rate >= MIN_RATE]:
+        require_within_limits(header, min(waveforms, key=lambda own: own.rate))
     with path.open("rb") as file:
         start = hashlib.sha256(file.read(_START.stop)[_START])
     signal, notes = start.copy(), hashlib.sha256()

@@ -9,6 +9,7 @@ import numpy as np
 
 from sleepnet.errors import SleepnetError
 from sleepnet.signals import edf
+from sleepnet.signals.bids import described_channels
 from sleepnet.signals.clock import Clock
 from sleepnet.signals.edf_header import Channel, Header, read_header
 from sleepnet.stages import EPOCH_SECONDS, RATE
@@ -74,7 +75,7 @@ def open_recording(path: Path) -> Recording:
     return Recording(
         name=path.stem,
         source=str(path),
-        channels=header.signals,
+        channels=described_channels(path, header.signals),
         length=partial(edf.count_samples, header),
         read=partial(edf.read_signal, header),
         spans=[

@@ -76,7 +76,7 @@ class Trace:
     def _read(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray | None]:
         read, derivation = self._recording.read, self.derivation
         samples = read(derivation.plus, first, stop)
-        samples *= self._scales[0] or 1.0
+        samples *= (self._scales[0] or 1.0) * (-1 if derivation.is_reversed else 1)
         if derivation.minus:
             samples -= read(derivation.minus, first, stop) * (self._scales[1] or 1.0)
         if not (missing := ~np.isfinite(samples)).any():

@@ -98,7 +98,7 @@ def _over(series: StageSeries, duration: float) -> StageSeries:
             f"{series.source}: {lost} scored epochs lie outside the signal, and are left out."
         )
     if review:
-        own = placed(review.statuses, MODEL), placed(review.confidence, 0)
+        own = placed(review.statuses, MODEL), placed(review.confidence, np.nan)
         review = replace(review, statuses=own[0], confidence=own[1])
     clock = series.clock and series.clock.later(start - offset)
     return StageSeries(series.source, stages, length, start, clock, review=review)

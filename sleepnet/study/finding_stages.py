@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from sleepnet.datasets.discovery import is_hypnogram
+from sleepnet.datasets.discovery import HYPNOGRAM_ENDINGS, is_hypnogram
 from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.reviews import NONE
@@ -18,8 +18,6 @@ from sleepnet.study.matching import KnownNights, ListedNight
 from sleepnet.study.older_records import opened_record
 from sleepnet.study.record import NightRecord, StudyRecord
 from sleepnet.study.saved_reviews import SavedReviews, latest, unnumbered
-
-_ENDINGS = ("", "-hypnogram", "-nsrr", "-profusion")
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class StageFinder:
             return self._options.hypnograms and self.with_later_saves(
                 self._options.hypnograms, night
             )
-        named = self._named(folder, name, night, _ENDINGS)
+        named = self._named(folder, name, night, HYPNOGRAM_ENDINGS)
         if self._options.is_final or not named:
             saves = self._reviews.of(night, folder, below=True)
             if saves := saves or self._named(folder, name, night, ["-reviewed"]):

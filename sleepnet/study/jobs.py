@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.datasets.bids import decisive_channel_table, file_of_stages
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.datasets.night_inputs import NightInputs, placed_stages, recording_of
 from sleepnet.datasets.night_table import NightFiles
@@ -92,6 +93,10 @@ class Job:
     def inputs(self) -> list[Path]:
         files = [path for path in (self.hypnogram, self.night.events) if path]
         files += [row.hypnogram for row in self.night.more if row.hypnogram]
+        files += [
+            *self.night.scorings,
+            *filter(None, map(decisive_channel_table, self.night.paths)),
+        ]
         descriptions = [description_of(path) for path in files if path.name]
         return [*files, *filter(Path.is_file, descriptions)]
 
@@ -122,23 +127,25 @@ def doubtful_share(confidence: np.ndarray, stages: np.ndarray) -> float | None:
 def open_night(job: Job) -> NightInputs:
     recording = replace(recording_of(job.night), name=job.name)
     stages, events = None, job.night.events
-    if path := job.hypnogram or events:
-        try:
+    try:
+        if path := job.hypnogram or file_of_stages(job.night):
             stages = placed_stages(job.night, path, recording, job.reading.hypnogram)
             if not job.options.is_final:
                 require_truth(stages)
-        except SleepnetError as error:
-            if job.hypnogram or job.options.is_final:
-                raise
-            stages = None
-            log.warning(Remark(f"{error} The night is scored without a reference."))
+    except SleepnetError as error:
+        if job.hypnogram or job.options.is_final:
+            raise
+        stages = None
+        log.warning(Remark(f"{error} The night is scored without a reference."))
     return NightInputs(recording, stages, events)
 
 
 def without_folders(warnings: Sequence[str], job: Job) -> list[str]:
     """Each once. A folder's name may identify a patient."""
     warnings = list(dict.fromkeys(warnings))
-    for path in filter(None, (*job.night.paths, job.hypnogram, job.night.events)):
+    for path in filter(
+        None, (*job.night.paths, job.hypnogram, job.night.events, *job.night.scorings)
+    ):
         warnings = [type(text)(text.replace(str(path), path.name)) for text in warnings]
     return warnings
 

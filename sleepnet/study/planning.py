@@ -4,8 +4,10 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import SleepnetError, log, silenced
 from sleepnet.files import begins_with
+from sleepnet.hypnograms.formats.bids import holds_stages
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.study.finding_stages import StageFinder
 from sleepnet.study.jobs import Job, StudyOptions
@@ -110,7 +112,7 @@ class Planner:
             is_cell = not given and (files.hypnogram or "hypnogram" in settings.from_table)
             own = {"hypnogram": self._record.place_of(found)}
             settings = settings.under(NightSettings(own, frozenset(own if is_cell else ())))
-        elif self._options.hypnograms and not files.events:
+        elif self._options.hypnograms and not _has_bids_stages(files):
             self.unmatched.append(job.name)
         if self._options.review:
             settings = settings.under(NightSettings({"review": True}))
@@ -133,7 +135,7 @@ class Planner:
                     f"{chosen}: is an earlier save than the one that the report of {job.name} is "
                     "from. Bring that one back, or give --stages this very file."
                 )
-        if (chosen := chosen or files.hypnogram) or files.events:
+        if (chosen := chosen or files.hypnogram) or _has_bids_stages(files):
             is_same = (
                 chosen and before.inputs and before.inputs[0][0] == self._record.place_of(chosen)
             )
@@ -153,6 +155,10 @@ class Planner:
             settings=settings.without(*OF_THE_HYPNOGRAM),
             model_name=name,
         )
+
+
+def _has_bids_stages(night: NightFiles) -> bool:
+    return any(map(holds_stages, filter(None, (night.events, *night.scorings))))
 
 
 def _is_review(path: Path | None) -> bool:

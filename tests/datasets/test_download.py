@@ -1,3 +1,4 @@
+import errno
 import hashlib
 import os
 import random
@@ -159,3 +160,13 @@ def test_sleep_edf_falls_back_on_its_second_address_unless_a_mirror_is_named(
         assert len(sleep_edf.DATASET.labels(None, "in-bed").nights) == 39
     assert len(second.requests) == 37  # it stayed with the address that works
     assert mirrors.requests["SC4001EC-Hypnogram.edf"] == 1
+
+
+def test_a_full_cache_is_not_blamed_on_the_mirror(tmp_path, monkeypatch):
+    def full(source, target):
+        raise OSError(errno.ENOSPC, "No space left on device", str(source))
+
+    (tmp_path / "a").write_text("a")
+    monkeypatch.setattr(shutil, "copyfile", full)
+    with pytest.raises(SleepnetError, match="kept: the cache's disk has no room"):
+        Downloader("UNSET", [str(tmp_path)], "").fetch(["a"], tmp_path / "kept/a", None)

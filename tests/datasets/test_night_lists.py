@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from sleepnet import SleepnetError
+from sleepnet.datasets.names import name_nights
 from sleepnet.datasets.night_table import NightFiles, read_nights
-from sleepnet.study.names import name_nights
 
 NEEDED = ["recording", "subject"]
 

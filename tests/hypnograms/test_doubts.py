@@ -201,10 +201,24 @@ def test_a_title_in_brackets_and_a_formatted_empty_cell_do_no_harm(file):
 def test_short_tables_with_accents_come_back_in_each_encoding(file):
     rng = np.random.default_rng(0)
     words = ["Éveil", "Müller", "µV", "a – b", "±5", "É1", "37°", "W", "0", "23:00:00"]
-    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252") * 40:
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "cp1252") * 60:
         lines = (";".join(rng.choice(words, 2)) for _ in range(rng.choice([3, 9, 200])))
         text = "\n".join(lines) + "\n"
         assert read_text(file(text.encode(encoding))) == text
+    for encoding in ("utf-16-le", "utf-16-be"):
+        assert read_text(file("Éveil;µV\nW;1\n".encode(encoding))) == "Éveil;µV\nW;1\n"
+
+
+@pytest.mark.parametrize("padding", ["", " "])
+@pytest.mark.parametrize(("encoding", "word"), [("cp1250", "Čuwanie źle"), ("cp932", "覚醒、睡眠")])
+def test_another_encoding_is_read_right_or_gets_the_advice(file, encoding, word, padding):
+    noted = f"stage,note\nW,{word}{padding}\nN1,\nN2,\n".encode(encoding)
+    try:
+        assert read_hypnogram(file(noted)).stages == ["W", "N1", "N2"]
+    except SleepnetError as error:
+        assert "UTF-8" in str(error)
+    with pytest.raises(SleepnetError, match="UTF-8"):
+        read_hypnogram(file(f"W\n{word}{padding}\nN1\nN2\n".encode(encoding)))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from tests.reference import OWN
 
 pytestmark = pytest.mark.usefixtures("as_a_command")
 
-USER_FILES = 64
+USER_FILES = 74
 
 
 @pytest.fixture

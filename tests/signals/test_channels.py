@@ -5,11 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sleepnet import SleepnetError
+from sleepnet import SleepnetError, read_night
 from sleepnet.api.inspection import inspect
 from sleepnet.signals.arrays import array_recording
 from sleepnet.signals.channels import choose, choose_every
 from sleepnet.signals.edf_header import Channel
+from tests.making import slow_noise
 
 pytestmark = pytest.mark.usefixtures("as_a_command")
 
@@ -86,6 +87,21 @@ REFERENTIAL = ["C4", "A1", "A2"]
         ("emg", ["Chin1-Fpz", "Chin2-Fpz"], "Chin1-Fpz-Chin2-Fpz"),
         ("emg", ["Chin1-Chin3", "Chin2-Chin3"], "Chin1-Chin3"),
         ("emg", [*REFERENTIAL, "EMG/L", "EMG/R"], None),
+        ("emg", ["EMGl-EMGc", "C4"], "EMGl-EMGc"),
+        ("emg", ["EMGc", "C4"], "EMGc"),
+        ("emg", ["EMG TIB L", "EMG SM", "EMG TIB R"], "EMG SM"),
+        ("emg", ["EMG.Frontalis-Le", "AF4"], None),
+        ("eog", ["M2-PG1", "M1-PG2", "M1-C4"], "M2-PG1"),
+        ("eog", ["E2-AFZ", "E1-E4", "AF4"], "E1-E4"),
+        ("eeg", ["M2-F3", "C3-M2", "M1-C4"], "M1-C4"),
+        ("eeg", ["T2-T1"], "T2-T1"),
+        ("eeg", ["EEG Snore", "EEG Chest", "EEG Chin1", "EEG EKG1", "EEG RLeg1"], None),
+        ("eeg", ["EEG Snore", "EEG L", "EEG R"], "EEG L"),
+        ("eeg", [f"EEG {n}" for n in range(1, 17)], "EEG 1"),
+        ("eeg", [f"EEG {n}" for n in range(1, 18)], None),
+        ("eeg", [f"{bank}{n}" for bank in "ABC" for n in range(1, 7)], None),
+        ("eeg", [f"{bank}{n}" for bank in "OP" for n in range(1, 33)], None),
+        ("eeg", ["O1", "O2", "O9", "O10", "I1", "I2"], "O2"),
     ],
 )
 def test_montages(role, labels, expected):
@@ -113,7 +129,7 @@ def test_a_requested_difference_is_computed_or_refused():
 @pytest.mark.parametrize(
     ("role", "labels"),
     [
-        ("eeg", "C4-M1,C3-M2,FC1-M2,Cz,F4-M1,F3-M2,Fp2,O2-M1,O1,C4-P4,Fpz-Cz,EEG,EEG 2,Pz-Oz"),
+        ("eeg", "C4-M1,C3-M2,FC1-M2,Cz,F4-M1,F3-M2,Fp2,O2-M1,O1,C4-P4,Fpz-Cz,Pz-Oz,EEG,EEG 2"),
         ("eog", "EOG h,HEOG,E1-M2,E2-M1,E1,E2,EOG,EOG 3"),
         ("emg", "Chin1-Chin3,Chin,EMG,EMG 3,1-F,2-F,1-2"),
     ],
@@ -148,3 +164,36 @@ def test_a_lead_is_dead_from_half_the_night_but_a_named_one_only_throughout():
             else pytest.raises(SleepnetError, match="'C4-M1' is flat for all")
         ):
             assert chosen(labels, "eeg", requested="C4-M1", **flat) == "C4-M1"
+
+
+def test_a_prefix_gives_no_role_beside_scalp_sites_and_no_channel_has_two():
+    labels = [
+        "EEG 20",
+        "EEG Spare",
+        "EEG Chin1-Chin2",
+        "EEG LOC-M2",
+        "EEG C3-M2",
+        "EEG O1-M2",
+        "T2-T1",
+    ]
+    signals = np.array([slow_noise(30, seed=seed) for seed in range(len(labels))])
+    night = read_night(signals, rate=100, labels=labels)
+    assert [own.label for own in night.leads] == [labels[n] for n in (4, 5, 3, 2)]
+    night = read_night(signals, rate=100, labels=labels, eog="EEG C3-M2")
+    assert (night.labels("eeg"), night.labels("eog")) == ([labels[5]], [labels[4]])
+
+
+def test_a_lead_with_its_reference_first_is_turned_over_and_is_the_models_own():
+    signal = slow_noise(60)
+    usual, turned = (
+        read_night(s * signal, rate=100, labels=n) for s, n in ((1, "C4-M1"), (-1, "M1-C4"))
+    )
+    assert np.array_equal(usual.leads[0].epochs, turned.leads[0].epochs)
+    assert chosen(["C4-M1", "M1-O2"], "eeg", preferred="O2-A1") == "M1-O2"
+
+
+def test_an_eeg_that_is_too_slow_is_called_that():
+    with pytest.raises(
+        SleepnetError, match="its EEG 'C4-M1' is sampled at 10 Hz, which is too slow"
+    ):
+        choose([Channel("C4-M1", "uV", Fraction(10), 0)], "eeg", "")

@@ -91,9 +91,13 @@ def _series(document: Document, statuses: Sequence[str], *, is_saved: bool) -> S
     series, (columns, rows) = _read(document), document.under_header("onset s") or ([0], [])
     onsets = numbers(rows, columns[0], document.path) - (series.offset or 0.0)
     epochs = np.round(onsets / series.epoch_seconds).astype(int).clip(0, len(series.stages) - 1)
-    own, confidence = np.full(len(series.stages), MODEL, object), np.zeros(len(series.stages))
+    own, confidence = (
+        np.full(len(series.stages), MODEL, object),
+        np.full(len(series.stages), np.nan),
+    )
     own[epochs] = statuses
-    confidence[epochs] = [parse_number(cell) or 0.0 for cell in _cells(document, "confidence")]
+    confidence[epochs] = np.array([*map(parse_number, _cells(document, "confidence"))], float)
+    confidence[(confidence < 0) | (confidence > 1)] = np.nan
     cells = dict.fromkeys(
         zip(*(_cells(document, f"lights {s} s") for s in ("off", "on")), strict=True)
     )

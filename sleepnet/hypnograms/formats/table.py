@@ -52,6 +52,7 @@ def mentions_stages(document: Document) -> bool:
 def read_table(document: Document, codes: Mapping[int, int] | None = None) -> StageSeries:
     source, options = document.source, document.options
     layout, codes = one_hypnogram(find_layout(document), document), codes or options.codes()
+    layout = _without_untimed_events(layout)
     columns, rows = layout.columns, layout.rows
     if not rows:
         raise SleepnetError(f"{source}: holds no sleep stages. Check that it is the hypnogram.")
@@ -83,6 +84,24 @@ def read_table(document: Document, codes: Mapping[int, int] | None = None) -> St
         among_events=among_events,
         origin=origin,
         relative=origin is None,
+    )
+
+
+def _without_untimed_events(layout: Layout) -> Layout:
+    """BIDS allows an onset of n/a. A stage needs its time all the same."""
+    onset, label = (
+        layout.columns.get("onset"),
+        layout.columns.get("stage", layout.columns.get("event", 0)),
+    )
+
+    def is_untimed(row: Row) -> bool:
+        is_stage = is_stage_name(row.cell(label)) or bare_code(row.cell(label)) is not None
+        return row.cell(onset).lower() == "n/a" and not is_stage
+
+    return (
+        replace(layout, rows=[row for row in layout.rows if not is_untimed(row)])
+        if onset is not None
+        else layout
     )
 
 
