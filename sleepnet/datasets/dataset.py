@@ -114,9 +114,9 @@ class Dataset:
     def subjects_to_split(self) -> list[str]:
         if not self.has_subjects:
             raise SleepnetError(
-                f"{self.name}: has no subject column, and no folder for each subject, so two nights "
-                "of one person could land on both sides of a test. List the nights in a table "
-                "with the columns recording,hypnogram,subject."
+                f"{self.name}: has no subject column, and no folder for each subject, so two "
+                "nights of one person could land on both sides of a test. List the nights in a "
+                "table with the columns recording,hypnogram,subject."
             )
         return subjects_of(self.nights)
 

@@ -228,6 +228,10 @@ def is_swayed(channels: Sequence[Channel]) -> bool:
     return has_types or any(channel.is_bad for channel in channels)
 
 
+def labelled_as(channels: Sequence[Channel], role: str) -> list[Channel]:
+    return [own.plus for own in _ranked(channels, _usable(channels), role, None)]
+
+
 def _usable(channels: Sequence[Channel]) -> list[Channel]:
     return [c for c in channels if c.rate >= MIN_RATE and "ohm" not in c.unit.casefold()]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sleepnet.errors import log, silenced
 from sleepnet.files import fingerprint, remembered, require_file
-from sleepnet.signals.channels import MIN_RATE
+from sleepnet.signals.channels import labelled_as
 from sleepnet.signals.edf import records_in_blocks, require_within_limits
 from sleepnet.signals.edf_header import read_header
 
@@ -40,8 +40,8 @@ def signal_checksums(path: Path) -> str:
     with silenced(log):  # its reading for the work itself gives the warnings
         header = read_header(path)
     # A file that can only be refused is not read first.
-    if waveforms := [own for own in header.signals if own.rate >= MIN_RATE]:
-        require_within_limits(header, min(waveforms, key=lambda own: own.rate))
+    if eegs := labelled_as(header.signals, "eeg"):
+        require_within_limits(header, min(eegs, key=lambda own: own.rate))
     with path.open("rb") as file:
         start = hashlib.sha256(file.read(_START.stop)[_START])
     signal, notes = start.copy(), hashlib.sha256()

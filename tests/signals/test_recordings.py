@@ -192,3 +192,12 @@ def test_a_damaged_header_gives_a_night_or_our_error(tmp_path, seed):
             assert all(np.isfinite(lead.epochs).all() for lead in read_night(path).leads)
             read += 1
     assert 10 < read < 120
+
+
+def test_a_night_past_a_limit_is_refused_before_it_is_read(tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("sleepnet.signals.edf.MAX_SAMPLES", 5999)
+    monkeypatch.setattr("sleepnet.signals.identity.records_in_blocks", None)
+    path = write_raw_edf(tmp_path / "a.edf", [("C4-M1", noise(60)), ("Chin", noise(60, 50), 50)])
+    assert "6,000 samples" in cli("score", path, "--out", tmp_path / "out", code=2).err
+    path = write_raw_edf(tmp_path / "a.edf", [("C4-M1", noise(60))], records=864_001)
+    assert "241 hours of signal, and the limit is 240" in cli("inspect", path, code=2).err
