@@ -94,3 +94,9 @@ def store_of(lengths, values=None):
     segments = np.repeat(range(len(lengths)), lengths)
     values = np.zeros((len(segments), 1)) if values is None else values
     return EpochStore.of_array(values, segments % 5, segments, np.zeros((len(segments), 1), bool))
+
+
+def started_later(night, copy, seconds):
+    """A copy that is another night, since its start differs."""
+    content = night.read_bytes()
+    copy.write_bytes(content[:182] + b"%02d" % seconds + content[184:])

@@ -65,7 +65,7 @@ def test_a_wrong_argument_is_our_error(night, call):
         call(night)
 
 
-def test_lights_in_any_spelling(model, night, caplog):
+def test_lights_in_any_spelling(model, night):
     hypnogram = sleepnet.score(night, model)  # twenty minutes from 23:00
 
     def minutes(lights_off):
@@ -74,12 +74,9 @@ def test_lights_in_any_spelling(model, night, caplog):
     spellings = "11:10 PM", "11.10pm", "23h10", dt.time(23, 10), dt.timedelta(minutes=10), "600"
     assert {minutes(light) for light in spellings} == {10} and minutes("11pm") == 20
     assert hypnogram.statistics(lights_on="11 am")["time_in_bed_min"] == 20
-    assert "is read as" not in caplog.text
-    assert minutes("23.10") == minutes(23) == 19.5
-    assert (
-        "23.10 is read as 23.1 seconds from the start. For a clock time, write 23:10" in caplog.text
-    )
-    assert "write 23:00" in caplog.text
+    assert minutes("23s") == 19.5
+    with pytest.raises(SleepnetError, match="Write 23:10 or 23s"):
+        minutes("23.10")
 
 
 def test_bad_lights_are_refused_before_any_scoring(cli, night, model, tmp_path):

@@ -91,7 +91,7 @@ def test_a_folder_of_an_earlier_release_that_warned_is_marked(lab, tmp_path):
 
 
 def test_subjects_are_kept_as_hashes_through_fine_tuning_and_export(lab, tmp_path):
-    tuned = sleepnet.train(lab.others, start_from=lab.model, settings=ONE_STEP)
+    tuned = sleepnet.train(lab.others, start_from=lab.model, settings=ONE_STEP, keep_worse=True)
     tuned.export(tmp_path / "tuned.onnx")
     assert len(tuned.network.about.subjects) == 4
     assert not any(name in json.dumps(tuned.network.about.stored()) for name in ("Ann", "Bob"))
@@ -102,7 +102,7 @@ def test_subjects_are_kept_as_hashes_through_fine_tuning_and_export(lab, tmp_pat
 
 def test_train_reports_on_a_subject_that_its_start_has_not_seen(lab, brief):
     mixed = listed(lab.first.with_name("cohort.csv"), "mixed.csv", [0, 1, 2, 3], [*"dcba"])
-    assert "overlap" not in sleepnet.train(mixed, start_from=lab.model).validation
+    assert "overlap" not in sleepnet.train(mixed, start_from=lab.model, keep_worse=True).validation
 
 
 def test_layers_of_a_trained_model_bring_their_nights_along(lab, brief):

@@ -1,11 +1,10 @@
 import csv
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
 
-from tests.making import NAMES, noise, slow_noise, write_raw_edf
+from tests.making import NAMES, noise, slow_noise, started_later, write_raw_edf
 from tests.models.networks import untrained
 
 
@@ -30,8 +29,8 @@ def test_the_three_outputs(cli, model, night, tmp_path):
 
 def test_a_batch_finishes_despite_a_bad_file(cli, model, night, tmp_path):
     (night.parent / "broken.edf").write_text("no")
-    shutil.copy(night, night.parent / "=1+1.EDF")
-    shutil.copy(night, tmp_path / "night.edf")
+    started_later(night, night.parent / "=1+1.EDF", 1)
+    started_later(night, tmp_path / "night.edf", 2)
     out = tmp_path / "out"
     assert (
         "broken.edf"
@@ -97,11 +96,8 @@ def test_only_best_does_without_a_channel(cli, night, tmp_path):
     assert np.isfinite(pd.read_csv(tmp_path / "night.csv").confidence).all()
 
 
-def test_the_vendor_files_are_scored(shared, cli, tmp_path):
-    weights = shared / "authors-checkpoints/1chan_eeg"
-    error = cli(
-        "score", shared / "vendor-files", "--model", weights, "--out", tmp_path, "--jobs", 1, code=2
-    ).err
+def test_the_vendor_files_are_scored(robust, shared, cli, tmp_path):
+    error = cli("score", shared / "vendor-files", "--out", tmp_path, "--jobs", 1, code=2).err
     assert "nox-a1: has 4 epochs" in error
     assert "uneven-rates.edf: no channel looks like EEG" in error
     assert [

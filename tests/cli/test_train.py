@@ -23,7 +23,7 @@ def test_a_trained_model_needs_no_cache_and_can_be_tuned(
     shutil.rmtree(cache)
     cli("score", night, "--model", first, "--out", tmp_path)
     assert np.allclose(pd.read_csv(tmp_path / "sim000-1.csv").iloc[:, 4:], expected, atol=1e-4)
-    output = cli("train", tiny_cohort, "--from", first, "--out", tuned).out
+    output = cli("train", tiny_cohort, "--from", first, "--keep-worse", "--out", tuned).out
     assert "before fine-tuning" in output
     assert "after fine-tuning" in output
     before, after = (files.load(path).trainable_weights[-1].numpy() for path in (first, tuned))
@@ -61,3 +61,31 @@ def test_the_papers_recipes_validate(
     record = json.loads(next(cache.glob("runs/*/*/record.json")).read_text())
     assert record["best_step"] == 1
     assert np.isfinite(record["curve"][0]["validation"])
+
+
+def test_a_fine_tuning_that_does_harm_is_written_only_on_request(cli, tiny_cohort, tmp_path):
+    first, tuned = tmp_path / "a.keras", tmp_path / "b.keras"
+    options = (
+        "--model",
+        "e2e-arnn",
+        "--channels",
+        "eeg",
+        "--set=min_steps=30",
+        "--set=max_steps=30",
+    )
+    cli("train", tiny_cohort, *options, "--out", first)
+    harm = (
+        "train",
+        tiny_cohort,
+        "--from",
+        first,
+        "--set=learning_rate=3",
+        *options[-2:],
+        "--out",
+        tuned,
+    )
+    refused = cli(*harm, code=2)
+    assert "made the model worse" in refused.err and not refused.out and not tuned.exists()
+    said = cli(*harm, "--keep-worse")
+    assert said.out.startswith("The fine-tuning made the model worse") and tuned.exists()
+    assert "is finished" not in said.err

@@ -1,5 +1,6 @@
 """ONNX files: made from every kind of model, and scored where TensorFlow cannot be imported."""
 
+import shutil
 import subprocess
 import sys
 
@@ -49,8 +50,11 @@ def test_every_network_scores_the_same_without_tensorflow(name, tmp_path):
     assert np.abs(found - expected).max() < 1e-3 < np.ptp(expected, axis=0).max()
 
 
-def test_the_authors_checkpoint_says_that_it_cannot_adapt(robust, night, cli, tmp_path):
-    assert "cannot adapt" in cli("export", "seqsleepnet-mass", "--out", tmp_path / "m.onnx").err
+def test_the_authors_checkpoint_says_that_it_cannot_adapt(robust, shared, cli, tmp_path):
+    command = "export", "seqsleepnet-mass", "--out", tmp_path / "m.onnx"
+    assert "give --no-adapt" in cli(*command, code=2).err and not command[-1].exists()
+    cli(*command, "--no-adapt")
+    night = shutil.copy(shared / "ucddb/ucddb018.edf", tmp_path / "night.edf")
     found, said = without_tensorflow(night, tmp_path, "--model", tmp_path / "m.onnx")
     assert "cannot adapt" in said and "CC-BY-NC" in said
     assert (

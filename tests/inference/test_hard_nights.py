@@ -199,7 +199,7 @@ def test_without_an_eeg_the_model_for_eog_is_named(default, model, eeg):
             (eeg[:EPOCH], given),
             (sleepnet.read_night(eeg[:EPOCH], **given), {}),
         ):
-            with pytest.raises(SleepnetError, match="`model` seqsleepnet-mass-eog"):
+            with pytest.raises(SleepnetError, match="model='seqsleepnet-mass-eog'"):
                 sleepnet.score(source, scorer, **options)
     with pytest.raises(SleepnetError, match=r"like EEG\. Choose"):
         sleepnet.score(eeg[:EPOCH], default, rate=RATE, labels=["Chin"])
@@ -221,7 +221,9 @@ def test_score_evaluate_and_fine_tuning_agree_on_three_leads(robust, shared, eeg
     assert sleepnet.evaluate("robust", sleepnet.load_dataset(cohort).select("a")) == scored
 
     steps = [f"--set={pair}" for pair in ("batch_size=1", "min_steps=1", "max_steps=1")]
-    said = cli("train", cohort, "--from", "robust", *steps, "--out", tmp_path / "m.keras").out
+    said = cli(
+        "train", cohort, "--from", "robust", *steps, "--keep-worse", "--out", tmp_path / "m.keras"
+    ).out
     tuned = sleepnet.score(tmp_path / "a.edf", tmp_path / "m.keras").agreement(tmp_path / "a.txt")
     for when, values in (("before", scored), ("after", tuned)):
         assert f"on a {when} fine-tuning: {agreement_line(values)}" in said

@@ -103,7 +103,7 @@ def test_each_epoch_has_seven_votes_and_the_ends_are_mirrored(count):
 def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
     live = ["C4-M1", "F4-M1", "C4", "M1", "E1-M2", "EOG", "EOG", "Chin", "Leg EMG", "ECG"]
     channels = [(label, slow_noise(900, seed=seed)) for seed, label in enumerate(live)]
-    channels += [("O2-M1", np.zeros(90_000)), ("O1-M2", noise(900)), ("E2-M1", noise(900, 50), 50)]
+    channels += [("O2-M1", np.zeros(90_000)), ("O1-M2", noise(900)), ("E2-M1", noise(900, 40), 40)]
     path = write_raw_edf(tmp_path / "a.edf", channels)
     labels = [lead.label for lead in sleepnet.read_night(path, eog="E1-M2").leads]
     assert labels == ["C4-M1", "F4-M1", "E1-M2", "Chin"]
@@ -117,19 +117,12 @@ def test_every_suitable_lead_is_read_once(robust, shared, tmp_path, caplog):
     assert np.array_equal(*(sleepnet.score(n, model).probabilities for n in (nox, night)))
 
 
-def test_the_old_default_serves_slow_signal_alone(robust, night, cli, tmp_path):
-    slow = write_raw_edf(tmp_path / "slow.edf", [("C4-M1", slow_noise(600, 50))], 50)
-    assert "needs 60 Hz" in cli("score", slow, "--model", "robust", "--out", tmp_path, code=2).err
-    assert "with seqsleepnet-mass instead" in cli("score", slow, "--out", tmp_path).err
-    cli("score", night, "--no-adapt", "--out", tmp_path)
-    default = sleepnet.load_model()
-    old = sleepnet.load_model("seqsleepnet-mass")
-    for source, model, options in ((slow, old, {}), (night, default, {"adapt": False})):
-        expected = sleepnet.score(source, model).probabilities
-        for given in (source, sleepnet.read_night(source)):
-            assert np.allclose(sleepnet.score(given, **options).probabilities, expected)
-        written = np.loadtxt(tmp_path / f"{source.stem}.csv", delimiter=",", skiprows=1, usecols=4)
-        assert np.allclose(written, expected[:, 0], atol=1e-5)
+def test_no_other_model_takes_the_defaults_place(robust, night, cli, tmp_path):
+    slow = write_raw_edf(tmp_path / "slow.edf", [("C4-M1", slow_noise(600, 40))], 40)
+    assert "needs 50 Hz" in cli("score", slow, "--out", tmp_path, code=2).err
+    assert np.array_equal(
+        *(sleepnet.score(night, adapt=own).probabilities for own in (True, False))
+    )
 
 
 def test_the_download_is_checked_and_a_damaged_graph_is_made_again(
@@ -151,7 +144,7 @@ def test_the_download_is_checked_and_a_damaged_graph_is_made_again(
 
 def test_fine_tuning_starts_from_the_weights(robust, tiny_cohort, cli, tmp_path):
     out = tmp_path / "lab.keras"
-    options = ["--from", "robust", "--channels", "eeg,eog", "--out", out]
+    options = ["--from", "robust", "--channels", "eeg,eog", "--keep-worse", "--out", out]
     options += ["--set", "batch_size=2", "--set", "min_steps=1", "--set", "max_steps=1"]
     assert "after fine-tuning" in cli("train", tiny_cohort, *options).out
     tuned = sleepnet.load_model(out)

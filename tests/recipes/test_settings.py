@@ -77,6 +77,7 @@ NAMES_THEN = {
     "stage-transition": "8630fda5 cbea57ef eaf9d312 cbea57ef",
 }
 TRAINED_OTHERWISE_SINCE = {
+    "best": {"quick"},
     "e2e-arnn": {"released"},
     "multitask-e2e-arnn": {"released"},
     "e2e-deepsleepnet": {"paper", "released", "quick"},
