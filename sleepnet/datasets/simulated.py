@@ -8,7 +8,7 @@ import edfio
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sleepnet.files import atomic, write_text
+from sleepnet.files import atomic, require_replaceable, write_text
 from sleepnet.signals.edf_header import SIMULATOR
 from sleepnet.stages import EPOCH_SECONDS, N2, N3, REM, STAGES, W
 
@@ -127,6 +127,7 @@ def write_cohort(
 ) -> Path:
     """Write recordings, hypnograms and the cohort CSV, whose path is returned."""
     lines = ["recording,hypnogram,subject"]
+    require_replaceable(folder / "cohort.csv", "sim000-1.edf")
     for subject in range(subjects):
         for night in range(nights):
             rng = np.random.default_rng([seed, subject, night])

@@ -85,8 +85,8 @@ class StageFinder:
     def models_stages(self, night: ListedNight) -> ScoredNight:
         """For a night that nobody has reviewed."""
         usable = [own for own in self.scored(night) if own.is_usable]
-        if self._options.scored:
-            usable = [own for own in usable if own.table.parent == self._options.scored]
+        if chosen := self._options.scored:
+            usable = [own for own in usable if own.table.parent.samefile(chosen)]
         for own in usable:
             if own.table.parent == self._folder:
                 return own

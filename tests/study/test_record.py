@@ -288,6 +288,7 @@ def test_a_second_command_waits(lab, three, caplog):
         (second := threading.Thread(target=lab.score)).start()
         while second.is_alive() and "This one waits" not in caplog.text:
             time.sleep(0.01)
+        second.join(1)  # long enough to score the night, had it not waited
         assert second.is_alive() and not (lab.scored / "S04_psg.csv").exists()
     second.join()
     assert len(pd.read_csv(lab.scored / "summary.csv")) == 4
