@@ -6,19 +6,27 @@ every_backend = pytest.mark.backends("tensorflow", "jax", "torch")
 jax_only = pytest.mark.backends("jax")
 essential = pytest.mark.essential
 
-# Slow cases that repeat what a quicker one checks, on another network or path. `make test` leaves
-# them out, and `make test-all` runs them.
+# Slow cases, most of which repeat what a quicker one checks on another network or path. `make test`
+# leaves them out, and `make test-all` runs them.
 THOROUGH = (
     r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet|multi.*|.*to1)-gpu",
     r"five_steps_match_the_authors.(e2e_deepsleepnet|.*arnn|.*to1|filterbank_dnn)-jax-gpu",
     r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet|stage_transition|multi.*)-plain",
-    r"every_network_scores_the_same_without_tensorflow.(e2e|seqsleepnet)",
+    r"every_network_scores_the_same_without_tensorflow.(e2e|seqsleepnet|best)",
     r"every_network_adapts_fits_and_saves.(e2e|seqsleepnet|stage-transition)",
     r"a_full_size_step.(tsinalis|e2e-deepsleepnet|stage-transition|many-to-one.*)-paper",
     r"mass_goes_through_the_experiments.(seqsleepnet|stage-transition)",
-    r"from_edf_files_to_the_report.seqsleepnet",
+    r"from_edf_files_to_the_report.(seqsleepnet|stage-transition)",
     r"a_trained_model_needs_no_cache_and_can_be_tuned.best",
     r"two_commands_share_a_cache_and_an_output",
     r"a_program_that_is_set_to_jax_still_exports",
     r"a_seed_fixes_the_result_whatever_ran_before",
+    r"a_cluster_whose_workers_retire_and_die",
+    r"the_example_of_a_researchers_own_model",
+    r"a_function_from_a_notebook_reaches_workers",
+    r"test_(paper_in_miniature|new_network)$",
+    r"fine_tuning_starts_from_the_weights",
+    r"the_authors_checkpoint_says_that_it_cannot_adapt",
+    r"a_users_own_model_is_exported_or_clearly_refused",
+    r"one_fold_of_the_three_rows",
 )

@@ -53,3 +53,8 @@ def test_named_weights_download_once_and_are_checked(shared, server, monkeypatch
     server.requests.clear()
     load_model("seqsleepnet-mass")
     assert not server.requests
+
+
+def test_weights_that_adapt_are_exported_only_on_request(robust, cli, tmp_path):
+    error = cli("export", "seqsleepnet-mass", "--out", tmp_path / "m.onnx", code=2).err
+    assert "give --no-adapt" in error and not (tmp_path / "m.onnx").exists()
