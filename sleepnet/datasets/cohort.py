@@ -90,6 +90,12 @@ def cohort_of(
     source: Path,
 ) -> Dataset:
     """`source` is the table or the folder that the rows come from."""
+    spellings = Counter(subject.casefold() for subject in {row.subject for row in rows})
+    if alike := [subject for subject, count in spellings.items() if count > 1]:
+        raise SleepnetError(
+            f"{source}: the subject {alike[0]!r} is spelled in two cases. Spell one person in one "
+            "way, and give two people names that differ in more."
+        )
     unreviewed: list[str] = []
     nights, problems = [], []
     for own, row in name_nights(rows, {}).items():
@@ -124,12 +130,6 @@ def read_cohort(path: Path) -> list[NightFiles]:
         if not (subject := " ".join(row.cells.get("subject", row.cells["recording"]).split())):
             raise SleepnetError(f"{row.place}: has no subject. Fill in the cell.")
         listed.append(with_sidecars(replace(row, subject=unicodedata.normalize("NFC", subject))))
-    spellings = Counter(subject.casefold() for subject in {row.subject for row in listed})
-    if alike := [subject for subject, count in spellings.items() if count > 1]:
-        raise SleepnetError(
-            f"{path}: the subject {alike[0]!r} is spelled in two cases. Spell one person in one "
-            "way, and give two people names that differ in more."
-        )
     return listed
 
 

@@ -107,15 +107,11 @@ def described_channels(recording: Path, channels: Sequence[Channel]) -> list[Cha
         described[_key(row.cell(name))] = row, plain(row.cell(kind)), state == "bad"
     found = []
     for channel in channels:
-        # MNE, which writes most of these tables, takes a prefix such as EEG out of a label.
-        keys = _key(channel.label), _key(channel.label.partition(" ")[2])
         _, own, is_bad = next(
-            (described[key] for key in keys if key in described), (None, "", False)
+            (described[key] for key in _keys_of(channel) if key in described), (None, "", False)
         )
         found.append(replace(channel, kind=own, is_bad=is_bad))
-    known = {
-        key for own in channels for key in (_key(own.label), _key(own.label.partition(" ")[2]))
-    }
+    known = {key for own in channels for key in _keys_of(own)}
     for key, (row, _, is_bad) in described.items():
         if (
             is_bad
@@ -127,6 +123,11 @@ def described_channels(recording: Path, channels: Sequence[Channel]) -> list[Cha
                 f"{recording.name} has no such channel. Correct the name, or remove the line."
             )
     return found
+
+
+def _keys_of(channel: Channel) -> tuple[str, str]:
+    """MNE, which writes most of these tables, takes a prefix such as EEG out of a label."""
+    return _key(channel.label), _key(channel.label.partition(" ")[2])
 
 
 def _key(label: str) -> str:

@@ -13,6 +13,7 @@ from sleepnet.datasets.night_table import NightFiles
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.reviews import NONE
 from sleepnet.study.folder import TABLE, StudyFolder
+from sleepnet.study.freshness import is_unchanged
 from sleepnet.study.jobs import StudyOptions
 from sleepnet.study.matching import KnownNights, ListedNight
 from sleepnet.study.older_records import opened_record
@@ -78,7 +79,7 @@ class StageFinder:
                 is_whole = folder.is_intact(name, own, TABLE) or (
                     not own.is_final and folder.holds_a_persons_stages(name)
                 )
-                is_current = own.content in ("", night.identity.content)
+                is_current = is_unchanged(night, own)
                 found.append(ScoredNight(folder.file(name, TABLE), own, is_whole and is_current))
         return found
 

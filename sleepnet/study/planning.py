@@ -88,11 +88,9 @@ class Planner:
         }
 
     def _kept(self, night: ListedNight, before: NightRecord) -> NightSettings:
-        """A table sets all its cells anew, the empty ones too."""
         if self._options.afresh or before.start not in ("", night.identity.start):
             return NightSettings()
-        kept = NightSettings(before.settings, frozenset(before.from_table))
-        kept = kept.without(*kept.from_table) if night.files.table else kept
+        kept = _still_set(before, night.files)
         return (
             kept if before.is_final == self._options.is_final else kept.without(*OF_THE_HYPNOGRAM)
         )
@@ -145,8 +143,7 @@ class Planner:
             )
             return replace(job, hypnogram=chosen, settings=settings)
         scored = finder.models_stages(night)
-        theirs = NightSettings(scored.record.settings, frozenset(scored.record.from_table))
-        theirs = theirs.without(*theirs.from_table) if files.table else theirs
+        theirs = _still_set(scored.record, files)
         settings = theirs if scored.table.parent != self._record.folder else job.settings
         name = scored.record.line.get("model", "")
         return replace(
@@ -155,6 +152,12 @@ class Planner:
             settings=settings.without(*OF_THE_HYPNOGRAM),
             model_name=name,
         )
+
+
+def _still_set(recorded: NightRecord, night: NightFiles) -> NightSettings:
+    """A table sets all its cells anew, the empty ones too."""
+    settings = NightSettings(recorded.settings, frozenset(recorded.from_table))
+    return settings.without(*settings.from_table) if night.table else settings
 
 
 def _has_bids_stages(night: NightFiles) -> bool:

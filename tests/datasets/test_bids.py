@@ -163,3 +163,10 @@ def test_a_tree_has_subjects_only_where_its_folders_can_be_people(bids, brief, p
     else:
         with pytest.raises(SleepnetError, match="no folder for each subject"):
             sleepnet.crossval(bids.root, folds=2)
+
+
+def test_subjects_that_differ_only_in_case_are_refused_in_a_tree_too(bids):
+    for stem in ("sub-a/eeg/sub-a_task-s", "sub-a/eeg/sub-A_task-t"):
+        bids(f"{stem}_eeg.edf"), bids(f"{stem}_events.tsv", STAGES)
+    with pytest.raises(SleepnetError, match="spelled in two cases"):
+        cohort(bids.root)

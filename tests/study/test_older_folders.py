@@ -63,4 +63,5 @@ def test_what_another_model_scored_in_the_defaults_place_is_scored_again(lab):
     lab.add("S01", 1), lab.add("S02", 2)
     lab.score(lights_off=60)
     as_version_1(lab, S02_psg={"model": "SeqSleepNet trained on MASS (EEG)"})
+    assert list(lab.report().status) == ["scored", "failed"]  # so no report is made of its stages
     assert list(lab.score().model) == ["robust"] * 2 and lab.worked == ["S02_psg"]
