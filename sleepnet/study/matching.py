@@ -95,6 +95,7 @@ class Matching:
         named = name_nights([night.files for night in listed], given)
         self.nights = {name: by_files[id(files)] for name, files in named.items()}
         self._require_free_names(names)
+        self._require_no_crossed_names()
         roots |= {own for own in earlier if own and roots and not record.has_file_at(own)}
         self.left_out = [
             name
@@ -152,6 +153,17 @@ class Matching:
                 if is_moved or own.start == night.identity.start:
                     names[night] = name
                     del free[name]
+
+    def _require_no_crossed_names(self) -> None:
+        """A night keeps its name when it moves, which misleads once another lies in its place."""
+        for name, night in self.nights.items():
+            owner = self.nights.get(wanted := night.files.plain_name)
+            if wanted != name and owner and owner.files.plain_name != wanted:
+                raise SleepnetError(
+                    f"{night.files.source}: would take the name {wanted}, but the results of that "
+                    f"name in {self._record.folder} are those of {owner.files.source}, which lay "
+                    "there before. Choose another --out."
+                )
 
     def _require_free_names(self, matched: dict[ListedNight, str]) -> None:
         owners = {

@@ -362,3 +362,12 @@ def test_no_command_overwrites_a_labs_file(lab, three, cli, model, tmp_path):
     (lab.scored / "index.html").write_text("The lab's own.")
     lab.score()
     assert (lab.scored / "index.html").read_text() == "The lab's own."
+
+
+def test_two_folders_that_change_places_do_not_keep_each_others_names(lab, three):
+    for old, new in (("S01", "aside"), ("S02", "S01"), ("aside", "S02")):
+        (lab.study / old).rename(lab.study / new)
+    with pytest.raises(
+        sleepnet.SleepnetError, match=r"S01/psg\.edf: would take the name S01_psg.*S02/psg"
+    ):
+        lab.score()
