@@ -70,7 +70,12 @@ lint: $(INSTALLED)-dev
 	$(BIN)/mypy
 	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings  # the review page's script and style
 
-bench: $(INSTALLED)-dev
+.venv-peers/installed: benchmarks/peers.txt | $(BIN)/python
+	$(BIN)/python -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	touch $@
+
+bench: $(INSTALLED)-dev .venv-peers/installed
 	$(BIN)/python -m benchmarks.speed $(WITH_BACKEND) $(if $(call given,BENCH_OUT),--out "$(call given,BENCH_OUT)")
 
 check-device: $(INSTALLED)

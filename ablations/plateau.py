@@ -33,6 +33,8 @@ MODELS = {
     "chambon": 3,
     "tsinalis": 3,
     "best": 3,
+    "sleeptransformer": 2,
+    "u-sleep": 2,
 }
 BANKS = "filter-banks"  # those in front of multitask-cnn
 NOTES = (

@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks import baselines
 from benchmarks.racing import Contest, Work
+from sleepnet import backends
 from sleepnet.datasets.cohort import cohort
 from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.datasets.simulated import write_cohort
@@ -32,7 +33,7 @@ from sleepnet.training.sampling import Sampler
 from sleepnet.training.trainer import Trainer
 
 
-def _our_training(
+def our_training(
     dataset: Dataset,
     name: str,
     channels: int,
@@ -41,9 +42,10 @@ def _our_training(
     *,
     mixed: bool = False,
     validation_epochs: int = 0,
+    **settings: Any,
 ) -> Work:
     """The very trainer, input pipeline and validation that a fold uses."""
-    recipe = replace(recipe_for(name, recipe_name), mixed=mixed)
+    recipe = replace(recipe_for(name, recipe_name), mixed=mixed, **settings)
     model = create(recipe.network, {**recipe.options, "channels": ROLES[:channels]}, mixed=mixed)
     store = projected_store(model, dataset.nights).loaded()
     model.fit_statistics(store)
@@ -112,7 +114,7 @@ def _in_memory(arrays: Any, batch_size: int) -> Any:
 def cnn_train(dataset: Dataset, mixed: bool = False, steps: int = 40) -> Contest:
     model = baselines.multitask_cnn(2, 1000)
     data = _in_memory((noise(200 * steps, 29, 40), _labels(200 * steps, 3)), 200)
-    ours = _our_training(dataset, "multitask-cnn", 2, steps, mixed=mixed)
+    ours = our_training(dataset, "multitask-cnn", 2, steps, mixed=mixed)
     return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
 
 
@@ -121,7 +123,7 @@ def cnn_fold(dataset: Dataset, steps: int = 50, epochs: int = 7600) -> Contest:
     data, held_out = (
         _in_memory((noise(size, 29, 40), _labels(size, 3)), 200) for size in (200 * steps, epochs)
     )
-    ours = _our_training(dataset, "multitask-cnn", 2, steps, "released", validation_epochs=epochs)
+    ours = our_training(dataset, "multitask-cnn", 2, steps, "released", validation_epochs=epochs)
     return lambda: model.fit(data, validation_data=held_out, verbose=0, shuffle=False), ours, 1
 
 
@@ -150,7 +152,7 @@ def seq_train(dataset: Dataset, form: str = "paper", steps: int = 12) -> Contest
     windows = [noise(32 * steps, 20, 29, 129) for _ in range(3)]
     data = _in_memory((tuple(windows), _labels(32 * steps, 20)), 32)
     recipe = "released" if form == "released" else "paper"
-    ours = _our_training(dataset, "seqsleepnet", 3, steps, recipe)
+    ours = our_training(dataset, "seqsleepnet", 3, steps, recipe)
     return lambda: model.fit(data, verbose=0, shuffle=False), ours, steps
 
 
@@ -162,6 +164,15 @@ def seq_score(dataset: Dataset) -> Contest:
     recipe = recipe_for("seqsleepnet", "paper")
     predictor = Predictor(create(recipe.network, {**recipe.options, "channels": ROLES}))
     return lambda: model.predict(data, verbose=0), lambda: predictor.probabilities(night), 1
+
+
+def usleep_score(dataset: Dataset) -> Contest:
+    """The baseline is one pass of the same network over the whole night."""
+    model = create("USleep", {"channels": ROLES[:2]})
+    night, predictor = projected_store(model, dataset.nights[:1]).loaded(), Predictor(model)
+    whole = night.take(np.arange(len(night))[None])
+    one_pass = backends.current().for_scoring(model, model.decode, whole.shape[1:])
+    return lambda: one_pass(whole, 1), lambda: predictor.probabilities(night), 1
 
 
 def another_night(night: Path, copy: Path, number: int) -> Path:

@@ -1,4 +1,4 @@
-"""Time our code against an ordinary Keras baseline, interleaved. `make bench` runs this."""
+"""Time our code against ordinary Keras and against its peers, interleaved. `make bench` runs this."""
 
 import argparse
 import gc
@@ -51,6 +51,9 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", help="keys to measure")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--shared", type=Path, default=Path("../shared/data"), help="has ucddb/")
+    parser.add_argument(
+        "--peers", type=Path, default=Path(".venv-peers/bin/python"), help="a Python with PyTorch"
+    )
     parser.add_argument("--backend", choices=backends.FOR_RECIPES)
     options = parser.parse_args()
     backend = backends.for_recipes(options.backend)
@@ -63,7 +66,9 @@ def main() -> None:
         score_vs_yasa,
         seq_score,
         seq_train,
+        usleep_score,
     )
+    from benchmarks.peers import RACES, against_peer
 
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["SLEEPNET_CACHE"] = scratch
@@ -78,6 +83,12 @@ def main() -> None:
             "bank_train": lambda: bank_train(dataset),
             "bank_input_200_nights": lambda: bank_input(Path(scratch, "one")),
             "seq_score": lambda: seq_score(dataset),
+            "usleep_score": lambda: usleep_score(dataset),
+            **{
+                key + suffix: partial(against_peer, key, dataset, options.peers, bool(suffix))
+                for key in RACES
+                for suffix in ("", "_keeping_memory")
+            },
             "score_vs_yasa": lambda: score_vs_yasa(options.shared, Path(scratch, "night")),
             "score_batch_vs_yasa": lambda: score_vs_yasa(options.shared, Path(scratch, "20"), 20),
         }

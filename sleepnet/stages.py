@@ -9,6 +9,13 @@ STAGES = ("W", "N1", "N2", "N3", "REM")
 W, N1, N2, N3, REM = range(5)
 UNSCORED = -1
 UNSCORED_NAME = "unscored"
+# For each number of classes: their names, and the class of each stage.
+CLASSES = {
+    5: (STAGES, (0, 1, 2, 3, 4)),
+    4: (("W", "light", "deep", "REM"), (0, 1, 1, 2, 3)),
+    3: (("W", "NREM", "REM"), (0, 1, 1, 1, 2)),
+    2: (("W", "sleep"), (0, 1, 1, 1, 1)),
+}
 
 ROLES = ("eeg", "eog", "emg")
 
@@ -19,6 +26,20 @@ EPOCH_SAMPLES = RATE * EPOCH_SECONDS
 # Above anything a lab records in one piece; a file that claims more is damaged.
 MAX_DAYS = 10
 MAX_SECONDS = MAX_DAYS * 86_400
+
+
+def role_of(channel: str) -> str:
+    """A network's channel is a role, such as "eeg", or a role and its lead, such as "eeg:Pz-Oz"."""
+    return channel.partition(":")[0]
+
+
+def lead_of(channel: str) -> str:
+    """Empty for a bare role, whose lead is chosen in each recording."""
+    return channel.partition(":")[2]
+
+
+def channel_title(channel: str) -> str:
+    return f"{role_of(channel).upper()} {lead_of(channel)}".strip()
 
 
 def stage_name(stage: int) -> str:

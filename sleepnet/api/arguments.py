@@ -6,21 +6,33 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from sleepnet.datasets.named import BY_DATASET
 from sleepnet.errors import SleepnetError
-from sleepnet.stages import ROLES
+from sleepnet.stages import CLASSES, ROLES, role_of
 
 PathLike = str | os.PathLike[str]
 Labels = str | Sequence[str] | None
 OptionValue = str | float | Mapping[int, str] | None  # of an option that settles a hypnogram
 
 
-def as_roles(channels: str | Sequence[str]) -> tuple[str, ...]:
-    """In the order that every network reads them."""
+def as_channels(channels: str | Sequence[str]) -> tuple[str, ...]:
+    """In the order that every network reads them: by role, and a role's leads as they are given."""
     listed = channels.split(",") if isinstance(channels, str) else as_list(channels)
-    named = [str(role).strip().lower() for role in listed]
-    if not named or not set(named) <= set(ROLES) or len(set(named)) < len(named):
-        raise SleepnetError(f"channels={channels!r}: give a list from {', '.join(ROLES)}.")
-    return tuple(role for role in ROLES if role in named)
+    parts = [[part.strip() for part in str(channel).partition(":")] for channel in listed]
+    named = [role.lower() + colon + lead for role, colon, lead in parts]
+    roles = list(map(role_of, named))
+    is_plain = all(lead[:1] not in ("", "#") for _, colon, lead in parts if colon)
+    if not (named and is_plain and set(roles) <= set(ROLES)):
+        raise SleepnetError(
+            f"channels={channels!r}: give a list from {', '.join(ROLES)}. A role may name its lead "
+            "by a label, as in eeg:Pz-Oz."
+        )
+    if len({*map(str.casefold, named)}) < len(named) or any(roles.count(n) > 1 for n in named):
+        raise SleepnetError(
+            f"channels={channels!r}: give each channel once. Several of one role must all name "
+            "their leads, as in eeg:Fpz-Cz,eeg:Pz-Oz."
+        )
+    return tuple(sorted(named, key=lambda channel: ROLES.index(role_of(channel))))
 
 
 def as_list(values: Any) -> list[Any]:
@@ -57,6 +69,18 @@ def one_of(name: str, value: str, words: Sequence[str]) -> str:
     if value not in words:
         raise SleepnetError(f"{name}={value!r}: choose from {', '.join(words)}.")
     return value
+
+
+def as_folds(folds: object) -> int | str | None:
+    if isinstance(folds, str):
+        return one_of("folds", folds, [BY_DATASET])
+    return None if folds is None else whole_number("folds", folds, 2)
+
+
+def as_classes(classes: object) -> int | None:
+    if classes is not None and classes not in tuple(CLASSES):
+        raise SleepnetError(f"classes={classes!r}: choose from 2, 3, 4 and 5.")
+    return None if classes is None else whole_number("classes", classes, 2)
 
 
 def is_mixed(precision: str) -> bool:

@@ -79,12 +79,12 @@ def attention(
         raise SleepnetError(
             f"epochs={epochs}: give up to {_MOST_PANELS}, from 0 to {len(night) - 1}."
         )
-    leads = [night.lead(role) for role in scorer.network.channels if role in night.channels]
+    leads = [night.lead(role) for role in scorer.network.channels if night.has(role)]
     figure = figures.attention_figure(
         [f"{STAGES[stages[epoch]]}, epoch {epoch}" for epoch in drawn],
         stages[drawn],
         weights[drawn],
-        {lead.role: spectrogram(lead.epochs[drawn]) for lead in leads},
+        {lead.channel: spectrogram(lead.epochs[drawn]) for lead in leads},
         min(RATE, *(lead.rate for lead in leads)) / 2,
     )
     if out is not None:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from sleepnet import backends
-from sleepnet.api.arguments import one_of, whole_number
+from sleepnet.api.arguments import as_channels, one_of, whole_number
 from sleepnet.backends import FOR_RECIPES
 from sleepnet.backends.compute import Compute
 from sleepnet.backends.process import take_over
-from sleepnet.datasets.named import DATASETS
+from sleepnet.datasets.named import BY_DATASET, DATASETS
 from sleepnet.devices import DEVICES
 from sleepnet.papers import PAPERS
 from sleepnet.recipes.catalogue import BASELINE, MODELS

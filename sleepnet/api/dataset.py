@@ -11,15 +11,17 @@ from sleepnet.api.arguments import (
     Labels,
     OptionValue,
     PathLike,
+    as_channels,
+    as_folds,
     as_list,
     as_path,
-    as_roles,
     one_of,
     optional_path,
     whole_number,
 )
 from sleepnet.api.nights import as_reading
 from sleepnet.backends.process import native_stderr_held
+from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.datasets.dataset import Dataset, Fold, subjects_of
 from sleepnet.datasets.named import DATASETS, named
 from sleepnet.errors import SleepnetError, tell
@@ -109,7 +111,8 @@ class SleepDataset:
     def export(self, path: PathLike, view: str = "signal") -> None:
         """Write the HDF5 file of `sleepnet prepare --export`. `view` may also be "spectrogram"."""
         target, view = _export_file("path", path), one_of("view", view, EXPORTED_VIEWS)
-        export_dataset(self._source.load(self.channels), self.channels, view, target)
+        channels = self._dataset.usual_channels()
+        export_dataset(self._source.load(channels), channels, view, target)
 
     def _adapt(self, model: Any) -> None:
         from sleepnet.training.fitting import adapt
@@ -143,15 +146,41 @@ class FitOnDatasets:
         )
 
 
-DatasetLike = SleepDataset | PathLike | DatasetChoice
+OneDataset = SleepDataset | PathLike | DatasetChoice
+DatasetLike = OneDataset | Sequence[OneDataset]
 
 
 def choose_dataset(
-    source: PathLike, data: PathLike | None, protocol: str | None, **reading: Any
+    source: DatasetLike, data: PathLike | None, protocol: str | None, **reading: Any
 ) -> DatasetChoice:
     """No file is opened yet, since the model has a say in the choice of leads."""
-    name, folder = str(as_path("source", source)), optional_path("data", data)
-    return DatasetChoice(name, folder, protocol, as_reading(**reading))
+    listed = list(source) if isinstance(source, list | tuple) else [source]
+    if not listed:
+        raise SleepnetError("source=[]: give at least one dataset.")
+    folder, options = optional_path("data", data), as_reading(**reading)
+    if len(listed) == 1 and not isinstance(listed[0], SleepDataset | DatasetChoice):
+        return DatasetChoice(str(as_path("source", listed[0])), folder, protocol, options)
+    protocols = [name.strip() for name in protocol.split(",")] if protocol else []
+    parts = [_part(own, folder, protocols, options) for own in listed]
+    unused = [f"--protocol {own}" for own in protocols if own not in [p.protocol for p in parts]]
+    unused += [f"--data {folder}"] if folder not in (None, *(p.data for p in parts)) else []
+    unused += options.words[:1] if options not in [part.reading for part in parts] else []
+    if unused:
+        raise SleepnetError(f"{unused[0]}: applies to none of these datasets. Leave it out.")
+    return DatasetChoice.pool(parts) if len(parts) > 1 else parts[0]
+
+
+def _part(
+    source: Any, folder: Path | None, protocols: Sequence[str], options: ReadingOptions
+) -> DatasetChoice:
+    """One of a pool, with those of the options that apply to it."""
+    if isinstance(source, SleepDataset | DatasetChoice):
+        return source._source if isinstance(source, SleepDataset) else source
+    if (name := str(as_path("source", source))) not in DATASETS:
+        return DatasetChoice(name, reading=options)
+    entry = named(name)
+    protocol = next((own for own in protocols if own in entry.protocols), None)
+    return DatasetChoice(name, folder if folder and entry.holds(folder) else None, protocol)
 
 
 def prepare_dataset(
@@ -159,12 +188,15 @@ def prepare_dataset(
     channels: Sequence[str] | None,
     view: str | None,
     export: Path | None,
-    folds: int | None,
+    folds: int | str | None,
 ) -> None:
     if folds and not export:
         raise SleepnetError("--folds sets the folds in the file of --export. Give that too.")
     target, dataset = export and _export_file("export", export), source.load(channels)
-    roles, view = channels or dataset.roles, view or ("signal" if export else "spectrogram")
+    roles, view = (
+        channels or dataset.usual_channels(),
+        view or ("signal" if export else "spectrogram"),
+    )
     if target:
         export_dataset(
             with_folds(dataset, folds, dataset.name) if folds else dataset, roles, view, target
@@ -198,10 +230,10 @@ def _window_source() -> Callable[..., Any]:
 
 
 def load_dataset(
-    source: PathLike,
+    source: "PathLike | Sequence[PathLike | SleepDataset]",
     *,
     channels: Sequence[str] | None = None,
-    folds: "int | BaseCrossValidator | None" = None,
+    folds: "int | str | BaseCrossValidator | None" = None,
     data: PathLike | None = None,
     protocol: str | None = None,
     eeg: Labels = None,
@@ -210,35 +242,27 @@ def load_dataset(
     unit: str | None = None,
     **hypnogram_options: OptionValue,
 ) -> SleepDataset:
-    """Open a cohort's CSV or a named dataset. The options are those of `sleepnet crossval`.
+    """Open a cohort's CSV or a named dataset, or pool a list of them.
 
-    `folds` is a number, or a scikit-learn splitter such as `GroupKFold`, which gets the nights
-    with their subjects as groups. By default, Sleep-EDF and MASS have the authors' folds and a
-    cohort has five. Signals are downloaded only when a model needs them.
+    The options are those of `sleepnet crossval`. `folds` is a number, "by-dataset", or a
+    scikit-learn splitter such as `GroupKFold`, which gets the nights with their subjects as groups.
+    By default, Sleep-EDF and MASS have the authors' folds, and a cohort or a pool has five. Signals
+    are downloaded only when a model needs them.
     """
     origin = choose_dataset(
         source, data, protocol, eeg=eeg, eog=eog, emg=emg, unit=unit, **hypnogram_options
     )
-    is_to_be_fetched = data is None and origin.name in DATASETS
-    if is_to_be_fetched and (entry := named(origin.name)).how_to_get:
-        dataset = entry.listed(entry.protocol(protocol))
-    else:
-        roles_asked = None if channels is None else as_roles(channels)
-        dataset = origin.load(roles_asked, planning=is_to_be_fetched)
-    if channels is not None:
-        roles = as_roles(channels)
-        nights = (replace(n, keys={role: n.keys[role] for role in roles}) for n in dataset.nights)
-        dataset = replace(dataset, nights=tuple(nights))
+    asked = None if channels is None else as_channels(channels)
+    dataset = origin.load(asked, listing=True)
+    dataset = dataset.with_channels(asked) if asked else dataset
     if hasattr(folds, "get_n_splits"):
         dataset = split_by(folds, dataset)
     elif folds is not None:
-        dataset = with_folds(dataset, whole_number("folds", folds, 2), origin.name)
+        dataset = with_folds(dataset, as_folds(folds), origin.name)
     return SleepDataset(origin, dataset)
 
 
 def as_source(dataset: DatasetLike) -> DatasetChoice:
-    if isinstance(dataset, SleepDataset):
-        return dataset._source
-    if isinstance(dataset, DatasetChoice):
-        return dataset
-    return DatasetChoice(str(as_path("dataset", dataset)))
+    if not isinstance(dataset, SleepDataset | DatasetChoice | list | tuple):
+        dataset = as_path("dataset", dataset)
+    return choose_dataset(dataset, None, None)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sleepnet.api.arguments import OptionValue, PathLike, as_list, as_path
+from sleepnet.api.arguments import OptionValue, PathLike, as_classes, as_list, as_path
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.metrics import agreement_of
 from sleepnet.evaluation.statistics import statistics_of
@@ -84,15 +84,18 @@ class Hypnogram:
         given = (lights_off, "lights_off"), (lights_on, "lights_on")
         return [statistics_of(series, own) for own in settled_periods(series, given, marks)]
 
-    def agreement(self, reference: "Hypnogram | PathLike") -> dict[str, Any]:
+    def agreement(
+        self, reference: "Hypnogram | PathLike", classes: int | None = None
+    ) -> dict[str, Any]:
         """`accuracy`, `kappa`, `macro_f1`, `epochs` and `confusion` on the epochs both scored.
 
         `left_out` counts the epochs that the reference scores and this hypnogram does not.
+        `classes` joins the stages into 4, 3 or 2.
         """
         if not isinstance(reference, Hypnogram):
             reference = read_hypnogram(as_path("reference", reference))
         require_comparable(reference._series, self._series)
-        return agreement_of(self._series, reference._series)
+        return agreement_of(self._series, reference._series, as_classes(classes) or len(STAGES))
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The columns of the CSV that `sleepnet score` writes."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sleepnet.api.arguments import PathLike, as_roles, is_mixed, whole_number
+from sleepnet.api.arguments import PathLike, as_channels, is_mixed, whole_number
 from sleepnet.backends.process import left_as_found
 from sleepnet.features.about import About
 from sleepnet.recipes.catalogue import custom_recipe, recipe_for
@@ -39,7 +39,7 @@ def build_model(
     from sleepnet.custom.functions import OwnModel, describe, require_fitting
     from sleepnet.models import files
 
-    roles, choice = as_roles(channels), choose(recipe, "quick", settings)
+    roles, choice = as_channels(channels), choose(recipe, "quick", settings)
     if isinstance(model, str) and ":" not in model:
         name, chosen, inner = model, recipe_for(model, choice.name), None
         create: Callable[..., Stager] = partial(files.create, chosen.network)

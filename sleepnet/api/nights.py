@@ -1,8 +1,9 @@
 """Read a night from a file, an array or an MNE `Raw`."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -10,13 +11,6 @@ from sleepnet.api.arguments import Labels, PathLike, as_labels
 from sleepnet.datasets.cohort import ReadingOptions
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.options import HypnogramOptions
-
-if TYPE_CHECKING:
-    pass
-
-import os
-from typing import TYPE_CHECKING, TypeAlias
-
 from sleepnet.nights.leads import LeadReader
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.arrays import array_recording, raw_recording

@@ -5,19 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sleepnet.api.arguments import OptionValue, PathLike, as_path, one_of
+from sleepnet.api.arguments import OptionValue, PathLike, as_classes, as_path, one_of
 from sleepnet.api.hypnogram import Hypnogram
 from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.limits_of_agreement import limits_of_agreement
-from sleepnet.evaluation.metrics import HEADLINE, agreement_line
+from sleepnet.evaluation.metrics import HEADLINE, agreement_line, classes_in_words
 from sleepnet.evaluation.result import Result, compare_runs, read_result
 from sleepnet.hypnograms.alignment import starting_at
+from sleepnet.hypnograms.labels import names_of_classes
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH, as_counted, is_reviewed, unreviewed_truths
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.stages import STAGES, stage_name
+from sleepnet.stages import CLASSES, STAGES, stage_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,8 @@ def result_line(metrics: Mapping[str, Any]) -> str:
             f"; deviation over the seeds: accuracy {spread['accuracy']:.1%}, kappa "
             f"{spread['kappa']:.3f}, macro F1 {spread['macro_f1']:.1%}"
         )
+    for name, own in metrics.get("per_dataset", {}).items():
+        line += f"\n  {name}: {agreement_line(own)}"
     return line
 
 
@@ -71,7 +74,7 @@ class AnyResult(dict[str, Any]):
         """Each night's error in one of the sleep statistics, with the bias and its limits."""
         from sleepnet.reports import figures, validation
 
-        key = one_of("statistic", statistic, list(validation.STATISTICS))
+        key = one_of("statistic", statistic, list(validation.statistics_in(self._result.classes)))
         limits = limits_of_agreement(self._result.trials[0], self._nights, [key])
         if not limits:
             raise SleepnetError(
@@ -128,14 +131,17 @@ class Comparison(dict[str, Any]):
 def compare(
     first: Hypnogram | AnyResult | PathLike,
     second: Hypnogram | AnyResult | PathLike,
+    *,
+    classes: int | None = None,
     **options: OptionValue,
 ) -> Comparison:
     """Compare two hypnograms, of which the first is the reference, or two results.
 
     Each is a path, a `Hypnogram`, or what `crossval` or `evaluate` returns. Results get a test that
-    is paired by subject, and their differences are the second's minus the first's. The options are
-    those of `read_hypnogram`.
+    is paired by subject, and their differences are the second's minus the first's. `classes`
+    joins the stages into 4, 3 or 2, and the other options are those of `read_hypnogram`.
     """
+    classes = as_classes(classes)
     given: list[Any] = [first, second]
     are_runs = [
         isinstance(side, AnyResult)
@@ -143,24 +149,27 @@ def compare(
         for name, side in zip(("first", "second"), given, strict=True)
     ]
     if all(are_runs):
-        return _of_results(*map(as_result, given))
+        return _of_results(as_result(given[0]), as_result(given[1]), classes)
     if any(are_runs):
         raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
     asked = HypnogramOptions.of(options)
     shared = replace(asked, offset=None, reviewed_only=False, whole_review=False)
-    sides = [
-        side._series if isinstance(side, Hypnogram) else read_series(Path(side), shared)
-        for side in given
-    ]
+    with names_of_classes(classes := classes or len(STAGES)):
+        sides = [
+            side._series if isinstance(side, Hypnogram) else read_series(Path(side), shared)
+            for side in given
+        ]
     sides = _as_counted(_with_offset(sides, asked.offset), asked)
     reference, predicted = map(Hypnogram, sides)
-    values = predicted.agreement(reference)
+    values = predicted.agreement(reference, classes)
+    values |= {"classes": classes} if classes < len(STAGES) else {}
     values["unscored"] = len(reference) - values["epochs"]
     lines = [f"{agreement_line(values)}; {values['unscored']:,} unscored in either\n"]
     if unreviewed_truths(*sides):
         values["caveat"] = UNREVIEWED_TRUTH
         lines.insert(0, f"Note that {UNREVIEWED_TRUTH}.")
-    for name, cells in zip(("reference", *STAGES), (STAGES, *values["confusion"]), strict=True):
+    names, _ = CLASSES[classes]
+    for name, cells in zip(("reference", *names), (names, *values["confusion"]), strict=True):
         lines.append(f"{name:<10}" + "".join(f"{cell:>7}" for cell in cells))
     return Comparison(values, lines)
 
@@ -189,10 +198,11 @@ def _as_counted(sides: list[StageSeries], asked: HypnogramOptions) -> list[Stage
     return [as_counted(side, asked) if side in chosen else side for side in sides]
 
 
-def _of_results(first: Result, second: Result) -> Comparison:
-    values, extent = compare_runs(first, second), ""
+def _of_results(first: Result, second: Result, classes: int | None) -> Comparison:
+    values = compare_runs(first, second, classes)
+    extent = f", in {classes_in_words(values['classes'])}" if "classes" in values else ""
     if seeds := values.get("seeds"):
-        extent = f", with {seeds[0]} and {seeds[1]} seeds. The intervals cover subjects and seeds"
+        extent += f", with {seeds[0]} and {seeds[1]} seeds. The intervals cover subjects and seeds"
         extent += ", but a single seed counts as fixed" if 1 in seeds else ""
     lines = [
         f"A: {first.source}\nB: {second.source}",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sleepnet.api.arguments import PathLike, as_list, as_path, one_of
+from sleepnet.api.arguments import PathLike, as_classes, as_list, as_path, one_of
 from sleepnet.api.results import AnyResult, as_result
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.metrics import HEADLINE
@@ -54,6 +54,7 @@ def table(
     *,
     baseline: AnyResult | PathLike | None = None,
     metric: str = "kappa",
+    classes: int | None = None,
     out: PathLike | None = None,
 ) -> ResultTable:
     """Each result is a folder, or what `crossval` or `evaluate` returns.
@@ -61,6 +62,7 @@ def table(
     Args:
         baseline: the result from which each row's difference is taken. It gets a row too.
         metric: that of the difference: "kappa", "accuracy" or "macro_f1".
+        classes: join the stages into 4, 3 or 2 classes.
         out: a file for the table, if it is to be written.
     """
 
@@ -77,7 +79,8 @@ def table(
         raise SleepnetError("table needs at least one result.")
     read = {key: as_result(given) for key, given in listed.items()}
     first = None if baseline is None else read[place(baseline)]
-    found = ResultTable(systems_table([*read.values()], first, one_of("metric", metric, HEADLINE)))
+    measure = one_of("metric", metric, HEADLINE), as_classes(classes)
+    found = ResultTable(systems_table([*read.values()], first, *measure))
     if out is not None:
         found.save(_table_file("out", out))
     return found

@@ -8,9 +8,11 @@ import numpy as np
 
 from sleepnet.api.arguments import (
     PathLike,
+    as_channels,
+    as_classes,
+    as_folds,
     as_list,
     as_path,
-    as_roles,
     is_mixed,
     one_of,
     optional_path,
@@ -32,7 +34,7 @@ from sleepnet.recipes.choice import choose
 from sleepnet.recipes.recipe import AUTHORS
 from sleepnet.reports.result_folder import require_room
 from sleepnet.runs.run import MODEL_FILE
-from sleepnet.stages import weights_by_stage
+from sleepnet.stages import STAGES, weights_by_stage
 from sleepnet.workflows.evaluation import evaluation
 from sleepnet.workflows.planning import ModelRequest
 from sleepnet.workflows.training import cross_validate, train_one
@@ -56,7 +58,7 @@ def crossval(
     start_from: PathLike | None = None,
     seed: int = 0,
     precision: str = "float32",
-    folds: int | None = None,
+    folds: int | str | None = None,
     only_folds: Sequence[int] | None = None,
     banks: str = "learned",
     jobs: int = 1,
@@ -100,7 +102,7 @@ def crossval(
     request = _request(locals(), as_compute(device, backend, jobs, scheduler))
     request = replace(
         request,
-        folds=folds,
+        folds=as_folds(folds),
         only_folds=whole_numbers("only_folds", only_folds, 1),
         banks=one_of("banks", banks, ("learned", AUTHORS)),
     )
@@ -159,8 +161,9 @@ def evaluate(
     dataset: DatasetLike | None = None,
     *,
     predictions: "PathLike | pd.DataFrame | None" = None,
-    folds: int | None = None,
+    folds: int | str | None = None,
     only_folds: Sequence[int] | None = None,
+    classes: int | None = None,
     name: str | None = None,
     include_seen: bool = False,
     other_people: bool = False,
@@ -174,6 +177,7 @@ def evaluate(
             as `score` does, but gives a stage even to the epochs without a usable lead.
         predictions: in place of a model, a CSV file or a DataFrame of its answers.
         only_folds: test only the subjects of these folds, which count from 1.
+        classes: join the stages into 4, 3 or 2 classes.
         name: the result's label.
         include_seen, other_people: as in `crossval`.
         imports: as in `load_model`.
@@ -193,8 +197,8 @@ def evaluate(
         Allowance(include_seen, other_people),
     )
     with_imports(as_list(imports))
-    tested = unopened(model), predictions
-    result = Evaluation(evaluation(as_source(dataset), *tested, folds, numbers, name, allowance))
+    tested = as_source(dataset), unopened(model), predictions, as_folds(folds), numbers
+    result = Evaluation(evaluation(*tested, name, allowance, as_classes(classes) or len(STAGES)))
     if out is not None:
         result.save(out)
     return result
@@ -216,7 +220,7 @@ def _request(given: Mapping[str, Any], compute: Compute) -> ModelRequest:
     return ModelRequest(
         as_source(given["dataset"]),
         given["model"],
-        None if channels is None else as_roles(channels),
+        None if channels is None else as_channels(channels),
         None if start is None else str(as_path("start_from", start)),
         {str(key): value for key, value in (args or {}).items()},
         given["retrain"],

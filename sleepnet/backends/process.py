@@ -15,7 +15,8 @@ from sleepnet.devices import threads
 
 # We say ourselves why no GPU works.
 _LOG_LEVELS = {"tensorflow": logging.ERROR, "jax._src.xla_bridge": logging.CRITICAL}
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # of malloc.h
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -2, -3, -4  # of malloc.h
+_MEGABYTE = 2**20
 _is_memory_reused = ContextVar("is_memory_reused", default=False)
 
 
@@ -114,24 +115,27 @@ def _framework_seeds() -> dict[str, tuple[object, object]]:
     return {name: (owner, getattr(owner, name, None)) for name, owner in owners.items()}
 
 
+def _tune_allocator(*settings: tuple[int, int]) -> bool:
+    """False where the allocator is not glibc's."""
+    if platform.libc_ver()[0] != "glibc":
+        return False
+    for setting in settings:
+        ctypes.CDLL(None).mallopt(*setting)
+    return True
+
+
 @contextmanager
 def freed_memory_reused() -> Iterator[None]:
     """By default glibc returns each step's tensors to the system, and faults them in again."""
-    if _is_memory_reused.get() or platform.libc_ver()[0] != "glibc":
+    keep_all = (_TRIM_THRESHOLD, -1), (_TOP_PAD, 128 * _MEGABYTE), (_MMAP_MAX, 0)
+    if _is_memory_reused.get() or not _tune_allocator(*keep_all, (_MMAP_THRESHOLD, 32 * _MEGABYTE)):
         yield
         return
-    libc, token = ctypes.CDLL(None), _is_memory_reused.set(True)
-
-    def tune(*settings: tuple[int, float]) -> None:
-        for option, megabytes in settings:
-            libc.mallopt(option, int(megabytes * 2**20))
-
-    # A compiled step takes all its memory in one block. Older glibc refuses the second size.
-    tune((_TRIM_THRESHOLD, 512), (_TOP_PAD, 128), (_MMAP_THRESHOLD, 32), (_MMAP_THRESHOLD, 64))
+    token = _is_memory_reused.set(True)
     try:
         yield
     finally:
         # The earlier values cannot be read. glibc settles on these once large arrays are freed.
-        tune((_TRIM_THRESHOLD, 64), (_TOP_PAD, 1 / 8), (_MMAP_THRESHOLD, 32))
-        libc.malloc_trim(0)
+        _tune_allocator((_TRIM_THRESHOLD, 64 * _MEGABYTE), (_TOP_PAD, 2**17), (_MMAP_MAX, 2**16))
+        ctypes.CDLL(None).malloc_trim(0)
         _is_memory_reused.reset(token)

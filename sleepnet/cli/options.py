@@ -9,6 +9,7 @@ from typing import Any
 from sleepnet.api.command import (
     AUTHORS,
     BASELINE,
+    BY_DATASET,
     DATASETS,
     DEVICES,
     FOR_RECIPES,
@@ -16,6 +17,7 @@ from sleepnet.api.command import (
     NONE,
     RECIPES,
     ROLES,
+    as_channels,
 )
 from sleepnet.errors import SleepnetError
 
@@ -33,11 +35,11 @@ def numbers_from(smallest: int) -> Callable[[str], list[int]]:
     return lambda text: [at_least(smallest)(number.strip()) for number in text.split(",")]
 
 
-def _roles(text: str) -> tuple[str, ...]:
-    named = [role.strip().lower() for role in text.split(",")]
-    if not set(named) <= set(ROLES) or len(set(named)) < len(named):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list from {', '.join(ROLES)}")
-    return tuple(role for role in ROLES if role in named)
+def _channels(text: str) -> tuple[str, ...]:
+    try:
+        return as_channels(text)
+    except SleepnetError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix("channels=")) from error
 
 
 def add_hypnogram_options(parser: argparse.ArgumentParser) -> None:
@@ -141,8 +143,9 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 def add_dataset_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
+        nargs="+",
         metavar="DATASET",
-        help=f"COHORT.csv, a tree or BIDS folder, {', '.join(DATASETS)}",
+        help=f"COHORT.csv, a tree or BIDS folder, {', '.join(DATASETS)}; several are pooled",
     )
     parser.add_argument(
         "--data", type=Path, metavar="DIR", help="a named dataset's files, if they are on disk"
@@ -158,7 +161,10 @@ def add_protocol_option(parser: argparse.ArgumentParser) -> None:
 
 def add_channel_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--channels", type=_roles, metavar="eeg,eog", help="default: all that every night has"
+        "--channels",
+        type=_channels,
+        metavar="eeg,eog",
+        help="roles, or leads such as eeg:Fpz-Cz,eeg:Pz-Oz; default: all that every night has",
     )
 
 
@@ -210,6 +216,15 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
 
 
+def add_class_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--classes",
+        type=int,
+        choices=(2, 3, 4, 5),
+        help="join stages: 4 has light and deep sleep, 3 has NREM, and 2 has only wake and sleep",
+    )
+
+
 def print_result(metrics: Mapping[str, Any], out: Path) -> None:
     from sleepnet.api.results import result_line
 
@@ -258,7 +273,12 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_fold_choice(parser: argparse.ArgumentParser, only: str | None = None) -> None:
-    parser.add_argument("--folds", type=at_least(2), help="default: 5, or the authors' folds")
+    parser.add_argument(
+        "--folds",
+        type=lambda text: text if text == BY_DATASET else at_least(2)(text),
+        metavar=f"N|{BY_DATASET}",
+        help=f"default: 5, or the authors' folds; {BY_DATASET} tests each of several in turn",
+    )
     if only:
         parser.add_argument("--only-folds", type=numbers_from(1), metavar="1,2", help=only)
 

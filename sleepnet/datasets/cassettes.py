@@ -27,15 +27,16 @@ from sleepnet.nights.cutting import Conditioning, cut_night
 from sleepnet.nights.night import Night
 from sleepnet.signals.channels import choose
 from sleepnet.signals.clock import DAY, parse_clock
+from sleepnet.signals.electrodes import sites
 from sleepnet.signals.recording import open_recording, recording_header
-from sleepnet.stages import EPOCH_SECONDS, UNSCORED, W
+from sleepnet.stages import EPOCH_SECONDS, UNSCORED, W, lead_of, role_of
 
 _MARGIN = 60  # epochs in 30 minutes
 PROJECT = Project(
     "Sleep-EDF", "sleep-edfx/1.0.0", "sleep-cassette/", "SLEEPNET_SLEEP_EDF_URL", "sleep-edf"
 )
 _RECORDING_BYTES, _HYPNOGRAM_BYTES = 51_000_000, 4_000  # on average
-_CHANNELS = {"eeg": "EEG Fpz-Cz", "eog": "EOG horizontal"}
+_LEADS = {"eeg": ("EEG Fpz-Cz", "EEG Pz-Oz"), "eog": ("EOG horizontal",)}  # the papers' first
 _FILE = re.compile(r"(SC4\d{3})\w\w-(PSG|Hypnogram)\.edf")
 
 
@@ -131,14 +132,36 @@ class Cassettes:
         )
 
     def night(
-        self, name: str, pair: Sequence[Any], checksums: list[str], protocol: str | None
+        self,
+        name: str,
+        pair: Sequence[Any],
+        checksums: list[str],
+        protocol: str | None,
+        channels: Sequence[str] = tuple(_LEADS),
     ) -> DatasetNight:
         """`pair` holds the paths of the recording and of the hypnogram."""
-        keys = {r: fingerprint([self.name, name, checksums, protocol, r]) for r in _CHANNELS}
+        keys = {}
+        for channel in (own for own in channels if lead_of(own) or own in _LEADS):
+            role, label = role_of(channel), self._label(channel)
+            lead = role if label == _LEADS[role][0] else label
+            keys[channel] = fingerprint([self.name, name, checksums, protocol, lead])
+        if len(set(keys.values())) < len(keys):
+            raise SleepnetError(f"--channels {','.join(channels)}: names one lead twice.")
         load, stages = partial(self._read, pair, protocol), partial(self._stages, pair, protocol)
         epochs = self.epochs[str(protocol)] // len(self.lights)
         identity = identity_of(checksums[0]) if any(pair[:1]) else ""
-        return DatasetNight(name, name[3:5], keys, load, epochs, stages, identity=identity)
+        other = partial(self.night, name, pair, checksums, protocol)
+        return DatasetNight(
+            name, name[3:5], keys, load, epochs, stages, identity=identity, with_leads=other
+        )
+
+    def _label(self, channel: str) -> str:
+        for label in _LEADS.get(role_of(channel), ()):
+            if not lead_of(channel) or sites(label) == sites(lead_of(channel)):
+                return label
+        raise SleepnetError(
+            f"{self.name} has no {channel}. Its leads are eeg:Fpz-Cz, eeg:Pz-Oz and eog."
+        )
 
     def dataset(self, nights: Sequence[DatasetNight], protocol: str | None, **more: Any) -> Dataset:
         """With the authors' folds, less the subjects that are absent."""
@@ -164,7 +187,8 @@ class Cassettes:
         recording, series = open_recording(pair[0]), read_series(pair[1])
         kept = self.kept(pair[1].name, series, protocol)
         derivations = {
-            r: choose(recording.channels, r, pair[0], requested=_CHANNELS[r]) for r in roles
+            own: choose(recording.channels, role_of(own), pair[0], requested=self._label(own))
+            for own in roles
         }
         onsets = (series.offset or 0.0) + kept * EPOCH_SECONDS
         conditioning = Conditioning(remove_mean="whole recording")

@@ -25,11 +25,17 @@ from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH, require_truth
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.nights.cutting import Conditioning, cut_night
 from sleepnet.nights.night import Night, ReadingPlan
-from sleepnet.signals.channels import Derivation, Requested, choose_all, require_one_each
+from sleepnet.signals.channels import (
+    Derivation,
+    Requested,
+    choose_all,
+    require_one_each,
+    with_named_leads,
+)
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.identity import identity_of_file
 from sleepnet.signals.trace import parse_unit_option
-from sleepnet.stages import EPOCH_SECONDS, ROLES
+from sleepnet.stages import EPOCH_SECONDS, ROLES, role_of
 from sleepnet.text import option_words
 
 
@@ -175,14 +181,15 @@ def _source(
         role: fingerprint(
             [
                 content,
-                role,
+                role_of(role),
                 [lead.index for lead in derivation.leads],
                 *(["reversed"] if derivation.is_reversed else []),
             ]
         )
         for role, derivation in derivations.items()
     }
-    plan = partial(_plan, row, series, offset, options)
+    named = replace(options, labels=with_named_leads(options.labels, roles or ()))
+    plan = partial(_plan, row, series, offset, named)
     return DatasetNight(
         name,
         row.subject,
@@ -195,6 +202,7 @@ def _source(
         identity=identity_of(checksum),
         signal=row.identity().night,
         timeline=partial(_timeline, row, series, lights),
+        with_leads=partial(_source, name, row, options=options, unreviewed=[]),
     )
 
 

@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from sleepnet.hypnograms.lights import Period
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Requested
+from sleepnet.stages import lead_of
 
 DEFAULT_FOLDS = 5
 _NIGHTS_NAMED = 10
@@ -44,6 +45,9 @@ class DatasetNight:
         signal: the same even for a copy with another patient in its header.
         epoch_seconds: those of its hypnogram, whose epochs are widened to 30 s.
         timeline: where its epochs and its lights lie in time, unless a protocol has cut it.
+        with_leads: gives the night with other channels, such as eeg:Pz-Oz, unless a protocol fixes
+            them.
+        dataset: in a pool of several, the one that it comes from.
     """
 
     name: str
@@ -59,6 +63,15 @@ class DatasetNight:
     signal: str = ""
     epoch_seconds: int = 30
     timeline: Callable[[], Timeline] | None = field(default=None, compare=False, repr=False)
+    with_leads: "Callable[[Sequence[str]], DatasetNight] | None" = field(
+        default=None, compare=False, repr=False
+    )
+    dataset: str = ""
+
+    @property
+    def person(self) -> str:
+        """The subject's name in its own dataset."""
+        return self.subject.removeprefix(f"{self.dataset}/") if self.dataset else self.subject
 
     @property
     def identities(self) -> set[str]:
@@ -89,6 +102,7 @@ class Dataset:
         remark: what every table must say about this copy of the data.
         only_listed: whether the nights are mere names, which are good for planning alone.
         has_subjects: false for a cohort without that column, whose nights each stand for one.
+        parts: in a pool, the name and the protocol of each dataset.
     """
 
     name: str
@@ -101,11 +115,44 @@ class Dataset:
     remark: str = ""
     only_listed: bool = False
     has_subjects: bool = True
+    parts: Mapping[str, str | None] = field(default_factory=dict)
 
     @property
     def roles(self) -> tuple[str, ...]:
         """The roles that every night offers."""
         return tuple(r for r in self.nights[0].keys if all(r in n.keys for n in self.nights))
+
+    def usual_channels(self) -> tuple[str, ...]:
+        """Those to read when the user names none. No dataset of a pool loses a role unasked."""
+        own = {
+            name: replace(self, nights=nights).roles
+            for name in self.parts
+            if (nights := tuple(night for night in self.nights if night.dataset == name))
+        }
+        if any(set(roles) != set(self.roles) for roles in own.values()):
+            listed = "; ".join(f"{name} has {','.join(roles)}" for name, roles in own.items())
+            shared = f"Give --channels {','.join(self.roles)}, or leave" if self.roles else "Leave"
+            raise SleepnetError(
+                f"The datasets differ in their channels: {listed}. {shared} out a dataset that "
+                "lacks what you need."
+            )
+        return self.roles
+
+    def with_channels(self, channels: Sequence[str]) -> "Dataset":
+        """With these channels alone, of which some may name a lead that has not been looked for."""
+        nights = []
+        for night in self.nights:
+            if any(lead_of(own) and own not in night.keys for own in channels):
+                if night.with_leads is None:
+                    raise SleepnetError(
+                        f"{night.dataset or self.name}: its protocol fixes one lead for each role. "
+                        "Give --channels the roles alone, as in eeg,eog."
+                    )
+                other = night.with_leads(channels)
+                night = replace(night, keys=other.keys, load=other.load, plan=other.plan)
+            keys = {own: night.keys[own] for own in channels if own in night.keys}
+            nights.append(replace(night, keys=keys))
+        return replace(self, nights=tuple(nights))
 
     @property
     def title(self) -> str:
@@ -181,16 +228,25 @@ def noting_absences(dataset: Dataset, expected: int) -> Dataset:
     return replace(dataset, remark=remark)
 
 
-def listing(name: str, subjects: Mapping[str, str], roles: Sequence[str], epochs: int) -> Dataset:
+def listing(
+    name: str,
+    subjects: Mapping[str, str],
+    roles: Sequence[str],
+    epochs: int,
+    *,
+    has_more_leads: bool = True,
+) -> Dataset:
     """A dataset of mere names, from each night's subject."""
 
     def load(roles: Sequence[str]) -> Night:
         raise SleepnetError(f"The nights of {name} were only listed, and cannot be read.")
 
-    nights = tuple(
-        DatasetNight(night, subject, {r: f"{name}/{night}/{r}" for r in roles}, load, epochs)
-        for night, subject in subjects.items()
-    )
+    def listed(night: str, channels: Sequence[str]) -> DatasetNight:
+        keys = {own: f"{name}/{night}/{own}" for own in channels}
+        other = partial(listed, night) if has_more_leads else None
+        return DatasetNight(night, subjects[night], keys, load, epochs, with_leads=other)
+
+    nights = tuple(listed(night, roles) for night in subjects)
     return with_usual_folds(Dataset(name, nights, (), only_listed=True))
 
 

@@ -125,7 +125,7 @@ def _listed(protocol: str | None) -> Dataset:
     names = [row["night"] for row in read_facts("mass_nights.csv")]
     names = [name for name in names if protocol == "all" or subset_of(name) == "SS3"]
     roles, epochs = list(_DERIVATIONS[protocol]), PUBLISHED_EPOCHS // 200
-    listed = listing(NAME, {name: name for name in names}, roles, epochs)
+    listed = listing(NAME, {name: name for name in names}, roles, epochs, has_more_leads=False)
     folds = _folds(names, protocol, complete=True, source=Path(NAME))
     numbers = tuple(range(1, len(folds) + 1)) if protocol == "all" else ()
     return replace(listed, folds=folds, protocol=protocol, verified=True, authors_folds=numbers)

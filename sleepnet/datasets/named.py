@@ -22,6 +22,7 @@ DATASETS = {
     "ucddb": "sleepnet.datasets.ucddb",
     "telemetry-20hz": "sleepnet.datasets.telemetry",
 }
+BY_DATASET = "by-dataset"  # in place of a number of folds
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,9 @@ Its source files become EDF files and lists of stages, which are then read like 
 
 import gzip
 import io
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import edfio
@@ -14,6 +17,7 @@ from tqdm import tqdm
 from sleepnet.datasets.cohort import ReadingOptions, cohort_of
 from sleepnet.datasets.dataset import (
     Dataset,
+    DatasetNight,
     listing,
     noting_absences,
     read_facts,
@@ -32,6 +36,8 @@ _ADDRESS = (
     "25b35b660a1712ebdf82aa4e1217d58db71fc001/sleep-edf-prepared/5-telemetry"
 )
 _COLUMNS = {"EEG Fpz-Cz": 0, "EOG horizontal": 2, "EMG submental": 3}
+# The cache knows a night by its file, so the second EEG has files of its own, with all four leads.
+_ALL_COLUMNS = _COLUMNS | {"EEG Pz-Oz": 1}
 _RATE = 20  # the files themselves say 100, which is wrong
 _EPOCHS = 951  # in an average night
 _SUBJECT_LETTERS = 5
@@ -57,10 +63,11 @@ def _download() -> Path:
     return _downloads()
 
 
-def _converted(source: Path, night: str) -> tuple[Path, Path]:
+def _converted(source: Path, night: str, *, all_leads: bool = False) -> tuple[Path, Path]:
     if not is_downloaded(source, _pinned()[night]["sha256"]):
         raise SleepnetError(f"{source}: has the wrong SHA-256 checksum. Download it again.")
-    recording, hypnogram = (_downloads() / "nights" / f"{night}{end}" for end in (".edf", ".txt"))
+    folder = _downloads().with_name(f"{NAME}-all-leads") if all_leads else _downloads() / "nights"
+    recording, hypnogram = (folder / f"{night}{end}" for end in (".edf", ".txt"))
     if not (recording.is_file() and hypnogram.is_file()):
         # Two other arrays in the file are pickles, and are never read.
         with np.load(io.BytesIO(gzip.decompress(source.read_bytes())), allow_pickle=False) as file:
@@ -74,7 +81,7 @@ def _converted(source: Path, night: str) -> tuple[Path, Path]:
                 physical_range=(-4096, 4095.5),
                 digital_range=(-8192, 8191),
             )
-            for label, column in _COLUMNS.items()
+            for label, column in (_ALL_COLUMNS if all_leads else _COLUMNS).items()
         ]
         with atomic(recording) as temporary:
             edfio.Edf(signals, data_record_duration=EPOCH_SECONDS).write(temporary)
@@ -100,7 +107,19 @@ def _load(folder: Path | None, protocol: str | None) -> Dataset:
             "folder, or leave it out to download them."
         )
     dataset = with_usual_folds(cohort_of(NAME, rows, None, ReadingOptions(), folder))
-    return noting_absences(dataset, len(_pinned()))
+    nights = tuple(
+        replace(night, with_leads=partial(_with_leads, source, night.name))
+        if (source := files.get(_file_name(night.name)))
+        else night
+        for night in dataset.nights
+    )
+    return noting_absences(replace(dataset, nights=nights), len(_pinned()))
+
+
+def _with_leads(source: Path, night: str, channels: Sequence[str]) -> DatasetNight:
+    recording, hypnogram = _converted(source, night, all_leads=True)
+    row = NightFiles(recording, hypnogram=hypnogram, subject=night[:_SUBJECT_LETTERS])
+    return cohort_of(NAME, [row], channels, ReadingOptions(), source.parent).nights[0]
 
 
 def _missing_bytes(signals: bool) -> int:

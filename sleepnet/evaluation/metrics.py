@@ -1,20 +1,14 @@
 """Agreement metrics, from confusion matrices so that a bootstrap can compute thousands at once."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from sleepnet.errors import SleepnetError
 from sleepnet.hypnograms.alignment import paired_stages
 from sleepnet.hypnograms.series import StageSeries
-from sleepnet.stages import STAGES
-
-if TYPE_CHECKING:
-    pass
-
-
-import numpy as np
-
-from sleepnet.stages import UNSCORED
+from sleepnet.stages import CLASSES, STAGES, UNSCORED
 
 HEADLINE = ("accuracy", "kappa", "macro_f1")
 
@@ -26,8 +20,18 @@ def confusion(reference: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     return np.bincount(cells, minlength=len(STAGES) ** 2).reshape(len(STAGES), -1)
 
 
+def joined(matrices: np.ndarray, classes: int) -> np.ndarray:
+    """From (..., 5, 5) counts of stages to those of so many classes."""
+    membership = np.eye(classes, dtype=matrices.dtype)[list(CLASSES[classes][1])]
+    return membership.T @ matrices @ membership
+
+
+def classes_in_words(classes: int) -> str:
+    return f"{classes} classes: {', '.join(CLASSES[classes][0])}"
+
+
 def all_metrics(matrices: np.ndarray) -> dict[str, np.ndarray]:
-    """Every metric of (..., 5, 5) matrices, as fractions.
+    """Every metric of (..., classes, classes) matrices, as fractions.
 
     A stage's own metric is NaN where it is undefined. Means over stages skip such stages.
     """
@@ -57,7 +61,7 @@ def all_metrics(matrices: np.ndarray) -> dict[str, np.ndarray]:
     } | {
         f"{name}_{stage}": by_stage[name][..., index]
         for name in ("sensitivity", "selectivity", "f1", "specificity")
-        for index, stage in enumerate(STAGES)
+        for index, stage in enumerate(CLASSES[counts.shape[-1]][0])
     }
 
 
@@ -97,7 +101,9 @@ def _confidence(reference: np.ndarray, probabilities: np.ndarray) -> tuple[np.nd
     return probabilities[scored].max(axis=1), probabilities[scored].argmax(1) == reference[scored]
 
 
-def agreement_of(series: StageSeries, reference: StageSeries) -> dict[str, Any]:
+def agreement_of(
+    series: StageSeries, reference: StageSeries, classes: int = len(STAGES)
+) -> dict[str, Any]:
     """The `summary` of the epochs that both score, and how many of the reference's are left out."""
     theirs, ours = paired_stages(reference, series)
     if not (matrix := confusion(theirs, ours)).any():
@@ -105,7 +111,8 @@ def agreement_of(series: StageSeries, reference: StageSeries) -> dict[str, Any]:
             f"{reference.source} and {series.source} have no scored epoch in common. Check that "
             "they belong together."
         )
-    return summary(matrix) | {"left_out": int(np.sum(theirs != UNSCORED) - matrix.sum())}
+    left_out = int(np.sum(theirs != UNSCORED) - matrix.sum())
+    return summary(joined(matrix, classes)) | {"left_out": left_out}
 
 
 def agreement_line(values: Mapping[str, Any]) -> str:

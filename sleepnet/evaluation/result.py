@@ -1,7 +1,7 @@
 """The result of one test of a model, how its folder is read, and how two results are compared."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,16 @@ import numpy as np
 
 from sleepnet.errors import SleepnetError, log
 from sleepnet.evaluation.bootstrap import estimate, paired_difference, verdict
-from sleepnet.evaluation.metrics import HEADLINE, all_metrics, expected_calibration_error, summary
+from sleepnet.evaluation.metrics import (
+    HEADLINE,
+    all_metrics,
+    expected_calibration_error,
+    joined,
+    summary,
+)
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
 from sleepnet.files import check_format
-from sleepnet.stages import STAGES
+from sleepnet.stages import CLASSES, STAGES
 
 FORMAT_VERSION = 1
 METRICS_FILE = "metrics.json"
@@ -41,9 +47,31 @@ class Result:
         """Why it may be too optimistic. Whatever shows the result must show that too."""
         return list(self.metrics.get("overlap") or ())
 
-    def matrices(self) -> np.ndarray:
-        """(seeds, subjects, 5, 5)."""
-        return np.stack([trial.matrices() for trial in self.trials])
+    @property
+    def classes(self) -> int:
+        return int(self.metrics.get("classes", len(STAGES)))
+
+    def matrices(self, classes: int | None = None) -> np.ndarray:
+        """(seeds, subjects, classes, classes). By default they are its own classes."""
+        return joined(
+            np.stack([trial.matrices() for trial in self.trials]), classes or self.classes
+        )
+
+
+def shared_classes(results: Sequence[Result], asked: int | None) -> int:
+    """A result with joined stages may come from a device that cannot tell them apart."""
+    coarsest = min(results, key=lambda result: result.classes)
+    if asked and asked > coarsest.classes:
+        raise SleepnetError(
+            f"--classes {asked}: {coarsest.source} was measured in {coarsest.classes} classes. "
+            "Give that number or a lower one, or evaluate it again."
+        )
+    return asked or coarsest.classes
+
+
+def of_dataset(trial: Predictions, name: str) -> np.ndarray:
+    """Which of the sorted subjects of a pool belong to this dataset."""
+    return np.char.startswith(np.unique(trial.subject), f"{name}/")
 
 
 def seed_folder(folder: Path, seed: int) -> Path:
@@ -67,27 +95,43 @@ def read_result(folder: Path) -> Result:
     return Result(metrics, trials, str(folder))
 
 
-def measured(trials: Sequence[Predictions]) -> dict[str, Any]:
-    """All in `metrics.json` that follows from the predictions. Of several seeds it is the mean."""
-    each = list(map(_measured, trials))
-    matrices = np.stack([trial.matrices() for trial in trials])
+def measured(
+    trials: Sequence[Predictions], datasets: Iterable[str] = (), classes: int = len(STAGES)
+) -> dict[str, Any]:
+    """All in `metrics.json` that follows from the predictions. Of several seeds it is the mean.
+
+    `datasets` names those of a pool.
+    """
+    values, subjects = _over_seeds(trials, classes), np.unique(trials[0].subject)
+    for name in datasets:
+        if len(own := subjects[of_dataset(trials[0], name)]):
+            found = _over_seeds([trial.of_subjects(own) for trial in trials], classes)
+            del found["per_subject"]
+            values.setdefault("per_dataset", {})[name] = found | {"subjects": len(own)}
+    values |= {"classes": classes} if classes < len(STAGES) else {}
+    return values | {"format_version": FORMAT_VERSION}
+
+
+def _over_seeds(trials: Sequence[Predictions], classes: int) -> dict[str, Any]:
+    each = [_measured(trial, classes) for trial in trials]
+    matrices = joined(np.stack([trial.matrices() for trial in trials]), classes)
     values = {"intervals": {name: estimate(matrices, name).ends_as_json() for name in HEADLINE}}
     if len(each) == 1:
-        return each[0] | values | {"format_version": FORMAT_VERSION}
+        return each[0] | values
     varying = [{name: own[name] for name in (*HEADLINE, "per_stage")} for own in each]
-    deviation = _joined(varying, lambda found: np.std(found, ddof=1))
-    mean = _joined(each, lambda found: np.mean(found, axis=0))
-    return mean | values | {"deviation": deviation, "format_version": FORMAT_VERSION}
+    deviation = _combined(varying, lambda found: np.std(found, ddof=1))
+    mean = _combined(each, lambda found: np.mean(found, axis=0))
+    return mean | values | {"deviation": deviation}
 
 
-def _measured(trial: Predictions) -> dict[str, Any]:
-    matrices = trial.require_finite("The result").matrices()
+def _measured(trial: Predictions, classes: int) -> dict[str, Any]:
+    matrices = joined(trial.require_finite("The result").matrices(), classes)
     pooled, own = all_metrics(matrices.sum(axis=0)), all_metrics(matrices)
     is_sure = (trial.probabilities.max(axis=1) == 1).all()  # only stages were given
     return summary(matrices.sum(axis=0)) | {
         "per_stage": {
             stage: {key: _number(pooled[f"{name}_{stage}"]) for key, name in _OF_A_STAGE.items()}
-            for stage in STAGES
+            for stage in CLASSES[classes][0]
         },
         "per_subject": {
             str(subject): {name: _number(own[name][row]) for name in HEADLINE}
@@ -95,7 +139,7 @@ def _measured(trial: Predictions) -> dict[str, Any]:
             for row, subject in enumerate(np.unique(trial.subject))
         },
         "calibration_error": None
-        if is_sure
+        if is_sure or classes < len(STAGES)
         else expected_calibration_error(trial.reference, trial.probabilities),
     }
 
@@ -104,11 +148,11 @@ def _number(value: np.ndarray) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def _joined(parts: Sequence[Any], join: Any) -> Any:
+def _combined(parts: Sequence[Any], join: Any) -> Any:
     """Value by value, through nested dicts. What one seed leaves undefined stays undefined."""
     if isinstance(parts[0], dict):
         return {
-            key: parts[0][key] if key == "epochs" else _joined([p[key] for p in parts], join)
+            key: parts[0][key] if key == "epochs" else _combined([p[key] for p in parts], join)
             for key in parts[0]
         }
     return None if None in parts else join(parts).tolist()
@@ -124,7 +168,7 @@ def require_same_epochs(a: Result, b: Result) -> None:
         )
 
 
-def compare_runs(a: Result, b: Result) -> dict[str, Any]:
+def compare_runs(a: Result, b: Result, classes: int | None = None) -> dict[str, Any]:
     """Differences are the second's metric minus the first's."""
     tested = [set(side.trials[0].subject) for side in (a, b)]
     if tested[0] < tested[1] or tested[1] < tested[0]:  # one of them ran with --only-folds
@@ -132,10 +176,13 @@ def compare_runs(a: Result, b: Result) -> dict[str, Any]:
         a, b = (replace(s, trials=[trial.of_subjects(both) for trial in s.trials]) for s in (a, b))
         log.warning(f"Only the {len(both)} subjects that both tested are compared.")
     require_same_epochs(a, b)
-    matrices = a.matrices(), b.matrices()
+    classes = shared_classes([a, b], classes)
+    matrices = a.matrices(classes), b.matrices(classes)
     values: dict[str, Any] = {"subjects": matrices[0].shape[1], "epochs": int(matrices[0][0].sum())}
     if len(a.trials) + len(b.trials) > 2:
         values["seeds"] = [len(a.trials), len(b.trials)]
+    if classes < len(STAGES):
+        values["classes"] = classes
     if a.overlap or b.overlap:
         values["overlap"] = {"a": a.overlap, "b": b.overlap}
     for metric in HEADLINE:

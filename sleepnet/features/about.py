@@ -96,7 +96,7 @@ class About:
     def note_nights(self, nights: Sequence[DatasetNight]) -> None:
         self.note(
             [each for own in nights for each in own.identities],
-            [subject_hash(own.subject) for own in nights],
+            [subject_hash(own.person) for own in nights],
         )
 
     @property

@@ -52,7 +52,7 @@ class EpochStore:
         values = np.zeros((len(night), time, len(roles), features), np.float32)
         flagged = np.zeros((len(night), len(roles)), bool)
         for place, role in enumerate(roles):
-            if role in night.channels:
+            if night.has(role):
                 values[:, :, place] = VIEWS[view].compute(night, lead := night.lead(role))
                 flagged[:, place] = lead.flagged
         return cls.of_array(values, night.stages, night.segments, flagged)
@@ -181,6 +181,13 @@ def tiled_anchors(store: EpochStore, sequence_length: int, *, cover_start: bool)
     fits = (store.last + 1 - rows) % sequence_length == 0
     is_short = store.last + 1 - store.first < sequence_length
     return rows[fits | ((rows == store.first) & (is_short | cover_start))]
+
+
+def stretch_anchors(store: EpochStore, length: int, margin: int) -> np.ndarray:
+    """Long windows that overlap by two margins, up to the first that reaches the end."""
+    rows = np.arange(len(store))
+    is_needed = (rows == store.first) | (rows + 2 * margin <= store.last)
+    return rows[((rows - store.first) % (length - 2 * margin) == 0) & is_needed]
 
 
 def in_parts(values: np.ndarray, size: int) -> list[np.ndarray]:

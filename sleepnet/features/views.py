@@ -6,21 +6,23 @@ the spot, through the same function.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
 import scipy
 
 from sleepnet.features import robust_view
-from sleepnet.features.scaling import mean_and_deviation
+from sleepnet.features.scaling import mean_and_deviation, median_and_range
 from sleepnet.features.spectrogram import BINS, FRAMES, spectrogram
 from sleepnet.features.summaries import VALUES, ranked_summaries, summaries, summaries_of_any_length
 from sleepnet.nights.night import Lead, Night, segment_slices
-from sleepnet.signals.filters import EEG_BAND, zero_phase
-from sleepnet.stages import EPOCH_SAMPLES, RATE
+from sleepnet.signals.filters import EEG_BAND, EMG_HIGH_PASS, resample, zero_phase
+from sleepnet.stages import EPOCH_SAMPLES, EPOCH_SECONDS, RATE
 
 ADAPTED_VIEW = "band-passed-night-spectrogram"  # for weights that adapt to each night
 ANY_LENGTH_VIEW = "summaries-of-any-length"
+_U_SLEEP_RATE, _CLIPPED_AT = 128, 20  # in Hz, and in interquartile ranges
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def along_night(night: Night, lead: Lead, apply: Callable[[np.ndarray], np.ndarr
     runs = [
         apply(epochs[rows].ravel().astype(np.float64)) for rows in segment_slices(night.segments)
     ]
-    return np.concatenate(runs).reshape(epochs.shape)
+    return np.concatenate(runs).reshape(len(epochs), -1)
 
 
 def _scaled_by_night(images: np.ndarray, flagged: np.ndarray) -> np.ndarray:
@@ -75,12 +77,31 @@ def _band_passed_signal(night: Night, lead: Lead, upper_edge: float) -> np.ndarr
     return along_night(night, lead, apply).astype(np.float32)[..., None]
 
 
+def _band_passed_spectrogram(night: Night, lead: Lead) -> np.ndarray:
+    """SleepTransformer's filters: a band-pass, or for an EMG a high-pass."""
+    band = EMG_HIGH_PASS if lead.role == "emg" else EEG_BAND
+    return spectrogram(along_night(night, lead, lambda samples: zero_phase(samples, RATE, band)))
+
+
+def _scaled_signal(night: Night, lead: Lead) -> np.ndarray:
+    """U-Sleep's input: clipped about zero, and scaled by the night's median and quartiles."""
+    epochs = along_night(night, lead, partial(resample, rate=Fraction(RATE), to=_U_SLEEP_RATE))
+    sound = epochs if lead.flagged.all() else epochs[~lead.flagged]
+    median, spread = median_and_range(sound.ravel())
+    clipped = np.clip(epochs, -_CLIPPED_AT * spread, _CLIPPED_AT * spread, out=epochs)
+    return ((clipped - median) / spread).astype(np.float32)[..., None]
+
+
 _IMAGE, _SIGNAL = (FRAMES, BINS), (EPOCH_SAMPLES, 1)
 
 VIEWS = {
     "signal": View(lambda night, lead: lead.epochs[..., None], _SIGNAL),
     "signal-to-49-hz": View(partial(_band_passed_signal, upper_edge=49.0), _SIGNAL),
     "signal-to-49.9-hz": View(partial(_band_passed_signal, upper_edge=49.9), _SIGNAL),
+    "scaled-signal-at-128-hz": View(
+        _scaled_signal, (_U_SLEEP_RATE * EPOCH_SECONDS, 1), False, is_scaled_by_night=True
+    ),
+    "band-passed-spectrogram": View(_band_passed_spectrogram, _IMAGE),
     "spectrogram": View(lambda night, lead: spectrogram(lead.epochs), _IMAGE),
     "summaries": View(
         lambda night, lead: summaries(lead.epochs, lead.flagged),

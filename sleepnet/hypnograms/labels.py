@@ -1,7 +1,9 @@
 """What scorers and their programs call each stage."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 
 from sleepnet.errors import SleepnetError
@@ -31,15 +33,40 @@ _LIKE_A_STAGE = re.compile(
 )
 _PREFIX = re.compile(r"(sleep|schlaf)?(stage|stadium|stade)?")
 _NUMBERED = re.compile(r"(n|s|nrem|nonrem)?([0-4]|i|ii|iii|iv)")
+# A stage, the most classes at which it can stand for a whole class, and that class's names.
+_OF_CLASSES = (
+    (N2, 4, "(light|core)(sleep)?"),
+    (N3, 4, "deep(sleep)?"),
+    (N2, 3, "(nrem|nonrem)(sleep)?"),
+    (N2, 2, "a?sleep"),
+)
+_classes = ContextVar("classes", default=5)
 _DEPTH = {"0": W, "1": N1, "2": N2, "3": N3, "4": N3, "i": N1, "ii": N2, "iii": N3, "iv": N3}
 
 
-@lru_cache(maxsize=4096)
+@contextmanager
+def names_of_classes(classes: int) -> Iterator[None]:
+    """Inside the block, a class that will not be told apart reads as one of its stages."""
+    token = _classes.set(classes)
+    try:
+        yield
+    finally:
+        _classes.reset(token)
+
+
 def named_stage(label: str) -> int | None:
     """The stage that a label names; None for a bare number and for anything else."""
+    return _named_stage(label, _classes.get())
+
+
+@lru_cache(maxsize=4096)
+def _named_stage(label: str, classes: int) -> int | None:
     compact = re.sub(r"[\s\-:.']", "", plain(label[:80]).removesuffix(_UNSURE))
     if not compact or compact.endswith("(unscorable)"):
         return UNSCORED
+    for stage, most, pattern in _OF_CLASSES:
+        if classes <= most and re.fullmatch(f"(sleep)?(stage)?({pattern})", compact):
+            return stage
     name = _PREFIX.sub("", compact, count=1)
     has_prefix, name = name != compact, name.removesuffix("sleep")
     if name in _BY_NAME:

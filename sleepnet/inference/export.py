@@ -67,7 +67,7 @@ def converted(model: Stager) -> onnx.ModelProto:
 
     signature = [
         tf.TensorSpec((None, *model.epoch_shape), tf.float32, "epochs"),
-        tf.TensorSpec((None, len(model.input_offsets)), tf.int64, "windows"),
+        tf.TensorSpec((None, len(model.scoring_offsets[0])), tf.int64, "windows"),
     ]
     with (
         _without_loops(model),

@@ -16,7 +16,7 @@ import onnxruntime
 from sleepnet.devices import threads
 from sleepnet.errors import SleepnetError
 from sleepnet.features.about import About
-from sleepnet.features.reader import NightReader
+from sleepnet.features.reader import NightReader, Stretch
 from sleepnet.features.robust_view import ROBUST_VIEW, WINDOW_EPOCHS
 from sleepnet.features.store import EpochStore, in_parts
 from sleepnet.features.views import VIEWS
@@ -25,12 +25,13 @@ from sleepnet.inference.onnx_file import FORMAT_VERSION, read_onnx, refusal, wri
 from sleepnet.pretrained.catalogue import Pretrained
 from sleepnet.pretrained.torch_archive import read_network
 from sleepnet.recipes.recipe import sequence
-from sleepnet.stages import ROLES
+from sleepnet.stages import ROLES, role_of
 
 # Attributes of a Keras model that a file may lack, by the keys under which it stores them.
 _OPTIONAL = {
     "tiles": "tiles",
     "fills_in_channels": "fills_in_channels",
+    "pairs_leads": "pairs_leads",
     "staggered_members": "network_count",
 }
 _VALUES_AT_ONCE = 2**23
@@ -51,8 +52,9 @@ class ExportedModel(NightReader):
             self.input_offsets = tuple(settings["input_offsets"])
             self.output_offsets = tuple(settings["output_offsets"])
             vars(self).update({name: settings[k] for k, name in _OPTIONAL.items() if k in settings})
+            self.stretch = Stretch(*settings["stretch"]) if "stretch" in settings else None
             self._second_pass = settings.get("second_pass")
-            if self.view not in VIEWS or not set(self.channels) <= set(ROLES):
+            if self.view not in VIEWS or not set(map(role_of, self.channels)) <= set(ROLES):
                 raise ValueError("it reads a view or a channel that this version lacks")
             self._session = onnxruntime.InferenceSession(
                 self.content, options, ["CPUExecutionProvider"]
@@ -65,7 +67,7 @@ class ExportedModel(NightReader):
 
     def run_windows(self, store: EpochStore, windows: np.ndarray, decode: str) -> np.ndarray:
         size, results = _VALUES_AT_ONCE // (np.prod(store.shape) * windows.shape[1]), []
-        for part in in_parts(windows, int(np.clip(size, 16, 128))):
+        for part in in_parts(windows, int(np.clip(size, 1 if self.stretch else 16, 128))):
             rows, places = np.unique(part, return_inverse=True)
             results.append(self.run_members(store.take(rows), places.reshape(part.shape)))
         return np.concatenate(results)
@@ -80,6 +82,8 @@ def settings_of(model: NightReader) -> dict[str, Any]:
     settings = {name: getattr(model, name) for name in names} | {"about": model.about.stored()}
     if second_pass := model.second_pass_settings():
         settings["second_pass"] = second_pass
+    if model.stretch:
+        settings["stretch"] = model.stretch
     return settings | {key: getattr(model, name) for key, name in _OPTIONAL.items()}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import scipy
@@ -26,7 +27,7 @@ from sleepnet.pretrained.catalogue import DEFAULT
 from sleepnet.signals.channels import MissingChannelError, choose_all, require_one_each
 from sleepnet.signals.faults import FAILED
 from sleepnet.signals.filters import SLOWEST_LEAD, resample
-from sleepnet.stages import RATE
+from sleepnet.stages import RATE, channel_title, lead_of, role_of
 
 TWO_HOURS = 240  # epochs, enough for a night's own statistics to span several stages
 _MAX_EPOCHS_TO_ADAPT = 3000
@@ -40,10 +41,17 @@ CANNOT_ADAPT = (
 class FixedChannelScorer(Scorer):
     """It takes the network's own derivations where it can, and a spare lead where one fails."""
 
+    def score(self, source: ReadingPlan | Night, **options: Any) -> Scoring:
+        """A night from `read_night` lacks the leads that a model names, so it is read again."""
+        named = filter(lead_of, self.network.channels)
+        if isinstance(source, Night) and source.origin and not all(map(source.has, named)):
+            source = source.origin
+        return super().score(source, **options)
+
     def _read(self, plan: ReadingPlan) -> Night:
         network, source = self.network, plan.recording.source
         require_one_each(plan.labels, network.channels, "this model")
-        roles = [role for role in network.channels if role in plan.roles]
+        roles = [role for role in network.channels if role_of(role) in plan.roles]
         preferred = {**plan.preferred, **(network.about.labels or {})}
         found, missing = choose_all(plan.recording, roles, plan.labels, preferred)
         lacking = {
@@ -55,33 +63,35 @@ class FixedChannelScorer(Scorer):
     def _leads(self, night: Night) -> Sequence[Lead]:
         roles = self.network.channels
         require_one_each(night.origin.labels if night.origin else {}, roles, "this model")
-        lacking = {role: _absent(night.name, role) for role in roles if role not in night.channels}
+        lacking = {role: _absent(night.name, role) for role in roles if not night.has(role)}
         self._refuse(lacking, "eog" in night.channels)
         for error in lacking.values():
             log.warning(f"{error.cause} It is scored without, which is less accurate.")
-        return [lead for lead in night.leads if lead.role in roles and lead.epochs.size]
+        return [lead for lead in night.leads if lead.channel in roles and lead.epochs.size]
 
     def _suited(
         self, night: Night, leads: Sequence[Lead], doubt: Doubt, bad: BadSignal
     ) -> Sequence[Lead]:
         about = self.network.about
-        lowest = {role: min(RATE, (about.rates or {}).get(role, RATE)) for role in night.channels}
-        fast = [lead for lead in leads if lead.rate >= _NEARLY * lowest[lead.role]]
-        for role in dict.fromkeys(lead.role for lead in leads):
-            if not any(lead.role == role for lead in fast):
+        lowest = {
+            own.channel: min(RATE, (about.rates or {}).get(own.channel, RATE)) for own in leads
+        }
+        fast = [lead for lead in leads if lead.rate >= _NEARLY * lowest[lead.channel]]
+        for role in lowest:
+            if not any(lead.channel == role for lead in fast):
                 cause = (
-                    f"its {role.upper()} is sampled at {night.lead(role).rate:g} Hz, and this "
-                    f"model has learned from {lowest[role]:g} Hz or more."
+                    f"its {channel_title(role)} is sampled at {night.lead(role).rate:g} Hz, and "
+                    f"this model has learned from {lowest[role]:g} Hz or more."
                 )
                 if self._is_needed(role):
                     doubt(f"{cause} --model {DEFAULT} reads from {SLOWEST_LEAD} Hz up.")
-                    fast += [lead for lead in leads if lead.role == role]
+                    fast += [lead for lead in leads if lead.channel == role]
                 else:
                     log.warning(
                         f"{night.name}: {cause} It is scored without, which is less accurate."
                     )
         needed = min(TWO_HOURS, (about.fewest_epochs or 2 * TWO_HOURS) // 2)
-        essential = [lead for lead in fast if lead.role == self.network.essential_role]
+        essential = [lead for lead in fast if lead.role == role_of(self.network.essential_role)]
         usable = [~lead.failed | (bad is BadSignal.KEPT) for lead in essential]
         found = int(np.any(usable, axis=0).sum())
         if VIEWS[self.network.view].is_scaled_by_night and found < needed:
@@ -91,7 +101,7 @@ class FixedChannelScorer(Scorer):
             )
         highest = about.top_rates or about.rates or {}
         return [
-            _within_band(night, lead, highest.get(lead.role, RATE))
+            _within_band(night, lead, highest.get(lead.channel, RATE))
             for lead in leads
             if lead in fast
         ]
@@ -103,25 +113,40 @@ class FixedChannelScorer(Scorer):
         for role, error in lacking.items():
             if role == "eeg":
                 raise without_eeg(error, has_eog)
-            if self._is_needed(role):
+            if self._is_needed(role) or lead_of(role):
                 raise SleepnetError(
-                    f"{error} This model needs {role.upper()}; --model {DEFAULT} needs only EEG."
+                    f"{error} This model needs {channel_title(role)}; --model {DEFAULT} needs only "
+                    "EEG."
                 )
 
     def _choose(self, leads: Sequence[Lead], faults: np.ndarray) -> np.ndarray:
         chosen, is_lost = np.zeros(faults.shape, bool), np.zeros(len(faults), bool)
-        roles, epochs = np.array([lead.role for lead in leads]), np.arange(len(faults))
+        channels, epochs = np.array([lead.channel for lead in leads]), np.arange(len(faults))
         flaws = (faults & UNWANTED > 0).astype(int) + (faults & FAILED > 0)
-        for role in set(roles):
-            best = np.where(roles == role, flaws, 3).argmin(axis=1)
-            chosen[epochs, best] = is_usable = faults[epochs, best] & FAILED == 0
-            is_lost |= ~is_usable & self._is_needed(role)
+        for channel in set(channels):
+            best = np.where(channels == channel, flaws, 3).argmin(axis=1)
+            chosen[epochs, best] = faults[epochs, best] & FAILED == 0
+        for channel in filter(self._is_needed, set(channels)):
+            serving = [self._serves(lead, channel) for lead in leads]
+            is_lost |= ~chosen[:, serving].any(axis=1)
         return chosen & ~is_lost[:, None]
+
+    def _serves(self, lead: Lead, channel: str) -> bool:
+        return lead.channel == channel or (
+            self.network.pairs_leads and lead.role == role_of(channel)
+        )
 
     def _runner(self, night: Night, leads: Sequence[Lead], adapt: bool) -> ScoreLeads:
         def run(numbers: np.ndarray, usable: np.ndarray, wanted: np.ndarray) -> np.ndarray:
             own = replace(night, leads=[leads[number] for number in numbers])
             self._check_signals(own)
+            stand_ins = [
+                replace(lead, named=channel)
+                for channel in self.network.channels
+                for lead in own.leads
+                if not own.has(channel) and self._serves(lead, channel)
+            ]
+            own = replace(own, leads=[*own.leads, *stand_ins])
             if not usable.all():  # what has failed becomes a gap
                 segments = own.segments + np.cumsum(~usable)
                 own = replace(own, segments=segments).take(np.flatnonzero(usable))
@@ -201,4 +226,4 @@ def _within_band(night: Night, lead: Lead, rate: float) -> Lead:
 
 
 def _absent(source: str, role: str) -> MissingChannelError:
-    return MissingChannelError(f"{source}: has no {role.upper()}.")
+    return MissingChannelError(f"{source}: has no {channel_title(role)}.")

@@ -21,19 +21,24 @@ class Allowance:
     def seen(self, about: About, dataset: Dataset) -> tuple[set[str], set[str]]:
         """The subjects that the model has seen for sure, and those that only have a seen name."""
         nights = dataset.nights
-        subjects, learned = {night.subject for night in nights}, set(about.learned_from or ())
-        if dataset.name in _datasets_of(about):
-            return subjects, set()
-        sure = {night.subject for night in nights if night.identities & learned}
-        named = {name for name in subjects if subject_hash(name) in (about.subjects or ())}
+        learned, whole = set(about.learned_from or ()), _datasets_of(about)
+        sure = {
+            night.subject
+            for night in nights
+            if night.identities & learned or (night.dataset or dataset.name) in whole
+        }
+        named = {
+            own.subject for own in nights if subject_hash(own.person) in (about.subjects or ())
+        }
         return sure, set() if self.other_people else named - sure
 
     def marks(self, about: About, dataset: Dataset, tested: Collection[str]) -> list[str]:
         """What must go wherever the result of testing these subjects goes. A fair test has none."""
         sure, named = (own.intersection(tested) for own in self.seen(about, dataset))
         marks, whole = [], f"of the {len(set(tested))} test subjects"
-        if dataset.name in _datasets_of(about):
-            marks.append(f"The authors of its first weights trained on nights of {dataset.name}.")
+        among = {night.dataset or dataset.name for night in dataset.nights_of([*tested])}
+        if theirs := ", ".join(sorted(among & _datasets_of(about))):
+            marks.append(f"The authors of its first weights trained on nights of {theirs}.")
         elif sure:
             marks.append(f"The model has learned from {len(sure)} {whole} ({_some(sure)}).")
         if named:

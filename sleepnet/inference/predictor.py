@@ -9,7 +9,7 @@ from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.voting import aggregate
 from sleepnet.features.reader import NightReader
-from sleepnet.features.store import EpochStore, all_anchors, tiled_anchors
+from sleepnet.features.store import EpochStore, all_anchors, stretch_anchors, tiled_anchors
 from sleepnet.stages import STAGES
 
 
@@ -24,6 +24,8 @@ class Predictor:
             self.runner = KerasRunner(model)
 
     def anchors(self, store: EpochStore) -> np.ndarray:
+        if stretch := self.model.stretch:
+            return stretch_anchors(store, *stretch)
         length = len(self.model.output_offsets) if self.model.is_sequence else 1
         if self.model.tiles:
             return tiled_anchors(store, length, cover_start=True)
@@ -37,12 +39,21 @@ class Predictor:
         for night in store.nights:
             own = anchors[(anchors >= night.start) & (anchors < night.stop)]
             if len(own):
-                windows = store.window(own, self.model.input_offsets)
+                windows = store.window(own, self.model.scoring_offsets[0])
                 results.append(self.runner.run_windows(store, windows, decode))
         return np.concatenate(results)
 
+    def targets(self, store: EpochStore, anchors: np.ndarray) -> np.ndarray:
+        """The row that each output of each window speaks for, or -1."""
+        targets = store.targets(anchors, self.model.scoring_offsets[1])
+        if self.model.stretch:
+            length, margin = self.model.stretch
+            targets[anchors > store.first[anchors], :margin] = -1
+            targets[anchors + length <= store.last[anchors], length - margin :] = -1
+        return targets
+
     def aggregate(self, store: EpochStore, anchors: np.ndarray, logs: np.ndarray) -> np.ndarray:
-        targets = store.targets(anchors, self.model.output_offsets)
+        targets = self.targets(store, anchors)
         if self.model.tiles:  # the window that covers a night's start speaks only for the remainder
             targets[:-1][targets[:-1] >= anchors[1:, None]] = -1
         method = "geometric" if self.model.is_sequence else "multiplicative"

@@ -23,7 +23,7 @@ from sleepnet.nights.night import Lead, Night, ReadingPlan, segment_slices
 from sleepnet.pretrained.catalogue import EOG_ALONE
 from sleepnet.signals.channels import MissingChannelError, choose_every
 from sleepnet.signals.faults import FAILED
-from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
+from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED, lead_of, role_of
 
 # From the numbers of some leads, the epochs in which they are all usable, and the epochs that are
 # wanted, to the probabilities of those that are wanted.
@@ -89,7 +89,10 @@ class Scorer:
     @property
     def needed_roles(self) -> tuple[str, ...] | None:
         """None if it takes what a night has."""
-        return None if self.network.fills_in_channels else self.network.channels
+        channels = self.network.channels
+        return (
+            None if self.network.fills_in_channels and not any(map(lead_of, channels)) else channels
+        )
 
     @property
     def fixed_roles(self) -> tuple[str, ...] | None:
@@ -134,7 +137,7 @@ class Scorer:
         if bad is BadSignal.STAGED and lost.any():
             found[lost] = run(np.flatnonzero(regardless[0]), np.ones(len(night), bool), lost)
 
-        firsts = {lead.role: lead for lead in reversed(leads)}.values()
+        firsts = {lead.channel: lead for lead in reversed(leads)}.values()
         has_failed = np.any([lead.failed for lead in firsts], axis=0)
         flagged = np.any([lead.flagged for lead in firsts], axis=0) | has_failed
         scored = Scoring(night, found, flagged, self.network.about, adapt)
@@ -149,7 +152,8 @@ class Scorer:
         for source in nights:
             own = tuple(role for role in source.keys if roles is None or role in roles)
             if source.plan:
-                given: ReadingPlan | Night = replace(source.plan(), roles=own)
+                kinds = dict.fromkeys(map(role_of, own))
+                given: ReadingPlan | Night = replace(source.plan(), roles=tuple(kinds))
             else:  # a paper's protocol fixes the channels
                 given = source.load([r for r in own if r in (self.fixed_roles or own)])
             scored = self.score(given, bad=BadSignal.STAGED)

@@ -46,9 +46,12 @@ class BatchNormalization(Layer):
         outputs, mean, variance = form(
             ops.cast(values, "float32"), *learned, epsilon=self.epsilon, slope=self.slope
         )
+        self.remember(mean, variance)
+        return ops.cast(outputs, values.dtype)
+
+    def remember(self, mean: Tensor, variance: Tensor) -> None:
         for stored, measured in ((self.moving_mean, mean), (self.moving_variance, variance)):
             stored.assign(self.momentum * stored + (1 - self.momentum) * measured)
-        return ops.cast(outputs, values.dtype)
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
         return input_shape

@@ -38,13 +38,18 @@ class Dropout(Layer):
 
 
 @registered
-class ReluDropout(Dropout):
-    """A bias, ReLU and dropout. The inputs are the values (batch, units) and the bias (units,)."""
+class HashedDropout(Dropout):
+    """Its draw is cheap inside a compiled step, where TensorFlow's random bits are not."""
 
     def draw(self, shape: Any) -> Tensor | None:
         if self.rate and runtime.on_tensorflow():
             return fast.on_tensorflow.dropout.hashed(shape, self.rate, self.seeds)
         return super().draw(shape)
+
+
+@registered
+class ReluDropout(HashedDropout):
+    """A bias, ReLU and dropout. The inputs are the values (batch, units) and the bias (units,)."""
 
     def call(self, values: Tensor, bias: Tensor, training: bool = False) -> Tensor:  # type: ignore[override]
         if training and self.rate and runtime.is_tuned_for_tensorflow():

@@ -1,13 +1,15 @@
 """Choose between the plain form of the layers and the tuned ones."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Literal
+from functools import cache
+from typing import Any, Literal
 
 from sleepnet import backends
 from sleepnet.backends.process import environment
+from sleepnet.layers import fast
 
 PLAIN_VARIABLE = "SLEEPNET_PLAIN"
 is_unrolled = ContextVar("is_unrolled", default=False)
@@ -36,6 +38,17 @@ def path() -> Literal["cpu", "gpu", "jax", "plain"]:
 
 def is_tuned_for_tensorflow() -> bool:
     return path() in ("cpu", "gpu")
+
+
+def fused_on_a_cpu(function: Callable[..., list[Any]]) -> Callable[..., list[Any]]:
+    """For a function of tensors with many cheap steps. TensorFlow would make a pass over the data
+    for each, so in training it compiles the function and its gradient. JAX does that anyway."""
+    compiled = cache(lambda: fast.on_tensorflow.compiling.fused_both_ways(function))
+
+    def call(*tensors: Any, training: bool) -> list[Any]:
+        return (compiled() if training and path() == "cpu" else function)(*tensors)
+
+    return call
 
 
 def use_cudnn(dtype: str) -> Literal["auto", False]:

@@ -13,9 +13,11 @@ from sleepnet.models.filterbank_dnn import FilterbankDNN
 from sleepnet.models.one_max_cnn import OneMaxCNN
 from sleepnet.models.robust import RobustSleepNet
 from sleepnet.models.seqsleepnet import SeqSleepNet
+from sleepnet.models.sleeptransformer import SleepTransformer
 from sleepnet.models.stage_transition import StageTransitionNet
 from sleepnet.models.stager import Stager
 from sleepnet.models.tsinalis import Tsinalis
+from sleepnet.models.u_sleep import USleep
 
 __all__ = [
     "AttentionRNN",
@@ -28,9 +30,11 @@ __all__ = [
     "OneMaxCNN",
     "RobustSleepNet",
     "SeqSleepNet",
+    "SleepTransformer",
     "StageTransitionNet",
     "Stager",
     "Tsinalis",
+    "USleep",
 ]
 
 # Importing a network registers it, so a new one needs no line here.

@@ -8,7 +8,7 @@ from sleepnet.layers.dropout import Dropout
 from sleepnet.layers.long_convolution import LongConvolution
 from sleepnet.layers.standardise import Standardise
 from sleepnet.models.stager import Stager, chain, flatten
-from sleepnet.stages import STAGES
+from sleepnet.stages import STAGES, role_of
 
 
 def _dense(units: int) -> keras.Layer:
@@ -38,7 +38,7 @@ class Chambon(Stager):
         super().__init__(**kwargs)
         self.filters, self.standardise = filters, standardise
         self.scaler = Standardise((len(self.channels), 1)) if standardise else None
-        muscle = [role == "emg" for role in self.channels]
+        muscle = [role_of(own) == "emg" for own in self.channels]
         self._groups = [
             [index for index, is_emg in enumerate(muscle) if is_emg == kind]
             for kind in sorted(set(muscle))

@@ -15,7 +15,7 @@ from sleepnet.signals.filters import LEAD_RATE, Filter, ratio_to, resample, to_l
 from sleepnet.signals.quality import Seconds, unlike_eeg
 from sleepnet.signals.recording import Recording
 from sleepnet.signals.trace import PLAUSIBLE_MICROVOLTS, Trace
-from sleepnet.stages import EPOCH_SECONDS, RATE, UNSCORED
+from sleepnet.stages import EPOCH_SECONDS, RATE, UNSCORED, lead_of, role_of
 
 _BAD_SECONDS_TO_FLAG = 3
 _ALL = 0.99
@@ -81,8 +81,8 @@ class Cutter:
         self._stored_starts = np.cumsum(self._lengths) - self._lengths  # once gaps are closed
         self._within_span = self._frame.onsets - starts[self._frame.segments]
 
-    def examine(self, derivation: Derivation, role: str) -> UncutLead:
-        conditioning = self._conditioning
+    def examine(self, derivation: Derivation, channel: str) -> UncutLead:
+        conditioning, role = self._conditioning, role_of(channel)
         trace = Trace(self._recording, derivation, conditioning.unit)
         seconds, faults = Seconds(trace), np.zeros(trace.seconds, np.uint8)
         if conditioning.faults != "ignored":
@@ -100,6 +100,7 @@ class Cutter:
         mean = seconds.sums[sound].sum() / max(1, seconds.counts[sound].sum())
         marks = flagged, _of_epochs(faults[own]), still[own]
         lead = Lead(derivation.label, role, np.empty(0), *marks, float(trace.rate))
+        lead = replace(lead, named=channel if lead_of(channel) else "")
         return UncutLead(trace, lead, mean, unlike_eeg(trace) if role == "eeg" else None)
 
     def at_full_rate(self, uncut: UncutLead) -> Lead:
@@ -129,7 +130,7 @@ class Cutter:
 
     def night(self, leads: Sequence[Lead]) -> Night:
         night = replace(self._frame, leads=leads)
-        if (slowest := min(night.lead(role).rate for role in night.channels)) < RATE:
+        if (slowest := min(night.lead(lead.channel).rate for lead in leads)) < RATE:
             text = (
                 f"Signals sampled at {slowest:g} Hz: the band above {slowest / 2:g} Hz is missing."
             )

@@ -10,6 +10,7 @@ from sleepnet.nights.night import Lead, Night, ReadingPlan
 from sleepnet.signals.channels import Derivation, choose_every, dead_lead, named_otherwise
 from sleepnet.signals.faults import FAILED, Fault
 from sleepnet.signals.filters import SLOWEST_LEAD
+from sleepnet.stages import lead_of
 
 # Where a lead has one of these, another is better.
 UNWANTED = FAILED | Fault.HEARTBEATS
@@ -39,7 +40,7 @@ class LeadReader:
                 own[first] = self._cutter.at_full_rate(self._examine(first, role))
             if every_lead and (role == "eeg" or any(lead.band_limited.size for lead in leads)):
                 self._add_every_lead(role, own)
-            if spares and first and not self._plan.keep_bad_signal:
+            if spares and first and not lead_of(role) and not self._plan.keep_bad_signal:
                 self._add_spares(role, own)
             leads += own.values()
         if not leads:

@@ -47,6 +47,7 @@ class Lead:
         still: (epochs, 30), the seconds in which the signal is flat or missing.
         rate: the rate at which it was recorded, in Hz.
         band_limited: (epochs, 1800) at 60 Hz, in RobustSleepNet's band. Empty likewise.
+        named: the channel that it was read for, if that names its lead, as eeg:Pz-Oz does.
     """
 
     label: str
@@ -58,6 +59,11 @@ class Lead:
     rate: float
     has_unit: bool = True
     band_limited: np.ndarray = field(default_factory=lambda: np.empty(0))
+    named: str = ""
+
+    @property
+    def channel(self) -> str:
+        return self.named or self.role
 
     @property
     def failed(self) -> np.ndarray:
@@ -98,7 +104,11 @@ class Night:
         return {lead.role: self.lead(lead.role).label for lead in self.leads}
 
     def lead(self, role: str) -> Lead:
-        return next(lead for lead in self.leads if lead.role == role)
+        """The first of a role, or the one that was read for a channel such as eeg:Pz-Oz."""
+        return next(lead for lead in self.leads if role in (lead.role, lead.named))
+
+    def has(self, channel: str) -> bool:
+        return any(channel in (lead.role, lead.named) for lead in self.leads)
 
     def labels(self, role: str) -> list[str]:
         return [lead.label for lead in self.leads if lead.role == role]

@@ -19,7 +19,8 @@ NETWORKS = {file.network: file for file in FILES.values()}
 
 
 def recipe_for(model: str, recipe: str, case: str = "") -> Recipe:
-    """`case` names a table inside the recipe, such as the one that applies on MASS."""
+    """`case` names a table inside the recipe, such as the one that applies on MASS. A network
+    that lacks the recipe takes the next one that it has, of paper, released and quick."""
     if recipe not in RECIPES:
         raise SleepnetError(f"--recipe {recipe}: choose from {', '.join(RECIPES)}.")
     if model not in MODELS:
@@ -66,7 +67,7 @@ def offsets(window: Mapping[str, int]) -> dict[str, Any]:
 
 
 def _recipe(file: RecipeFile, name: str, model: str | None, case: str) -> Recipe:
-    name = name if name in file.sections else list(file.sections)[-1]
+    name = next(own for own in RECIPES[RECIPES.index(name) :] if own in file.sections)
     given, rules = file.settings(name, model, case), option_rules(str(file.network))
     bank = _recipe(FILES[given.pop("bank")], name, None, case) if "bank" in given else None
     for key, value in given.items():

@@ -15,6 +15,7 @@ Sampling = Literal[
     "shuffled-once",
     "tiled",  # windows end to end, in a new order in each pass
     "random",  # windows drawn at random; a pass covers about as many epochs as there are
+    "by-stage",  # the same, each drawn around an epoch of a random stage, as U-Sleep does
 ]
 
 
@@ -26,6 +27,7 @@ class Recipe:
         min_steps, max_steps: bounds on the steps that `passes` comes to.
         keep_last_batch: whether a pass ends with the windows that are left over, as in PyTorch.
         adam: PyTorch's Adam adds ε after the bias correction, and TensorFlow's before it.
+        amsgrad: divide by the largest second moment so far, in place of the latest.
         cosine: a short warm-up and a cosine decay, in place of a constant rate.
         l2: λ of λ/2 · Σθ², over all weights or over those that the authors' code penalises.
         loss_scale: turns the mean loss into the sum that some of the authors' code takes.
@@ -56,6 +58,7 @@ class Recipe:
     sampling: Sampling = "shuffled"
     keep_last_batch: bool = False
     adam: Literal["tensorflow", "pytorch"] = "tensorflow"
+    amsgrad: bool = False
     learning_rate: float = 1e-4
     cosine: bool = False
     l2: float = 0.0
@@ -119,9 +122,9 @@ class Recipe:
 
     def steps_per_pass(self, windows: int) -> int:
         sequence = min(self.window_epochs, len(self.options.get("output_offsets", (0,))))
-        examples = windows // sequence if self.sampling == "random" else windows
-        if self.keep_last_batch:
-            return -(-examples // self.batch_size)
+        examples = windows // sequence if self.sampling in ("random", "by-stage") else windows
+        if self.keep_last_batch or self.sampling == "by-stage":
+            return max(1, -(-examples // self.batch_size))
         return max(1, examples // self.batch_size - 1)  # Phan et al. leave out one whole batch
 
     def steps(self, windows: int) -> int:

@@ -68,7 +68,7 @@ SETTINGS = {
     "earliest_stop": whole(0),
     "ties_are_gains": SWITCH,
     "revision": whole(1),
-    **dict.fromkeys(("keep_last_batch", "cosine", "later_wins_ties", "xla"), SWITCH),
+    **dict.fromkeys(("keep_last_batch", "amsgrad", "cosine", "later_wins_ties", "xla"), SWITCH),
     **{
         name: one_of(get_args(get_type_hints(Recipe)[name]))
         for name in ("sampling", "adam", "l2_over", "validate_on", "select_by")
@@ -85,7 +85,7 @@ def option_rule(name: str, known: Sequence[Any]) -> Rule:
     if isinstance(known[0], int):
         return whole({"sequence_length": 2, "input_context": 0, "output_context": 0}.get(name, 1))
     if isinstance(known[0], float):
-        return SHARE if name.endswith(("dropout", "momentum")) else NOT_NEGATIVE
+        return SHARE if name.endswith(("dropout", "momentum", "chance")) else NOT_NEGATIVE
     return one_of(list(dict.fromkeys(known)))
 
 

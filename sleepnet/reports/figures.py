@@ -16,7 +16,7 @@ from sleepnet.evaluation.limits_of_agreement import Limits
 from sleepnet.files import atomic
 from sleepnet.nights.night import segment_slices
 from sleepnet.reports.colours import LEVELS, STAGE_COLOURS
-from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
+from sleepnet.stages import CLASSES, EPOCH_SECONDS, STAGES, UNSCORED, channel_title
 
 SERIES_COLOURS = ("#222222", "#009E73", "#D55E00", "#8C8C8C", "#7B5E2A")  # none is a stage's
 _MARKERS = "osD^v"
@@ -74,8 +74,9 @@ def draw_confusion(
         text = f"{count:{sign},}\n{shares[row, column]:{sign}.1%}"
         colour = "white" if abs(shares[row, column]) > 0.55 * limit else "black"
         axis.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
-    axis.set_xticks(range(len(STAGES)), STAGES)
-    axis.set_yticks(range(len(STAGES)), STAGES)
+    names, _ = CLASSES[len(matrix)]
+    axis.set_xticks(range(len(names)), names)
+    axis.set_yticks(range(len(names)), names)
     label(axis, title, "Predicted stage", "Reference stage")
 
 
@@ -207,7 +208,7 @@ def attention_figure(
         label(grid[-1, column], x="Time (s)")
         for row, (role, own) in enumerate(images.items(), 1):
             draw_spectrogram(grid[row, column], own[column], EPOCH_SECONDS, top_hz, own)
-            label(grid[row, 0], y=f"{role.upper()} (Hz)")
+            label(grid[row, 0], y=f"{channel_title(role)} (Hz)")
     label(grid[0, 0], y="Attention")
     return figure
 

@@ -7,21 +7,29 @@ from typing import Any
 import numpy as np
 
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, paired_p_value
-from sleepnet.evaluation.metrics import HEADLINE, all_metrics
-from sleepnet.evaluation.result import UNFAIR, Result, holm, require_same_epochs
+from sleepnet.evaluation.metrics import HEADLINE, all_metrics, classes_in_words
+from sleepnet.evaluation.result import (
+    UNFAIR,
+    Result,
+    holm,
+    of_dataset,
+    require_same_epochs,
+    shared_classes,
+)
 from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH
 from sleepnet.reports.tables import Table, heading, interval, number
-from sleepnet.stages import STAGES
+from sleepnet.stages import CLASSES, STAGES
 from sleepnet.text import counted
 
-_METRICS = (*HEADLINE, *(f"f1_{stage}" for stage in STAGES))
 
-
-def systems_table(results: Sequence[Result], baseline: Result | None, metric: str) -> Table:
+def systems_table(
+    results: Sequence[Result], baseline: Result | None, metric: str, classes: int | None = None
+) -> Table:
     """`baseline` is one of the `results`. Differences from it are taken in `metric`."""
     for result in results:
         require_same_epochs(results[0], result)
-    matrices = {result: result.matrices() for result in results}
+    classes = shared_classes(results, classes)
+    matrices = {result: result.matrices(classes) for result in results}
     cells = {
         r: _cells(r, name, matrices[r]) for r, name in zip(results, _names(results), strict=True)
     }
@@ -53,8 +61,16 @@ def systems_table(results: Sequence[Result], baseline: Result | None, metric: st
             notes.append(f"With under {MIN_SUBJECTS} subjects, neither can be trusted.")
     about = results[0].metrics
     title = f"Agreement on {'SIMULATED ' if about.get('simulated') else ''}{about.get('dataset')}"
+    title += f", in {classes_in_words(classes)}" if classes < len(STAGES) else ""
     rows, records = zip(*cells.values(), strict=True)
-    return Table("systems", title, list(rows), list(records), notes)
+    by_dataset = [{"System": row["System"]} for row in rows]
+    for name in about.get("per_dataset", ()):
+        for result, row, record in zip(results, by_dataset, records, strict=True):
+            own = matrices[result][:, of_dataset(result.trials[0], name)].sum(axis=1)
+            record[f"{metric}_{name}"] = value = float(all_metrics(own)[metric].mean())
+            row[name] = number(value, metric)
+    parts = {f"{heading(metric)} on each dataset": by_dataset} if "per_dataset" in about else {}
+    return Table("systems", title, list(rows), list(records), notes, parts)
 
 
 def _names(results: Sequence[Result]) -> list[str]:
@@ -79,7 +95,7 @@ def _cells(
     row = {"System": name, "Parameters": f"{size:,}" if isinstance(size, int) else ""}
     record: dict[str, Any] = {"system": name, "parameters": size, "seeds": seeds}
     pooled = all_metrics(matrices.sum(axis=1))
-    for metric in _METRICS:
+    for metric in (*HEADLINE, *(f"f1_{own}" for own in CLASSES[matrices.shape[-1]][0])):
         record[metric] = float(pooled[metric].mean())
         row[heading(metric)] = number(record[metric], metric)
         if seeds > 1 and np.isfinite(record[metric]):

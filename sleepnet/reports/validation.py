@@ -1,7 +1,7 @@
 """The page with which a lab shows how well a scorer agrees with its technicians."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,15 @@ import numpy as np
 from sleepnet import __version__
 from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError
-from sleepnet.evaluation.bootstrap import estimates
+from sleepnet.evaluation.bootstrap import Estimate, estimates
 from sleepnet.evaluation.limits_of_agreement import Limits, limits_of_agreement
-from sleepnet.evaluation.metrics import HEADLINE, all_metrics, confusion
+from sleepnet.evaluation.metrics import HEADLINE, all_metrics, confusion, joined
 from sleepnet.evaluation.predictions import Predictions
-from sleepnet.evaluation.result import Result
+from sleepnet.evaluation.result import Result, of_dataset
 from sleepnet.files import begins_with
 from sleepnet.reports.html import write_page
 from sleepnet.reports.tables import Rows, heading, interval, number
-from sleepnet.stages import STAGES
+from sleepnet.stages import CLASSES, STAGES
 
 PAGE, TITLE = "report.html", "Validation of "
 STATISTICS = {
@@ -36,6 +36,15 @@ _OF_A_STAGE = {
 }
 
 
+def statistics_in(classes: int) -> dict[str, str]:
+    """Without those that need a stage which has been joined with others."""
+    _, of_stage = CLASSES[classes]
+    merged = [stage for stage, own in zip(STAGES, of_stage, strict=True) if of_stage.count(own) > 1]
+    return {
+        key: text for key, text in STATISTICS.items() if key.split("_")[0].upper() not in merged
+    }
+
+
 def is_validation(path: Path) -> bool:
     return path.is_file() and begins_with(path, f"<title>{TITLE}")
 
@@ -48,12 +57,16 @@ def require_room(folder: Path) -> None:
 def write_validation(folder: Path, result: Result, nights: Sequence[DatasetNight]) -> None:
     """The folder holds the picture of the confusion matrix already."""
     found, metrics = result.trials[0], result.metrics
-    pooled = estimates(matrices := found.matrices())
-    limits = limits_of_agreement(found, nights, list(STATISTICS))
+    pooled = estimates(matrices := result.matrices()[0])
+    limits = limits_of_agreement(found, nights, list(statistics_in(result.classes)))
+    by_dataset = {
+        name: estimates(matrices[of_dataset(found, name)])
+        for name in metrics.get("per_dataset", ())
+    }
 
-    def cell(metric: str) -> str:
-        ends = interval(pooled[metric], metric)
-        return number(pooled[metric].value, metric) + (f" ({ends})" if ends else "")
+    def cell(metric: str, values: Mapping[str, Estimate] = pooled) -> str:
+        ends = interval(values[metric], metric)
+        return number(values[metric].value, metric) + (f" ({ends})" if ends else "")
 
     write_page(
         folder / PAGE,
@@ -66,10 +79,14 @@ def write_validation(folder: Path, result: Result, nights: Sequence[DatasetNight
         stages=[
             {"Stage": stage}
             | {f"{text}, %": cell(f"{m}_{stage}") for m, text in _OF_A_STAGE.items()}
-            for stage in STAGES
+            for stage in CLASSES[result.classes][0]
+        ],
+        datasets=[
+            {"Dataset": name} | {_titled(metric): cell(metric, own) for metric in HEADLINE}
+            for name, own in by_dataset.items()
         ],
         confusion=base64.b64encode((folder / "confusion.png").read_bytes()).decode(),
-        nights=_nights(found),
+        nights=_nights(found, result.classes),
         limits=[_row(STATISTICS[key], own) for key, own in limits.items()],
         plots=[_plot(STATISTICS[key], own) for key, own in limits.items()],
     )
@@ -79,11 +96,13 @@ def _titled(metric: str) -> str:
     return heading(metric) + (", %" if metric != "kappa" else "")
 
 
-def _nights(found: Predictions) -> Rows:
+def _nights(found: Predictions, classes: int) -> Rows:
     rows, stages = [], found.stages
     for night in np.unique(found.night):
         own = found.night == night
-        values = all_metrics(matrix := confusion(found.reference[own], stages[own]))
+        values = all_metrics(
+            matrix := joined(confusion(found.reference[own], stages[own]), classes)
+        )
         row = {"Night": night, "Subject": found.subject[own][0], "Epochs": f"{matrix.sum():,}"}
         rows.append(row | {_titled(m): number(float(values[m]), m) for m in HEADLINE})
     return rows

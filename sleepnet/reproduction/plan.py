@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sleepnet.authors.paired_folds import PairedFolds
 from sleepnet.authors.runs import AuthorsRun, bank_files
+from sleepnet.backends import FOR_RECIPES
 from sleepnet.datasets.named import DATASETS, named
 from sleepnet.devices import cores, processor, visible_gpus
 from sleepnet.papers import experiment
@@ -20,6 +21,7 @@ from sleepnet.runs.step_costs import current_costs
 from sleepnet.text import counted, option_words
 
 _LONG_SECONDS = 86_400
+_WORTH_A_CHANGE = 2 / 3  # of the time
 
 
 def describe_plan(
@@ -73,6 +75,7 @@ def describe_plan(
     ]
     if any(task.run.recipe.patience for task in tasks):
         lines.append("  Some runs stop once they no longer gain, so these times are upper bounds.")
+    lines += _faster_backend(request, runs, reproduction.folds, sum(seconds))
     if sum(seconds) > _LONG_SECONDS:
         lines += _cheaper_ways(request, reproduction, runs[0], headline)
     return "\n".join(lines)
@@ -95,6 +98,21 @@ def _device(request: PaperRequest) -> str:
         advice = "" if timed else f" Run `{check}` once to get them for the GPU."
         return f"{counted(len(gpus), 'GPU')}. {times}{advice}"
     return f"CPU ({here})" + ("; no GPU was found" if request.compute.device != "cpu" else "")
+
+
+def _faster_backend(
+    request: PaperRequest, runs: Sequence[Run], folds: Sequence[int] | None, seconds: float
+) -> list[str]:
+    """Each backend has runs of its own, so the other is charged for the finished folds too."""
+    (other,) = set(FOR_RECIPES) - {request.compute.backend}
+    timed = [bool(current_costs(backend)[1]) for backend in FOR_RECIPES]
+    elsewhere = request.compute.scheduler or (visible_gpus() and request.compute.device != "cpu")
+    if not all(timed) and (any(timed) or elsewhere):  # the two forecasts would not compare
+        return []
+    moved = [replace(run, recipe=run.recipe.on_backend(other)) for run in runs]
+    if (theirs := sum(task_seconds(unfinished_tasks(moved, folds)))) > _WORTH_A_CHANGE * seconds:
+        return []
+    return [f"  With --backend {other}, the time to the end would be {duration(theirs)}."]
 
 
 def _cheaper_ways(

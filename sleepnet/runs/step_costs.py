@@ -74,7 +74,7 @@ def add_costs(path: Path, device: str, costs: Costs) -> None:
 def current_costs(backend: str) -> tuple[Costs, str | None]:
     """The costs here, and the device on which `check-device` measured them, if it did."""
     ours = json.loads(OURS.read_text())
-    known: Costs = ours["microseconds"]
+    known: Costs = ours[backend]
     for on_gpu in (True, False)[not visible_gpus() :]:
         with suppress(OSError, ValueError, KeyError, TypeError, IndexError):
             own = json.loads(device_file(on_gpu, backend).read_text())

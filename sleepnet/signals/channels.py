@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 
 from sleepnet.errors import AdvisedError, Remark, SleepnetError, log
 from sleepnet.signals import electrodes
@@ -19,7 +20,7 @@ from sleepnet.signals.electrodes import (
     words,
 )
 from sleepnet.signals.recording import Recording
-from sleepnet.stages import ROLES
+from sleepnet.stages import ROLES, lead_of, role_of
 
 MIN_RATE = 16  # below this a channel is an envelope or a trend, not a waveform
 MOST_LEADS = 20  # for each role, which bounds the memory that a dense montage takes
@@ -337,25 +338,50 @@ def choose_all(
     requested: Requested,
     preferred: Mapping[str, str] | None = None,
 ) -> tuple[dict[str, Derivation], dict[str, MissingChannelError]]:
-    """The first derivation for each role that has one, and the error for each other."""
-    found, missing = {}, {}
-    warn_of_bad_leads(recording, roles, requested)
-    for role in roles:
+    """The first derivation for each role that has one, and the error for each other.
+
+    A role may name its lead, as in eeg:Pz-Oz, and then the file must have that.
+    """
+    found, missing, requested = {}, {}, with_named_leads(requested, roles)
+    warn_of_bad_leads(recording, list(map(role_of, roles)), requested)
+    for channel in roles:
+        role = role_of(channel)
+        place = [own for own in roles if role_of(own) == role].index(channel)
         try:
-            found[role] = choose(
+            found[channel] = choose(
                 recording.channels,
                 role,
                 recording.source,
-                requested=next(iter(requested.get(role, ())), None),
+                requested=next(iter(requested.get(role, ())[place:]), None),
                 preferred=(preferred or {}).get(role),
                 flat_share=recording.flat_share,
                 taken=named_otherwise(recording.channels, role, requested),
             )
         except MissingChannelError as error:
-            missing[role] = error
+            missing[channel] = error
             if isinstance(error, DeadChannelError) and role != "eeg":  # it may be left out
                 log.warning(error.cause)
+    for first, second in combinations(found, 2):
+        if role_of(first) == role_of(second) and found[first] == found[second]:
+            raise SleepnetError(
+                f"{recording.source}: {first} and {second} are both {found[first].label!r}. Name "
+                "two different leads."
+            )
     return found, missing
+
+
+def with_named_leads(requested: Requested, channels: Sequence[str]) -> Requested:
+    """The labels that a user gives for a role stand in, one for one, for its named leads."""
+    labels = dict(requested)
+    for role in ROLES:
+        if named := tuple(lead_of(own) for own in channels if own.startswith(f"{role}:")):
+            if len(given := labels.get(role) or named) != len(named):
+                raise SleepnetError(
+                    f"--{role} names {' and '.join(map(repr, given))}, and the model reads "
+                    f"{' and '.join(named)}. Give --{role} once for each, in that order."
+                )
+            labels[role] = given
+    return labels
 
 
 def named_otherwise(

@@ -11,7 +11,8 @@ from sleepnet.stages import RATE
 # Each filter as (edges in Hz, whether it passes 0 Hz).
 Filter = tuple[tuple[float, ...], bool]
 EEG_BAND: tuple[Filter, ...] = (((0.3, 40.0), False),)
-EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), ((10.0,), False))
+EMG_HIGH_PASS: tuple[Filter, ...] = (((10.0,), False),)
+EMG_BAND: tuple[Filter, ...] = (((49.0, 51.0), True), ((59.0, 61.0), True), *EMG_HIGH_PASS)
 
 LEAD_RATE, _LEAD_BAND = 60, (0.2, 30.0)  # RobustSleepNet's
 SLOWEST_LEAD = 50  # Hz. It has been measured down to this rate, and fails at 32 Hz

@@ -12,7 +12,7 @@ from sleepnet.features.store import EpochStore
 from sleepnet.files import locked
 from sleepnet.models.files import create
 from sleepnet.recipes.recipe import Recipe
-from sleepnet.stages import ROLES, UNSCORED
+from sleepnet.stages import ROLES, UNSCORED, role_of
 from sleepnet.training.bank_files import bank_path, store_bank, stored_bank
 from sleepnet.training.batches import Batch, RowBatches, release_data
 from sleepnet.training.sampling import Sampler
@@ -45,7 +45,8 @@ def frame_batches(
     store = EpochStore.of_cache(nights, [role], "spectrogram").loaded(_MEMORY_BYTES)
     # The DNN reads raw dB values, which a flat frame would swamp.
     usable = np.where(store.flagged[:, 0] & ~store.flagged.all(), UNSCORED, store.stages)
-    sampler = Sampler(np.repeat(usable.astype(np.int8), FRAMES), recipe, [seed, ROLES.index(role)])
+    draws = [seed, ROLES.index(role_of(role))]
+    sampler = Sampler(np.repeat(usable.astype(np.int8), FRAMES), recipe, draws)
 
     def choose(step: int) -> Batch:
         frames = sampler.batch(step)

@@ -24,7 +24,7 @@ from sleepnet.stages import STAGES, UNSCORED
 from sleepnet.training.banks import learned_bank
 from sleepnet.training.batches import Batch, Batches, RowBatches, scored_anchors
 from sleepnet.training.ensemble import MemberSampler, calibrate, left_out
-from sleepnet.training.sampling import Sampler
+from sleepnet.training.sampling import Sampler, StageSampler
 from sleepnet.training.trainer import Progress, Trainer
 
 Augment = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -56,7 +56,10 @@ class FoldData:
 
 
 def window_batches(
-    model: Stager, store: EpochStore, anchors: np.ndarray, sampler: Sampler | MemberSampler
+    model: Stager,
+    store: EpochStore,
+    anchors: np.ndarray,
+    sampler: Sampler | MemberSampler | StageSampler,
 ) -> RowBatches:
     def choose(step: int) -> Batch:
         chosen = anchors[sampler.batch(step)]
@@ -86,7 +89,7 @@ def fit(trainer: Trainer, predictor: Predictor, data: FoldData) -> Progress:
         for prefix, part in (("", (store, anchors)), ("val_", held_out)):
             if part and data.metrics:
                 some = part[1][:: len(part[1]) // _WINDOWS_MEASURED + 1]
-                labels = part[0].labels(some, model.output_offsets)
+                labels = part[0].labels(some, model.scoring_offsets[1])
                 logs, scored = predictor.log_probabilities(part[0], some), labels != UNSCORED
                 found |= {
                     prefix + k: v for k, v in data.metrics(logs[scored], labels[scored]).items()
@@ -101,10 +104,13 @@ def fit(trainer: Trainer, predictor: Predictor, data: FoldData) -> Progress:
         tiled = np.unique(store.window(anchors, model.input_offsets))
         model.fit_statistics(store, tiled if recipe.sampling == "tiled" else None)
 
-    sampler: Sampler | MemberSampler
+    sampler: Sampler | MemberSampler | StageSampler
     if members := getattr(model, "members", 0):
         hidden = left_out(store, [night.subject for night in data.nights], members)
         sampler = MemberSampler(hidden[:, anchors], recipe, data.seed)
+    elif recipe.sampling == "by-stage":
+        datasets = [night.dataset for night in data.nights]
+        sampler = StageSampler(store, anchors, datasets, recipe, data.seed)
     else:
         middle = [model.output_offsets[len(model.output_offsets) // 2]]
         sampler = Sampler(store.labels(anchors, middle)[:, 0], recipe, data.seed)
@@ -175,14 +181,14 @@ def validation_metric(
 ) -> float:
     """The metric by which a checkpoint is chosen. Higher is better."""
     logs = predictor.log_probabilities(store, anchors)
-    offsets = predictor.model.output_offsets
-    labels = store.labels(anchors, offsets)
-    scored = labels != UNSCORED
+    targets = predictor.targets(store, anchors)
+    labels = store.stages[targets]
+    scored = (targets >= 0) & (labels != UNSCORED)
     if measure == "loss":
         return float(logs[scored, labels[scored]].mean())
     if measure == "output-accuracy":  # before any voting
         return float((logs.argmax(axis=-1) == labels)[scored].mean())
-    covered = np.unique(store.targets(anchors, offsets)[scored])
+    covered = np.unique(targets[scored])
     stages = predictor.aggregate(store, anchors, logs).argmax(axis=1)
     values = all_metrics(confusion(store.stages[covered], stages[covered]))
     return float(values[measure.replace("-", "_")])

@@ -28,11 +28,12 @@ class Adam:
         self.step, self.total_steps = zeros((), self.step_type), zeros(())
         self.means = [zeros(weight.shape) for weight in weights]
         self.squares = [zeros(weight.shape) for weight in weights]
+        self.peaks = [zeros(weight.shape) for weight in weights if recipe.amsgrad]
 
     @property
     def variables(self) -> list[keras.Variable]:
         """Those that a checkpoint holds."""
-        return [self.step, *self.means, *self.squares]
+        return [self.step, *self.means, *self.squares, *self.peaks]
 
     def reset(self, total_steps: int) -> None:
         self.total_steps.assign(total_steps)
@@ -50,7 +51,8 @@ class Adam:
             gradients = self._clipped(gradients, recipe.clip_norm)
         powers, kept = (BETA_1**count, BETA_2**count), 1 - rate * recipe.weight_decay
         epsilon = _EPSILON * (ops.sqrt(1 - powers[1]) if recipe.adam == "pytorch" else 1.0)
-        for weight, *others in zip(self.weights, self.means, self.squares, gradients, strict=True):
+        moments = self.means, self.squares, self.peaks or [None] * len(self.weights)
+        for weight, *others in zip(self.weights, *moments, gradients, strict=True):
             if recipe.weight_decay and len(weight.shape) > 1:  # biases and scales do not decay
                 weight.assign(weight * kept)
             self._update((weight, *others), rate, powers, epsilon)
@@ -67,9 +69,12 @@ class Adam:
     def _update(
         self, parts: Sequence[Tensor], rate: Tensor, powers: Sequence[Tensor], epsilon: Tensor
     ) -> None:
-        weight, mean, square, gradient = parts
+        weight, mean, square, peak, gradient = parts
         mean.assign_add((gradient - mean) * (1 - BETA_1))
         square.assign_add((ops.square(gradient) - square) * (1 - BETA_2))
+        if peak is not None:
+            peak.assign(ops.maximum(peak, square))
+            square = peak
         corrected = rate * ops.sqrt(1 - powers[1]) / (1 - powers[0])
         weight.assign_sub(mean * corrected / (ops.sqrt(square) + epsilon))
 

@@ -7,12 +7,15 @@ from typing import Any
 
 from sleepnet.datasets.dataset import Dataset, DatasetNight, subjects_of
 from sleepnet.errors import SleepnetError, collected_warnings, log
+from sleepnet.evaluation.metrics import classes_in_words
 from sleepnet.evaluation.outside_predictions import outside_predictions, read_rows
 from sleepnet.evaluation.result import Result, measured
+from sleepnet.hypnograms.labels import names_of_classes
 from sleepnet.inference.overlap import Allowance
 from sleepnet.inference.scorers import open_scorer
 from sleepnet.reports.result_folder import ResultFolder
 from sleepnet.runs.dataset_choice import DatasetChoice, chosen_folds, with_folds
+from sleepnet.stages import STAGES
 from sleepnet.text import split_rows
 from sleepnet.workflows.training import about_data
 
@@ -23,10 +26,11 @@ def evaluation(
     source: DatasetChoice,
     model: Any,
     predictions: Any,
-    folds: int | None,
+    folds: int | str | None,
     only_folds: Sequence[int],
     name: str | None,
     allowance: Allowance,
+    classes: int,
 ) -> ResultFolder:
     """`model` is what `open_scorer` takes. `predictions` is a path or a DataFrame."""
     overlap: list[str] = []
@@ -49,13 +53,16 @@ def evaluation(
             rows = read_rows(path) if is_file else split_rows(predictions.to_csv(), path, ",")
             loaded, chosen, nights = _tested(source.load(None, labels_only=True), folds, only_folds)
             ignored = {night.name for night in loaded.nights} - {night.name for night in nights}
-            found, title = outside_predictions(rows, nights, ignored, str(path)), path.stem
+            with names_of_classes(classes):
+                found, title = outside_predictions(rows, nights, ignored, str(path)), path.stem
     if not found.matrices().any():
         raise SleepnetError(f"{source.name}: these nights have no scored epoch.")
     if not loaded.has_subjects:
         warnings.append(_NO_SUBJECTS)
         log.warning(_NO_SUBJECTS)
-    metrics = measured([found]) | about_data(loaded, chosen, overlap, how)
+    joining = [classes_in_words(classes)] if classes < len(STAGES) else []
+    metrics = measured([found], loaded.parts, classes)
+    metrics |= about_data(loaded, chosen, overlap, how, *joining)
     metrics |= {"label": name or str(title), "model": str(title), "trainable_parameters": size}
     # The report may be handed on, and a folder's name may identify a patient.
     metrics["warnings"] = list(dict.fromkeys(re.sub(r"^[^:]*/", "", text) for text in warnings))
@@ -63,7 +70,7 @@ def evaluation(
 
 
 def _tested(
-    dataset: Dataset, folds: int | None, numbers: Sequence[int]
+    dataset: Dataset, folds: int | str | None, numbers: Sequence[int]
 ) -> tuple[Dataset, Sequence[int] | None, Sequence[DatasetNight]]:
     if not numbers:
         return dataset, None, dataset.nights

@@ -22,6 +22,7 @@ from sleepnet.recipes.choice import Choice
 from sleepnet.recipes.recipe import AUTHORS, Recipe
 from sleepnet.runs.dataset_choice import DatasetChoice, with_folds
 from sleepnet.runs.run import Run
+from sleepnet.stages import lead_of
 
 _QUICK_RATE = 2e-3
 
@@ -38,7 +39,7 @@ class Request:
     """The fields are the commands' options. `only_folds` counts from 1."""
 
     choice: Choice = field(default_factory=lambda: Choice("released"))
-    folds: int | None = None
+    folds: int | str | None = None
     only_folds: Sequence[int] | None = None
     banks: str = "learned"
     seed: int = 0
@@ -134,7 +135,8 @@ def crossval_run(request: ModelRequest) -> Run:
                 "out those options."
             )
         dataset = folded(request.source.load(request.channels))
-        return baseline_run(dataset, request.model, request.channels or dataset.roles, request.seed)
+        channels = request.channels or dataset.usual_channels()
+        return baseline_run(dataset, request.model, channels, request.seed)
     run = _network_run(request, folded)
     if request.banks == AUTHORS:
         authors.require_folds_for_banks(run.dataset)
@@ -178,14 +180,14 @@ def _network_run(request: ModelRequest, folded: Folded) -> Run:
     recipe = recipe_for(model, request.choice.name, recipe_case(request.source.name))
     recipe = request.changed(recipe, model)  # first, so that a mistake shows before any download
     dataset = folded(request.source.load(request.channels), ())
-    return request.planned(dataset, model, request.channels or dataset.roles, recipe)
+    return request.planned(dataset, model, request.channels or dataset.usual_channels(), recipe)
 
 
 def _own_model_run(request: ModelRequest, folded: Folded) -> Run:
     from sleepnet.custom.functions import OwnModel, describe, require_fitting, trained_parts
 
     own, dataset = OwnModel(request.model, request.arguments), request.source.load(request.channels)
-    channels = request.channels or dataset.roles
+    channels = request.channels or dataset.usual_channels()
     inner = own.build(len(channels))
     recipe = custom_recipe(describe(inner, own.name, len(channels)), request.choice.name)
     recipe = request.changed(recipe, own.name)
@@ -201,7 +203,7 @@ def _seen(request: ModelRequest, dataset: Dataset, starts: Sequence[About]) -> s
 def _authors_run(request: ModelRequest, folded: Folded) -> Run:
     dataset = folded(request.source.load(request.channels, labels_only=True), ())
     authors.require_folds_for_outputs(dataset)
-    model, channels = request.model or "best", request.channels or dataset.roles
+    model, channels = request.model or "best", request.channels or dataset.usual_channels()
     if isinstance(model, str) and model in MODELS and not request.initial:
         recipe = recipe_for(model, "released", recipe_case(dataset.name))
         if getattr(run := request.run(dataset, model, channels, recipe), "system", None):
@@ -228,6 +230,10 @@ def _fine_tuning(request: ModelRequest, initial: str, folded: Folded) -> Run:
             f"--from {initial}: reads {','.join(start.channels)}. Leave out --channels, or start "
             "from a model with the channels you want."
         )
+    if not scorer.fixed_roles and any(map(lead_of, channels or ())):
+        raise SleepnetError(
+            f"--from {initial}: reads every lead of a role, so give --channels the roles alone."
+        )
     warn_of_licence(start.about)
     if start.about.own_loss:
         log.warning(
@@ -241,7 +247,9 @@ def _fine_tuning(request: ModelRequest, initial: str, folded: Folded) -> Run:
     more: dict[str, Any] = {"initial": path, "scoring": scorer.fold_identity(dataset.nights)}
     if classes := own_classes(start):
         more["classes"] = classes
-    return request.planned(dataset, name, channels or dataset.roles, recipe, starts=starts, **more)
+    return request.planned(
+        dataset, name, channels or dataset.usual_channels(), recipe, starts=starts, **more
+    )
 
 
 def fine_tuning_recipe(start: Any, recipe: str) -> Recipe:

@@ -141,10 +141,18 @@ def about_data(
         "overlap": list(overlap),
         "dataset": dataset.name,
         "protocol": dataset.protocol,
+        **({"protocols": dict(dataset.parts)} if dataset.parts else {}),
         "simulated": dataset.simulated,
         "folds": None if folds is None else [fold + 1 for fold in folds],
         "conditions": " · ".join(parts),
     }
+
+
+def _tests_whole_datasets(dataset: Dataset) -> bool:
+    def among(subjects: Sequence[str]) -> set[str]:
+        return {night.dataset for night in dataset.nights_of(subjects)}
+
+    return all(among(f.test).isdisjoint(among(f.train + f.validation)) for f in dataset.folds)
 
 
 def result_of_run(run: Run, folds: Sequence[int], name: str | None) -> Result:
@@ -154,7 +162,10 @@ def result_of_run(run: Run, folds: Sequence[int], name: str | None) -> Result:
         how = [f"recipe {recipe.label}", *(["the authors' banks"] if recipe.authors_banks else [])]
         if recipe.backend != TENSORFLOW:
             how.append(f"on {TITLES[recipe.backend]}")
-    metrics = measured(trials) | about_data(run.dataset, folds, run.overlap, *how, *run.own_ways)
+    if run.dataset.parts and _tests_whole_datasets(run.dataset):
+        how.append("each dataset tested without training on it")
+    metrics = measured(trials, run.dataset.parts)
+    metrics |= about_data(run.dataset, folds, run.overlap, *how, *run.own_ways)
     metrics |= {
         "label": name or run.label,
         "model": run.model,
@@ -171,7 +182,7 @@ def result_of_run(run: Run, folds: Sequence[int], name: str | None) -> Result:
 def mean_of_seeds(results: Sequence[Result]) -> Result:
     each, trials = [result.metrics for result in results], [r.trials[0] for r in results]
     metrics = {key: value for key, value in each[0].items() if key not in ("seed", "run")}
-    metrics |= measured(trials) | {
+    metrics |= measured(trials, metrics.get("per_dataset", ())) | {
         "conditions": f"{metrics['conditions']} · mean of {len(each)} seeds",
         "training_seconds": sum(own["training_seconds"] for own in each),
         "seeds": [own["seed"] for own in each],

@@ -41,9 +41,10 @@ def test_only_glibc_is_told_to_keep_its_memory(monkeypatch, library):
     with process.freed_memory_reused():
         with process.freed_memory_reused():
             pass
-        # The numbers of M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD in malloc.h.
-        assert sizes == ({-1: 512 << 20, -2: 128 << 20, -3: 64 << 20} if library == "glibc" else {})
-    assert sizes == ({-1: 64 << 20, -2: 128 << 10, -3: 32 << 20} if library == "glibc" else {})
+        # The numbers of M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD and M_MMAP_MAX.
+        assert sizes == ({-1: -1, -2: 128 << 20, -3: 32 << 20, -4: 0} if library == "glibc" else {})
+    usual = {-1: 64 << 20, -2: 128 << 10, -3: 32 << 20, -4: 65_536}
+    assert sizes == (usual if library == "glibc" else {})
 
 
 OWN_MODEL = """import keras

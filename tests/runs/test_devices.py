@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import threading
 import time
 from dataclasses import replace
@@ -189,6 +190,20 @@ def test_forecasts_follow_the_recipe_and_the_measured_device(tiny_cohort):
         assert seconds(run) == pytest.approx(expected)
     assert seconds(replace(run, recipe=run.recipe.with_options(depth=2))) == pytest.approx(64)
     assert "on a slow chip" in forecast([run])
-    shipped = json.loads(step_costs.OURS.read_text())["microseconds"]
+    shipped = json.loads(step_costs.OURS.read_text())["tensorflow"]
+    assert set(shipped) == set(json.loads(step_costs.OURS.read_text())["jax"])
     ours = {step_costs.cost_key(recipe_for(m, name)) for m in OUR_MODELS for name in RECIPES}
     assert ours <= set(shipped) <= set(step_costs.measured_recipes())
+
+
+@pytest.mark.parametrize(("on_jax", "is_named"), [(0.6, True), (0.7, False), (None, False)])
+def test_the_plan_names_the_backend_that_saves_a_third(cli, on_jax, is_named):
+    costs = dict.fromkeys(step_costs.measured_recipes(), np.array([1000.0, 100.0]))
+    step_costs.store_costs(step_costs.device_file(False), "a chip", costs)
+    if on_jax:
+        faster = {key: on_jax * pair for key, pair in costs.items()}
+        step_costs.store_costs(step_costs.device_file(False, "jax"), "a chip", faster)
+    plan = cli("reproduce", "stage-transition", "--dry-run").out
+    days = [int(count) for count in re.findall(r"to the end.* roughly (\d+) days", plan)]
+    assert ("With --backend jax" in plan) == is_named
+    assert days[-1] / days[0] == pytest.approx(on_jax if is_named else 1, abs=0.05)

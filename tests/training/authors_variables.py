@@ -168,3 +168,41 @@ def stage_transition(model, at):
         }
         places |= {f"ctx.ctx.weight_hh_l0{end}": recurrent.T, f"ctx.ctx.bias_hh_l0{end}": bias}
     return places
+
+
+def sleeptransformer(model, at):
+    names = ("Variable", "Variable_1", "Variable_2")
+    pooling = zip(names, model.pooling.weights, strict=True)
+    places = {f"frame_attention_layer/{name}": at(weight) for name, weight in pooling}
+    for scope, layer in zip(("fc1", "fc2", "output"), (*model.dense, model.head), strict=True):
+        places |= _dense(f"output_layer/{scope}", layer, at)
+    parts = {
+        "multihead_attention": ("query", "key", "value"),
+        "positionwise_feedforward": ("hidden", "output"),
+    }
+    for level, encoder in (("frame", model.over_frames), ("seq", model.over_epochs)):
+        for number, block in enumerate(encoder.blocks):
+            for (part, ours), norm in zip(parts.items(), block.norms, strict=True):
+                scope = f"{level}_transformer/encoder/num_blocks_{number}/{part}"
+                places |= {f"{scope}/ln/{weight.name}": at(weight) for weight in norm.weights}
+                for theirs, name in zip(("dense", "dense_1", "dense_2"), ours, strict=False):
+                    places[f"{scope}/{theirs}/kernel"] = at(block.kernels[name])
+                    places[f"{scope}/{theirs}/bias"] = at(block.biases[name])
+    return places
+
+
+def usleep(model, at):
+    def linear(scope, layer):
+        return {f"{scope}/kernel": at(layer.kernel), f"{scope}/bias": at(layer.bias)}
+
+    units = {(f"encoder_L{level}", 1): unit for level, unit in enumerate(model.down)}
+    units["bottom", 1] = model.bottom
+    for number, own in ((1, model.up), (2, model.joining)):
+        units |= {(f"upsample_L{level}", number): unit for level, unit in enumerate(own)}
+    places = linear("dense_classifier_out", model.each_sample)
+    places |= linear("sequence_conv_out_1", model.each_epoch)
+    places |= linear("sequence_conv_out_2", model.head)
+    for (scope, number), unit in units.items():
+        places |= linear(f"{scope}_conv{number}", unit)
+        places |= {f"{scope}_BN{number}/{weight.name}": at(weight) for weight in unit.norm.weights}
+    return places

@@ -1,5 +1,10 @@
-"""The ten small networks for which the authors' code was run."""
+"""The twelve small networks for which the authors' code was run."""
 
+from dataclasses import replace
+
+import pytest
+
+from sleepnet.features.views import VIEWS, View
 from sleepnet.models import files
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import sequence
@@ -27,7 +32,28 @@ NETWORKS = {
         {"first_filters": 2, "filters": 4, **sequence(6)},
         places.stage_transition,
     ),
+    "sleeptransformer": (
+        "sleeptransformer",
+        {"depth": 2, "heads": 4, "hidden_units": 20, "attention_units": 7, "dense_units": 14}
+        | {"view": "twelve-bins", **sequence(5)},
+        places.sleeptransformer,
+    ),
+    "usleep": (
+        "u-sleep",
+        {"depth": 4, "noise_chance": 0.0, "view": "ninety-samples", **sequence(5)},
+        places.usleep,
+    ),
 }
+
+# These two files have smaller epochs, and the sums of their losses cover a smaller batch.
+SMALL_VIEWS = {"twelve-bins": View(None, (29, 13)), "ninety-samples": View(None, (90, 1))}
+LOSS_SCALES = {"sleeptransformer": (32, 6), "usleep": (64 * 35, 4 * 5)}
+
+
+@pytest.fixture(autouse=True)
+def small_views(monkeypatch):
+    for name, view in SMALL_VIEWS.items():
+        monkeypatch.setitem(VIEWS, name, view)
 
 
 def small_network(name, seed=0):
@@ -36,5 +62,9 @@ def small_network(name, seed=0):
     channels = {"channels": ["eeg"] if name == "stage_transition" else ["eeg", "eog"]}
     if name == "filterbank_dnn":
         recipe, channels = recipe.bank, {}
-    options = {**recipe.options, **sizes, **channels, "dropout": 0.0}
+    if name in LOSS_SCALES:
+        full, small = LOSS_SCALES[name]
+        recipe = replace(recipe, loss_scale=recipe.loss_scale * small / full)
+    options = {**recipe.options, **sizes, **channels}
+    options |= {} if name == "usleep" else {"dropout": 0.0}
     return files.create(recipe.network, options, seed=seed), recipe

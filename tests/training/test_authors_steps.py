@@ -1,10 +1,11 @@
-"""Five Adam steps of ten small networks, against the same steps of the authors' own code.
+"""Five Adam steps of twelve small networks, against the same steps of the authors' own code.
 
 Each network comes from its `released` recipe, made small and without dropout, and is trained by
 the trainer that folds use.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,21 +17,27 @@ from tests.layers.arrays import as_array, at_once
 from tests.marks import essential, every_backend, jax_only
 from tests.reference import OWN
 from tests.training import authors_variables as places
-from tests.training.small_networks import NETWORKS, small_network
+from tests.training.small_networks import NETWORKS, small_network, small_views  # noqa: F401
 
 CHECKS = ("first", "step_losses", "gradient", "update", "statistics", "final_logits")
 TOLERANCES = {
     "e2e_deepsleepnet": (2e-5, 1e-4, 2e-4, 1e-2, 2e-4, 2e-4),
     "stage_transition": (2e-5, 3e-5, 1e-3, 5e-2, 3e-3, 1e-3),
+    "sleeptransformer": (1e-5, 1e-5, 2e-4, 1e-3, None, 2e-5),
+    "usleep": (1e-5, 1e-5, 2e-4, 1e-3, 2e-5, 5e-5),
     "others": (1e-5, 1e-5, 2e-4, 5e-4, 2e-5, 1e-5),
 }
 UNUSED_COLUMNS_PENALTY = 0.0017769  # their first kernels have columns that meet only padding
 BEFORE_A_BATCH_NORM = re.compile(r"(conv\d\d|residual_layer)/biases|FE.*(\.0|_[1-3]\.1)\.bias")
 
+KEY_BIAS = "multihead_attention/dense_1/bias"  # the softmax cancels it, and leaves rounding noise
+
 
 def reference(name):
+    """U-Sleep's own rate hardly moves a weight, so its steps are those at a rate of 1e-3."""
     with np.load(OWN / "authors-steps" / f"{name}.npz") as file:
-        return {k: v[:, 1] if re.search(r"conv[12]1/weights", k) else v for k, v in file.items()}
+        stored = {k: v[:, 1] if re.search(r"conv[12]1/weights", k) else v for k, v in file.items()}
+    return stored | {k.removeprefix("fast_"): v for k, v in stored.items() if k.startswith("fast_")}
 
 
 def assign(model, where, stored):
@@ -58,6 +65,9 @@ def our_batch(name, model, stored):
         return inputs[:, None], labels.astype(np.int32)
     if name in ("deep_cnn", "arnn", "multitask_arnn", "seqsleepnet", "e2e_deepsleepnet"):
         inputs = inputs.swapaxes(-1, -2)
+    if name == "sleeptransformer":  # with a first bin that it must not read
+        inputs = np.pad(inputs.swapaxes(-1, -2), [(0, 0)] * 4 + [(1, 0)], constant_values=9)
+    labels = np.where(labels == 5, -1, labels)
     shape = len(inputs), len(model.input_offsets), *model.epoch_shape[:2], -1
     return inputs.reshape(shape), labels.reshape(len(inputs), -1).astype(np.int32)
 
@@ -86,6 +96,9 @@ def test_five_steps_match_the_authors(tmp_path, monkeypatch, name, device):
     if name == "stage_transition":
         model.stage_weights.assign(stored["stage_weights"])
         model.transition_weights.assign(stored["transition_weights"])
+    if name == "usleep":
+        assert recipe.learning_rate == 1e-7
+        recipe = replace(recipe, learning_rate=1e-3)
     at = places.positions(model)
     where = NETWORKS[name][2](model, at)
     assert set(where) == {key[8:] for key in stored if key.startswith("initial/")}
@@ -108,6 +121,9 @@ def test_five_steps_match_the_authors(tmp_path, monkeypatch, name, device):
     assert error(total_loss + lacking, stored["total_loss"]) < limit["first"]
     found = np.zeros_like(places.flattened(model.weights))
     found[ours] = places.flattened(gradients)
+    for key in [key for key in trained if key.endswith(KEY_BIAS)]:
+        assert np.abs(found[where.pop(key)]).max() < 1e-6
+        trained.remove(key)
     for key in trained:
         allowed = 0.1 if BEFORE_A_BATCH_NORM.search(key) else limit["gradient"]
         assert error(found[where[key]], stored[f"gradient/{key}"]) < allowed, key

@@ -11,7 +11,7 @@ from scipy import stats
 
 from tests.reference import OWN
 from tests.training import authors_variables as places
-from tests.training.small_networks import NETWORKS, small_network
+from tests.training.small_networks import NETWORKS, small_network, small_views  # noqa: F401
 
 RARE = 1e-4
 
@@ -44,6 +44,8 @@ def law(network, name, shapes):
         laws |= {r"/W\d?$": stats.truncnorm(-2, 2, 0, 0.1), r"/b\d?$": 0.1}
     if network == "filterbank_dnn":
         laws |= {r"_[456]$": stats.norm(1, 1), r"_7$": stats.norm(0, 1), "": stats.norm(0, 0.1)}
+    if network in ("sleeptransformer", "usleep"):
+        laws |= {r"/bias$": 0.0}
     found = (value for pattern, value in laws.items() if re.search(pattern, name))
     return next(found, glorot(shapes[name]))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 import tensorflow as tf
@@ -28,8 +29,11 @@ class FusedAdam(Adam):
     def _update(
         self, parts: Sequence[Any], rate: tf.Tensor, powers: Sequence[tf.Tensor], epsilon: Any
     ) -> None:
-        weight, mean, square, gradient = parts
-        tf.raw_ops.ResourceApplyAdam(
+        weight, mean, square, peak, gradient = parts
+        kernel = tf.raw_ops.ResourceApplyAdam
+        if peak is not None:
+            kernel = partial(tf.raw_ops.ResourceApplyAdamWithAmsgrad, vhat=peak.handle)
+        kernel(
             var=weight.handle,
             m=mean.handle,
             v=square.handle,

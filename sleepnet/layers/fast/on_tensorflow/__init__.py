@@ -4,6 +4,7 @@ from sleepnet.layers.fast.on_tensorflow import (
     batch_normalization,
     cells,
     compiling,
+    convolution_unit,
     convolutions,
     dropout,
     recurrence,

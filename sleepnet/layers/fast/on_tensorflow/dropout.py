@@ -9,6 +9,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from sleepnet.layers import runtime
 from sleepnet.layers.fast import HASH_ROUNDS
 from sleepnet.layers.fast.on_tensorflow.compiling import fused, untracked
 
@@ -29,7 +30,8 @@ def drawn(shape: Any, rate: float, seeds: keras.random.SeedGenerator) -> tf.Tens
 
 def hashed(shape: Any, rate: float, seeds: keras.random.SeedGenerator) -> tf.Tensor:
     """From a hash of each value's place, which can be fused with the steps around it."""
-    return _hashed(shape, rate, _words(2, seeds))
+    draw = _compiled_hash if runtime.path() == "cpu" else _hashed
+    return draw(shape, rate, _words(2, seeds))
 
 
 def _hashed(shape: Any, rate: float, keys: tf.Tensor) -> tf.Tensor:
@@ -41,6 +43,9 @@ def _hashed(shape: Any, rate: float, keys: tf.Tensor) -> tf.Tensor:
         bits ^= tf.bitwise.right_shift(bits, tf.constant(shift, tf.uint32))
         bits *= tf.constant(factor, tf.uint32)
     return bits >= tf.constant(round(rate * 2**32), tf.uint32)
+
+
+_compiled_hash = fused(_hashed)
 
 
 @fused
