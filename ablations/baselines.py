@@ -21,7 +21,8 @@ NAMES = {
 WITH_TWO_LEADS = ("sleeptransformer", "u-sleep", "multitask-cnn", "best")
 NO_VERDICT = (
     "The networks are narrow, and their settings were tuned on this cohort. So this is no verdict "
-    "on any paper."
+    "on any paper. SleepTransformer, U-Sleep and `best` scale each night by its own signal, and "
+    "the other two do not."
 )
 
 

@@ -1,4 +1,4 @@
-"""Time our code against ordinary Keras and against its peers, interleaved. `make bench` runs this."""
+"""Time our code against ordinary Keras and its peers, in turn. `make bench` runs this."""
 
 import argparse
 import gc
