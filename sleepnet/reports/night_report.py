@@ -224,7 +224,7 @@ class NightReport:
     def _flagged(self) -> list[dict[str, str]]:
         runs = [
             (role, self.night.onsets[run])
-            for role in self.night.channels
+            for role in dict.fromkeys(lead.channel for lead in self.night.leads)
             for flagged in [self.night.lead(role).flagged]
             for run in segment_slices(2 * self.night.segments + flagged)
             if flagged[run.start]
@@ -232,7 +232,7 @@ class NightReport:
         runs.sort(key=lambda run: -len(run[1]))
         rows = [
             {
-                "Channel": self.night.channels[role],
+                "Channel": self.night.lead(role).label,
                 "Epochs": f"{onsets[0] / EPOCH_SECONDS:.0f} to {onsets[-1] / EPOCH_SECONDS:.0f}",
                 "From": self._time(onsets[0]),
                 "Minutes": f"{len(onsets) * EPOCH_SECONDS / 60:g}",
