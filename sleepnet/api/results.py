@@ -5,20 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sleepnet.api.arguments import OptionValue, PathLike, as_classes, as_path, one_of
 from sleepnet.api.hypnogram import Hypnogram
 from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError, log
-from sleepnet.evaluation.limits_of_agreement import limits_of_agreement
-from sleepnet.evaluation.metrics import HEADLINE, agreement_line, classes_in_words
-from sleepnet.evaluation.result import Result, compare_runs, read_result
+from sleepnet.evaluation.limits_of_agreement import limits_of_agreement, period_figures
+from sleepnet.evaluation.metrics import HEADLINE, agreement_line, classes_in_words, summary
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE
+from sleepnet.evaluation.result import METRICS_FILE, Result, compare_runs, read_result
+from sleepnet.evaluation.validation import STATISTICS, statistics_in
 from sleepnet.hypnograms.alignment import starting_at
+from sleepnet.hypnograms.folders import hypnograms_in
 from sleepnet.hypnograms.labels import names_of_classes
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
 from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH, as_counted, is_reviewed, unreviewed_truths
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.stages import CLASSES, STAGES, stage_name
+from sleepnet.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,17 +78,15 @@ class AnyResult(dict[str, Any]):
         self, statistic: str = "total_sleep_time_min", ax: "Axes | None" = None
     ) -> "Axes":
         """Each night's error in one of the sleep statistics, with the bias and its limits."""
-        from sleepnet.reports import figures, validation
+        from sleepnet.reports import figures
 
-        key = one_of("statistic", statistic, list(validation.statistics_in(self._result.classes)))
-        limits = limits_of_agreement(self._result.trials[0], self._nights, [key])
+        key = one_of("statistic", statistic, list(statistics_in(self._result.classes)))
+        limits = limits_of_agreement(period_figures(self._result.trials[0], self._nights), [key])
         if not limits:
             raise SleepnetError(
                 f"statistic={key!r}: no night has it on both sides. Choose another."
             )
-        figures.draw_limits(
-            ax := ax or figures.own_axes(4.5, 3.5), limits[key], validation.STATISTICS[key]
-        )
+        figures.draw_limits(ax := ax or figures.own_axes(4.5, 3.5), limits[key], STATISTICS[key])
         return ax
 
     def save(self, folder: PathLike) -> None:
@@ -135,7 +139,7 @@ def compare(
     classes: int | None = None,
     **options: OptionValue,
 ) -> Comparison:
-    """Compare two hypnograms, of which the first is the reference, or two results.
+    """Compare two hypnograms or two folders of them (the first is the reference), or two results.
 
     Each is a path, a `Hypnogram`, or what `crossval` or `evaluate` returns. Results get a test that
     is paired by subject, and their differences are the second's minus the first's. `classes`
@@ -148,10 +152,12 @@ def compare(
         or (not isinstance(side, Hypnogram) and as_path(name, side).is_dir())
         for name, side in zip(("first", "second"), given, strict=True)
     ]
+    if all(are_runs) and not any(map(_is_result, given)):
+        return _of_folders(Path(given[0]), Path(given[1]), classes, options)
     if all(are_runs):
         return _of_results(as_result(given[0]), as_result(given[1]), classes)
     if any(are_runs):
-        raise SleepnetError(f"{first}, {second}: give two hypnograms or two crossval folders.")
+        raise SleepnetError(f"{first}, {second}: give two hypnograms or two folders.")
     asked = HypnogramOptions.of(options)
     shared = replace(asked, offset=None, reviewed_only=False, whole_review=False)
     with names_of_classes(classes := classes or len(STAGES)):
@@ -168,9 +174,46 @@ def compare(
     if unreviewed_truths(*sides):
         values["caveat"] = UNREVIEWED_TRUTH
         lines.insert(0, f"Note that {UNREVIEWED_TRUTH}.")
-    names, _ = CLASSES[classes]
-    for name, cells in zip(("reference", *names), (names, *values["confusion"]), strict=True):
-        lines.append(f"{name:<10}" + "".join(f"{cell:>7}" for cell in cells))
+    return Comparison(values, lines + _matrix_lines(values["confusion"]))
+
+
+def _matrix_lines(matrix: Sequence[Sequence[int]]) -> list[str]:
+    names, _ = CLASSES[len(matrix)]
+    rows = zip(("reference", *names), (names, *matrix), strict=True)
+    return [f"{name:<10}" + "".join(f"{cell:>7}" for cell in cells) for name, cells in rows]
+
+
+def _is_result(given: AnyResult | PathLike) -> bool:
+    """Even an unfinished one, which is then refused as such."""
+    marks = (METRICS_FILE, PREDICTIONS_FILE, "confusion.png", "seed-*")
+    return isinstance(given, AnyResult) or any(any(Path(given).glob(mark)) for mark in marks)
+
+
+def _of_folders(
+    first: Path, second: Path, classes: int | None, options: Mapping[str, OptionValue]
+) -> Comparison:
+    ours, theirs = hypnograms_in(first), hypnograms_in(second)
+    if not (shared := sorted(ours.keys() & theirs.keys())):
+        raise SleepnetError(
+            f"{first}, {second}: no night has a hypnogram in both. Name each file after its night, "
+            "or give two folders that `sleepnet crossval` or `sleepnet evaluate` has finished."
+        )
+    each = {own: compare(ours[own], theirs[own], classes=classes, **options) for own in shared}
+    values = summary(np.sum([own["confusion"] for own in each.values()], axis=0))
+    values |= {
+        key: own[key] for own in each.values() for key in ("classes", "caveat") if key in own
+    }
+    values |= {"unscored": sum(own["unscored"] for own in each.values()), "per_night": each}
+    values["unmatched"] = [str((ours | theirs)[own]) for own in sorted(ours.keys() ^ theirs.keys())]
+    lines = [f"Note that {values['caveat']}."] if "caveat" in values else []
+    lines += [f"{counted(len(each), 'night')}: {agreement_line(values)}\n"]
+    lines += [*_matrix_lines(values["confusion"]), ""]
+    lines += [
+        f"{own}: {agreement_line(each[own])}"
+        for own in sorted(each, key=lambda n: each[n]["kappa"])
+    ]
+    if values["unmatched"]:
+        lines.append(f"\nLeft out, for want of a partner: {', '.join(values['unmatched'])}")
     return Comparison(values, lines)
 
 

@@ -1,4 +1,4 @@
-"""Compare two hypnograms, or two result folders with a paired test."""
+"""Compare two hypnograms or two folders of them, or two results with a paired test."""
 
 import argparse
 import json

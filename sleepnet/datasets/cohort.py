@@ -1,7 +1,7 @@
 """A user's own nights, listed in a CSV with the columns recording, hypnogram and subject."""
 
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,7 +17,7 @@ from sleepnet.datasets.night_table import NightFiles, leads_in, read_nights
 from sleepnet.datasets.tree import tree_rows
 from sleepnet.errors import SleepnetError
 from sleepnet.files import fingerprint
-from sleepnet.hypnograms.alignment import labelled_windows
+from sleepnet.hypnograms.alignment import labelled_windows, stages_at
 from sleepnet.hypnograms.lights import GivenLights
 from sleepnet.hypnograms.options import HypnogramOptions
 from sleepnet.hypnograms.reading import read_series
@@ -37,6 +37,8 @@ from sleepnet.signals.identity import identity_of_file
 from sleepnet.signals.trace import parse_unit_option
 from sleepnet.stages import EPOCH_SECONDS, ROLES, role_of
 from sleepnet.text import option_words
+
+_OR_SCORERS = ", or give both lines one path and name who scored each in a column scorer"
 
 
 @dataclass(frozen=True)
@@ -104,12 +106,17 @@ def cohort_of(
         )
     unreviewed: list[str] = []
     nights, problems = [], []
-    for own, row in name_nights(rows, {}).items():
-        try:
-            nights.append(_source(own, row, roles, options.with_cells(row.cells), unreviewed))
-        except SleepnetError as error:
-            place = f"line {row.line}: " if row.line else ""
-            problems += [f"  {place}{line}" for line in str(error).splitlines()]
+    rows, further = _references_and_others(rows, source)
+    for own, first in name_nights(rows, {}).items():
+        each = []
+        for row in (first, *further[first.line]):
+            try:
+                each.append(_source(own, row, roles, options.with_cells(row.cells), unreviewed))
+            except SleepnetError as error:
+                place = f"line {row.line}: " if row.line else ""
+                problems += [f"  {place}{line}" for line in str(error).splitlines()]
+        others = {other.scorer: partial(_stages_beside, other, each[0]) for other in each[1:]}
+        nights += [replace(night, other_scorings=others) for night in each[:1]]
     if problems:
         raise SleepnetError("\n".join([f"{source}: some files cannot be used.", *problems]))
     seen: dict[str, NightFiles] = {}
@@ -119,7 +126,7 @@ def cohort_of(
             where = f"lines {first.line} and {row.line} list" if row.line else "holds"
             raise SleepnetError(
                 f"{source}: {where} the same recording twice "
-                f"({first.path.name}, {row.path.name}). Remove one."
+                f"({first.path.name}, {row.path.name}). Remove one{_OR_SCORERS * bool(row.line)}."
             )
     nights.sort(key=lambda night: night.name)  # so that the order of the rows changes no result
     simulated = any(read_header(row.path).simulated for row in rows)
@@ -128,6 +135,34 @@ def cohort_of(
     return Dataset(
         name, tuple(nights), (), simulated=simulated, remark=remark, has_subjects=has_subjects
     )
+
+
+def _references_and_others(
+    rows: Sequence[NightFiles], source: Path
+) -> tuple[list[NightFiles], Mapping[int | None, list[NightFiles]]]:
+    """Of a recording's several scorers, the first by name is the reference. The others' rows are
+    given by the line of that one."""
+    references: dict[object, NightFiles] = {}
+    others: dict[int | None, list[NightFiles]] = defaultdict(list)
+    for place, row in sorted(enumerate(rows), key=lambda entry: entry[1].scorer.casefold()):
+        key = tuple(own.resolve() for own in row.paths) if row.scorer else place
+        if (first := references.setdefault(key, row)) is row:
+            continue
+        lines = f"{source}: lines {first.line} and {row.line} list the same recording"
+        if row.scorer.casefold() in (own.scorer.casefold() for own in (first, *others[first.line])):
+            raise SleepnetError(f"{lines} twice for {row.scorer}. Remove one.")
+        if row.subject != first.subject:
+            raise SleepnetError(f"{lines} for two subjects. Make them agree.")
+        others[first.line].append(row)
+    return list(references.values()), others
+
+
+def _stages_beside(other: DatasetNight, night: DatasetNight) -> np.ndarray:
+    """The stage that `other` gives to the middle of each of the night's epochs."""
+    assert night.timeline and other.timeline
+    ours, theirs = night.timeline(), other.timeline().reference
+    middles = ours.reference.onsets[ours.kept] + ours.reference.epoch_seconds / 2
+    return stages_at(theirs, theirs.offset or 0.0, middles)
 
 
 def read_cohort(path: Path) -> list[NightFiles]:
@@ -202,6 +237,7 @@ def _source(
         identity=identity_of(checksum),
         signal=row.identity().night,
         timeline=partial(_timeline, row, series, lights),
+        scorer=row.scorer,
         with_leads=partial(_source, name, row, options=options, unreviewed=[]),
     )
 

@@ -47,6 +47,8 @@ class DatasetNight:
         timeline: where its epochs and its lights lie in time, unless a protocol has cut it.
         with_leads: gives the night with other channels, such as eeg:Pz-Oz, unless a protocol fixes
             them.
+        scorer: who gave its stages, if a cohort says so.
+        other_scorings: by scorer, what reads their stage for each of its epochs.
         dataset: in a pool of several, the one that it comes from.
     """
 
@@ -65,6 +67,10 @@ class DatasetNight:
     timeline: Callable[[], Timeline] | None = field(default=None, compare=False, repr=False)
     with_leads: "Callable[[Sequence[str]], DatasetNight] | None" = field(
         default=None, compare=False, repr=False
+    )
+    scorer: str = ""
+    other_scorings: Mapping[str, Callable[[], np.ndarray]] = field(
+        default_factory=dict, compare=False, repr=False
     )
     dataset: str = ""
 

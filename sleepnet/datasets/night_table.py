@@ -71,6 +71,12 @@ class NightFiles:
     known_as: tuple[str, ...] = ()
 
     @property
+    def scorer(self) -> str:
+        """Its own column, or else the option that picks one person's stages from a file."""
+        names = ("scorer", "rater", "stage column", "stage-column")
+        return next(filter(None, map(self.cells.get, names)), "")
+
+    @property
     def paths(self) -> list[Path]:
         return [row.path for row in (self, *self.more)]
 
@@ -168,12 +174,13 @@ def _folders(recording: Path, table: Path) -> tuple[str, ...]:
 
 
 def _by_night(rows: Sequence[NightFiles]) -> list[NightFiles]:
-    """Rows with the same subject and the same `night` are the files of one night."""
+    """Rows with the same subject and the same `night` are the files of one night, or of one
+    scorer's work on it."""
     groups: dict[object, list[NightFiles]] = {}
     for row in rows:
         groups.setdefault((row.subject, row.cells.get("night") or row.line), []).append(row)
     nights = []
-    for group in groups.values():
+    for group in (own for whole in groups.values() for own in _by_scorer(whole)):
         first, *more = sorted(group, key=lambda row: row.path)
         cells = dict(first.cells)
         for row, name in product(more, _OF_A_NIGHT):
@@ -188,10 +195,17 @@ def _by_night(rows: Sequence[NightFiles]) -> list[NightFiles]:
         if len({row.hypnogram for row in group} - {None}) > 1 and not first.hypnogram:
             raise SleepnetError(f"{first.place}: has no hypnogram, as the rest of its night has.")
         nights.append(replace(first, cells=cells, hypnogram=hypnogram, more=tuple(more)))
-    names = Counter(own.cells.get("night", "").casefold() for own in nights)
+    names = Counter(own[0].cells.get("night", "").casefold() for own in groups.values())
     if max(names.values()) == 1 and all(map(_FILE_NAME.fullmatch, names)):
         return [replace(own, given_name=own.cells["night"]) for own in nights]
     return nights
+
+
+def _by_scorer(rows: list[NightFiles]) -> list[list[NightFiles]]:
+    if len({row.path for row in rows}) == len(rows):
+        return [rows]
+    scorers = dict.fromkeys(row.scorer for row in rows)
+    return [[row for row in rows if row.scorer == scorer] for scorer in scorers]
 
 
 def leads_in(cells: Mapping[str, str]) -> dict[str, tuple[str, ...]]:

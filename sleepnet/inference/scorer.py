@@ -148,21 +148,24 @@ class Scorer:
         self, nights: Sequence[DatasetNight], roles: Sequence[str] | None = None
     ) -> Predictions:
         """A stage for every epoch of these nights, beside the reference. `roles` may be read."""
-        parts = []
-        for source in nights:
-            own = tuple(role for role in source.keys if roles is None or role in roles)
-            if source.plan:
-                kinds = dict.fromkeys(map(role_of, own))
-                given: ReadingPlan | Night = replace(source.plan(), roles=tuple(kinds))
-            else:  # a paper's protocol fixes the channels
-                given = source.load([r for r in own if r in (self.fixed_roles or own)])
-            scored = self.score(given, bad=BadSignal.STAGED)
-            runs = segment_slices(scored.night.segments)
-            position = np.concatenate([np.arange(run.stop - run.start) for run in runs])
-            parts.append(
-                Predictions.of_night(source, position, scored.night.stages, scored.probabilities)
-            )
-        return Predictions.pooled(parts)
+        return Predictions.pooled([self.tested(night, roles)[0] for night in nights])
+
+    def tested(
+        self, source: DatasetNight, roles: Sequence[str] | None = None
+    ) -> tuple[Predictions, list[str]]:
+        """The `predictions` of one night, and the labels of the leads that were read."""
+        own = tuple(role for role in source.keys if roles is None or role in roles)
+        if source.plan:
+            kinds = tuple(dict.fromkeys(map(role_of, own)))
+            given: ReadingPlan | Night = replace(source.plan(), roles=kinds)
+        else:  # a paper's protocol fixes the channels
+            given = source.load([r for r in own if r in (self.fixed_roles or own)])
+        scored = self.score(given, bad=BadSignal.STAGED)
+        night = scored.night
+        runs = segment_slices(night.segments)
+        position = np.concatenate([np.arange(run.stop - run.start) for run in runs])
+        found = Predictions.of_night(source, position, night.stages, scored.probabilities)
+        return found, [lead.label for lead in night.leads]
 
     def fold_predictions(
         self, nights: Sequence[DatasetNight], roles: Sequence[str] | None

@@ -231,4 +231,10 @@ def draw_limits(axis: Axes, limits: Limits, title: str) -> None:
     axis.scatter((limits.model + limits.reference) / 2, limits.differences, s=16)
     for level, style in zip((limits.bias, *(limits.ends or ())), ("-", "--", "--"), strict=False):
         axis.axhline(level, color="black", linestyle=style, linewidth=0.8)
+    for night in limits.outliers:
+        row = limits.nights.index(night)
+        place = (limits.model + limits.reference)[row] / 2, limits.differences[row]
+        axis.annotate(
+            night, place, (4, 2), textcoords="offset points", fontsize=7, parse_math=False
+        )
     label(axis, title, "Mean of model and reference", "Model minus reference")

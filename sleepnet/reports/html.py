@@ -1,5 +1,6 @@
 """HTML pages. Every value is escaped."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,13 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     pages.globals["columns_of"] = columns_of
+    pages.filters["css_text"] = css_text
     return pages
+
+
+def css_text(text: str) -> str:
+    """For a string in a style sheet, where HTML's escapes mean nothing."""
+    return re.sub(r"[^\w ,.()-]", lambda found: f"\\{ord(found[0]):06x} ", text)
 
 
 def render(template: str, **values: Any) -> str:

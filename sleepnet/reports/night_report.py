@@ -12,16 +12,18 @@ import numpy as np
 from sleepnet import __version__
 from sleepnet.errors import Remark
 from sleepnet.evaluation.metrics import summary
-from sleepnet.evaluation.statistics import nap_statistics
+from sleepnet.evaluation.statistics import nap_statistics, rows_in_bed, statistics_of
 from sleepnet.features.spectrogram import BINS, spectrogram
 from sleepnet.hypnograms.lights import Period
+from sleepnet.hypnograms.series import StageSeries
 from sleepnet.nights.night import Night, segment_slices
 from sleepnet.reports.colours import spectrogram_png
 from sleepnet.reports.html import write_page
 from sleepnet.reports.overview import Overview
 from sleepnet.reports.tables import heading, number
-from sleepnet.signals.clock import known, time_of_day
-from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
+from sleepnet.signals.clock import Clock, known, time_of_day
+from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED, W
+from sleepnet.text import counted
 
 _REVIEW_EPOCHS, _FLAGGED_ROWS = 20, 20
 # The review page shows each title up to its comma.
@@ -49,6 +51,7 @@ STATISTICS = {
     "mean_cycle_min": "Mean length of a cycle",
 }
 _LIGHTS = ("Lights off", "Lights on")
+_ANY_START = Clock(1.0)  # with which the statistics show whether a time can be known at all
 _UNITS = {"min": "min", "pct": "%", "h": "per hour"}
 
 
@@ -77,6 +80,7 @@ class NightReport:
     reference: np.ndarray | None = None
     confusion: np.ndarray | None = None
     left_out: int = 0  # epochs that the reference scores and we do not
+    reference_file: str = ""
     is_final: bool = False
     is_unreviewed: bool = True
 
@@ -111,6 +115,7 @@ class NightReport:
             facts=self._facts(),
             periods=[self._part(*pair) for pair in zip(self.periods, self.statistics, strict=True)],
             agreement=agreement,
+            coverage=self._coverage(),
             confusion=confusion,
             review=self._least_certain(),
             flagged=self._flagged(),
@@ -121,10 +126,34 @@ class NightReport:
             remarks=[text for text in self.warnings if isinstance(text, Remark)],
         )
 
+    def _coverage(self) -> list[str]:
+        """What the reference is, and whether its epochs are those of the statistics."""
+        if self.reference is None:
+            return []
+        said = [f"The reference is {self.reference_file}."] if self.reference_file else []
+        middles = (np.arange(len(self.stages)) + 0.5) * EPOCH_SECONDS
+        ends = np.array([own.seconds for own in self.periods])
+        in_bed = ((ends[:, :1] <= middles) & (middles < ends[:, 1:])).any(axis=0)
+        staged, theirs = self.stages != UNSCORED, self.reference != UNSCORED
+        beyond, lacking = (staged & theirs & ~in_bed).sum(), (staged & in_bed & ~theirs).sum()
+        parts = [f"includes {counted(beyond, 'epoch')} outside the lights"] if beyond else []
+        parts += (
+            [f"lacks {counted(lacking, 'epoch')} that the reference does not score"]
+            if lacking
+            else []
+        )
+        if parts:
+            said.append(
+                f"The agreement covers other epochs than the statistics: it {', and '.join(parts)}."
+            )
+        return said
+
     def _part(self, period: Period, values: Mapping[str, Any]) -> dict[str, Any]:
         def value(key: str) -> str:
             return statistic_text(key, values[key]) if key in values else ""
 
+        if not known(self.night.start):
+            values = {**values} | self._elapsed_times(period, values)
         reasons = values["undefined"]
         marks = {why: "*" * count for count, why in enumerate(dict.fromkeys(reasons.values()), 1)}
 
@@ -144,6 +173,22 @@ class NightReport:
             ],
             "reasons": [f"{mark} {why[0].upper()}{why[1:]}." for why, mark in marks.items()],
         }
+
+    def _elapsed_times(self, period: Period, values: Mapping[str, Any]) -> dict[str, Any]:
+        """In place of the clock times that a recording without a start cannot have."""
+        timed = statistics_of(
+            series := StageSeries("", self.stages, EPOCH_SECONDS, 0.0, _ANY_START), period
+        )
+        rows = rows_in_bed(series, period)
+        asleep = rows.start + np.flatnonzero(self.stages[rows] > W)
+        epochs = {"sleep_onset_time": asleep[:1], "final_waking_time": asleep[-1:] + 1}
+        found = {
+            key: f"{self._time(own[0] * EPOCH_SECONDS)} after the start"
+            for key, own in epochs.items()
+            if timed[key]
+        }
+        reasons = {key: why for key, why in values["undefined"].items() if key not in found}
+        return found | {"undefined": reasons}
 
     def _lights(self, period: Period) -> dict[str, str]:
         found = {}

@@ -1,6 +1,7 @@
 """The page with which a lab shows how well a scorer agrees with its technicians."""
 
 import base64
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,38 +12,29 @@ from sleepnet import __version__
 from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.bootstrap import Estimate, estimates
-from sleepnet.evaluation.limits_of_agreement import Limits, limits_of_agreement
-from sleepnet.evaluation.metrics import HEADLINE, all_metrics, confusion, joined
-from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.limits_of_agreement import Limits, limits_of_agreement, period_figures
+from sleepnet.evaluation.metrics import HEADLINE
 from sleepnet.evaluation.result import Result, of_dataset
+from sleepnet.evaluation.validation import STATISTICS
 from sleepnet.files import begins_with
+from sleepnet.reports import validation_summary as summary
 from sleepnet.reports.html import write_page
 from sleepnet.reports.tables import Rows, heading, interval, number
-from sleepnet.stages import CLASSES, STAGES
+from sleepnet.stages import CLASSES
+from sleepnet.text import counted
 
 PAGE, TITLE = "report.html", "Validation of "
-STATISTICS = {
-    "total_sleep_time_min": "Total sleep time, min",
-    "sleep_efficiency_pct": "Sleep efficiency, %",
-    "sleep_latency_min": "Sleep latency, min",
-    "wake_after_sleep_onset_min": "Wake after sleep onset, min",
+_MAIN_STATISTICS = {
+    "total_sleep_time_min": "Sleep time, min",
+    "sleep_latency_min": "Latency, min",
+    "wake_after_sleep_onset_min": "Wake after onset, min",
     "rem_latency_min": "REM latency, min",
-    **{f"{stage}_min": f"{stage}, min" for stage in STAGES[1:]},
 }
 _OF_A_STAGE = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
     "selectivity": "Precision",
 }
-
-
-def statistics_in(classes: int) -> dict[str, str]:
-    """Without those that need a stage which has been joined with others."""
-    _, of_stage = CLASSES[classes]
-    merged = [stage for stage, own in zip(STAGES, of_stage, strict=True) if of_stage.count(own) > 1]
-    return {
-        key: text for key, text in STATISTICS.items() if key.split("_")[0].upper() not in merged
-    }
 
 
 def is_validation(path: Path) -> bool:
@@ -58,7 +50,7 @@ def write_validation(folder: Path, result: Result, nights: Sequence[DatasetNight
     """The folder holds the picture of the confusion matrix already."""
     found, metrics = result.trials[0], result.metrics
     pooled = estimates(matrices := result.matrices()[0])
-    limits = limits_of_agreement(found, nights, list(statistics_in(result.classes)))
+    limits = limits_of_agreement(period_figures(found, nights), metrics["statistics"])
     by_dataset = {
         name: estimates(matrices[of_dataset(found, name)])
         for name in metrics.get("per_dataset", ())
@@ -73,8 +65,6 @@ def write_validation(folder: Path, result: Result, nights: Sequence[DatasetNight
         "validation.html",
         title=TITLE + result.label,
         metrics=metrics,
-        subjects=len(matrices),
-        version=__version__,
         pooled=[{"Measure": _titled(metric), "Value": cell(metric)} for metric in HEADLINE],
         stages=[
             {"Stage": stage}
@@ -86,7 +76,14 @@ def write_validation(folder: Path, result: Result, nights: Sequence[DatasetNight
             for name, own in by_dataset.items()
         ],
         confusion=base64.b64encode((folder / "confusion.png").read_bytes()).decode(),
-        nights=_nights(found, result.classes),
+        findings=summary.findings(metrics),
+        qualifications=summary.qualifications(metrics),
+        yardstick=summary.SOURCE,
+        facts=_facts(metrics),
+        scorers=list(map(_scorers_row, metrics["scorers"])),
+        nights=_nights(metrics),
+        remarks=[text for own in summary.own_warnings(metrics, "remarks").values() for text in own],
+        has_repeats=any(own.has_repeats for own in limits.values()),
         limits=[_row(STATISTICS[key], own) for key, own in limits.items()],
         plots=[_plot(STATISTICS[key], own) for key, own in limits.items()],
     )
@@ -96,15 +93,62 @@ def _titled(metric: str) -> str:
     return heading(metric) + (", %" if metric != "kappa" else "")
 
 
-def _nights(found: Predictions, classes: int) -> Rows:
-    rows, stages = [], found.stages
-    for night in np.unique(found.night):
-        own = found.night == night
-        values = all_metrics(
-            matrix := joined(confusion(found.reference[own], stages[own]), classes)
+def _facts(metrics: Mapping[str, Any]) -> dict[str, str]:
+    nights = list(metrics["per_night"].values())
+    leads = Counter(label for own in nights for label in dict.fromkeys(own["leads"]))
+    scorers = sorted({own["scorer"] for own in nights} - {None})
+    facts = {
+        "Model": metrics["model"],
+        "Leads": ", ".join(
+            label if count == len(nights) else f"{label} ({counted(count, 'night')})"
+            for label, count in leads.most_common()
+        ),
+        "Data": f"{metrics['conditions']}. {counted(len(nights), 'night')} of "
+        f"{counted(len(metrics['per_subject']), 'subject')}, "
+        f"with {metrics['epochs']:,} scored epochs",
+        "Reference": f"The stages by {', '.join(scorers)}"
+        if scorers
+        else "The dataset's own hypnograms",
+        "Made": f"{metrics['date']}, with sleepnet {__version__}",
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def _scorers_row(pair: Mapping[str, Any]) -> dict[str, str]:
+    def cell(key: str, sign: str = "") -> str:
+        value, low, high = (pair[key][part] for part in ("value", "low", "high"))
+        ends = "" if low is None else f" ({low:{sign}z.3f} to {high:{sign}z.3f})"
+        return f"{value:{sign}z.3f}{ends}"
+
+    return {
+        "Reference": pair["reference"],
+        "Other scorer": pair["scorer"],
+        "Nights": str(pair["nights"]),
+        "That scorer's κ": cell("scorer_kappa"),
+        "The model's κ": cell("model_kappa"),
+        "Model minus scorer": cell("difference", "+"),
+    }
+
+
+def _nights(metrics: Mapping[str, Any]) -> Rows:
+    """A night with several sleep periods has a line in a cell for each."""
+
+    def error(sides: Mapping[str, float | None]) -> str:
+        model, reference = sides["model"], sides["reference"]
+        return "undefined" if model is None or reference is None else f"{model - reference:+z.1f}"
+
+    rows, warnings = [], summary.own_warnings(metrics)
+    for name in summary.worst_first(metrics):
+        own = metrics["per_night"][name]
+        row = {"Night": name, "Subject": own["subject"], "Epochs": f"{own['epochs']:,}"}
+        row |= {_titled(m): "" if own[m] is None else number(own[m], m) for m in HEADLINE}
+        for key, title in _MAIN_STATISTICS.items():
+            row[title] = "\n".join(error(period[key]) for period in own["periods"] if key in period)
+        poor = [f"Its κ is under {summary.POOR}."] if summary.is_poor(own) else []
+        said = (
+            text.split(": ", 1)[-1] if text.startswith(name) else text for text in warnings[name]
         )
-        row = {"Night": night, "Subject": found.subject[own][0], "Epochs": f"{matrix.sum():,}"}
-        rows.append(row | {_titled(m): number(float(values[m]), m) for m in HEADLINE})
+        rows.append(row | {"Remark": " ".join([*poor, *(s[0].upper() + s[1:] for s in said)])})
     return rows
 
 
@@ -116,7 +160,15 @@ def _row(title: str, limits: Limits) -> dict[str, str]:
         "Model, mean": f"{limits.model.mean():.1f}",
         "Bias": f"{limits.bias:+z.1f}",
         "Limits of agreement": " to ".join(f"{end:+z.1f}" for end in limits.ends or ()),
+        "Remark": _driven(limits),
     }
+
+
+def _driven(limits: Limits) -> str:
+    if not limits.driver:
+        return ""
+    low, high = limits.without(limits.driver).ends or (0, 0)
+    return f"{limits.driver} drives these limits. Without it they are {low:+z.1f} to {high:+z.1f}."
 
 
 def _plot(title: str, limits: Limits) -> dict[str, Any]:
@@ -138,6 +190,7 @@ def _plot(title: str, limits: Limits) -> dict[str, Any]:
     return {
         "title": title,
         "points": list(zip(map(x, means), map(y, limits.differences), limits.nights, strict=True)),
+        "named": limits.outliers,
         "lines": [(y(line), f"{line:+z.1f}") for line in lines],
         "zero": y(0),
         "across": [(x(tick), f"{tick:zg}") for tick in across],

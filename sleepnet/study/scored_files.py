@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -77,6 +78,7 @@ def scored_files(
         stages_at(reference, reference.offset or 0.0, middles) if reference else None,
         np.array(agreement.pop("confusion")) if reference else None,
         agreement.get("left_out", 0),
+        Path(reference.source).name if reference else "",
     )
     writers = files_of(report, series, series.columns(probabilities))
     if job.has_review_page:

@@ -1,17 +1,21 @@
 """Measure a trained model, or predictions from elsewhere, on a dataset."""
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from sleepnet.datasets.dataset import Dataset, DatasetNight, subjects_of
-from sleepnet.errors import SleepnetError, collected_warnings, log
+from sleepnet.errors import Remark, SleepnetError, collected_warnings, log
 from sleepnet.evaluation.metrics import classes_in_words
 from sleepnet.evaluation.outside_predictions import outside_predictions, read_rows
+from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.result import Result, measured
+from sleepnet.evaluation.validation import validated
 from sleepnet.hypnograms.labels import names_of_classes
 from sleepnet.inference.overlap import Allowance
+from sleepnet.inference.scorer import Scorer
 from sleepnet.inference.scorers import open_scorer
 from sleepnet.reports.result_folder import ResultFolder
 from sleepnet.runs.dataset_choice import DatasetChoice, chosen_folds, with_folds
@@ -34,6 +38,7 @@ def evaluation(
 ) -> ResultFolder:
     """`model` is what `open_scorer` takes. `predictions` is a path or a DataFrame."""
     overlap: list[str] = []
+    notes: dict[str, dict[str, list[str]]] = {}
     with collected_warnings() as warnings:
         if predictions is None:
             scorer = open_scorer(model)  # only here, so that the report has its warnings
@@ -46,7 +51,10 @@ def evaluation(
                 if night.timeline:
                     night.timeline()
             overlap = allowance.marks(network.about, loaded, tested)
-            found, size = scorer.predictions(nights), getattr(network, "trainable_parameters", None)
+            (found, notes), size = (
+                _scored(scorer, nights),
+                getattr(network, "trainable_parameters", None),
+            )
         else:
             how, size, is_file = "predictions from elsewhere", None, isinstance(predictions, Path)
             path = predictions if is_file else Path("predictions")
@@ -64,9 +72,33 @@ def evaluation(
     metrics = measured([found], loaded.parts, classes)
     metrics |= about_data(loaded, chosen, overlap, how, *joining)
     metrics |= {"label": name or str(title), "model": str(title), "trainable_parameters": size}
-    # The report may be handed on, and a folder's name may identify a patient.
-    metrics["warnings"] = list(dict.fromkeys(re.sub(r"^[^:]*/", "", text) for text in warnings))
+    metrics |= validated(found, nights, classes) | {"date": dt.date.today().isoformat()}
+    for night, own in metrics["per_night"].items():
+        own |= notes.get(night, {"leads": [], "warnings": [], "remarks": []})
+    metrics["warnings"] = _without_folders(warnings)
     return ResultFolder(Result(metrics, [found], metrics["label"]), nights=nights)
+
+
+def _scored(
+    scorer: Scorer, nights: Sequence[DatasetNight]
+) -> tuple[Predictions, dict[str, dict[str, list[str]]]]:
+    """With the leads and the warnings of each night, by its name."""
+    parts, notes = [], {}
+    for night in nights:
+        with collected_warnings() as warnings:
+            found, leads = scorer.tested(night)
+        parts.append(found)
+        notes[night.name] = {
+            "leads": leads,
+            "warnings": _without_folders([own for own in warnings if not isinstance(own, Remark)]),
+            "remarks": _without_folders([own for own in warnings if isinstance(own, Remark)]),
+        }
+    return Predictions.pooled(parts), notes
+
+
+def _without_folders(warnings: Sequence[str]) -> list[str]:
+    """The report may be handed on, and a folder's name may identify a patient."""
+    return list(dict.fromkeys(re.sub(r"^[^:]*/", "", text) for text in warnings))
 
 
 def _tested(

@@ -8,7 +8,7 @@ import pytest
 
 from sleepnet import SleepnetError
 from sleepnet.datasets.dataset import DatasetNight
-from sleepnet.evaluation.limits_of_agreement import limits_of_agreement
+from sleepnet.evaluation.limits_of_agreement import limits_of_agreement, period_figures
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.evaluation.result import Result, compare_runs, measured, read_result
 
@@ -77,7 +77,9 @@ def test_a_comparison_takes_the_subjects_of_both_and_the_mean_of_the_seeds(caplo
 def test_limits_of_agreement_need_two_nights_and_end_at_the_last_scored_epoch():
     found = predictions("aaaaabbb", "?022?022", "22222000")
     nights = [DatasetNight(n, n, {}, None, epoch_seconds=s) for n, s in (("a", 30), ("b", 20))]
-    limits = limits_of_agreement(found, nights, ["total_sleep_time_min", "time_in_bed_min"])
+    limits = limits_of_agreement(
+        period_figures(found, nights), ["total_sleep_time_min", "time_in_bed_min"]
+    )
     assert limits["total_sleep_time_min"].differences == pytest.approx([0.5, -2 / 3], abs=0.01)
     assert limits["time_in_bed_min"].reference.tolist() == [1.5, 1]
     reach = 1.96 * np.std(limits["total_sleep_time_min"].differences, ddof=1)

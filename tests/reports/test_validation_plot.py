@@ -3,14 +3,13 @@
 import numpy as np
 
 from sleepnet.evaluation.limits_of_agreement import Limits
-from sleepnet.reports.validation import _nights, _plot, _row
-from tests.evaluation.test_results import predictions
+from sleepnet.reports.validation import _plot, _row
 
 REFERENCE, MODEL = np.array([300.0, 400, 350]), np.array([320.0, 410, 380])
 
 
 def test_each_night_lies_at_its_mean_and_its_difference():
-    plot = _plot("Sleep", limits := Limits(list("abc"), REFERENCE, MODEL))
+    plot = _plot("Sleep", limits := Limits(list("abc"), REFERENCE, MODEL, list("abc")))
 
     def value(axis, place):
         places, texts = zip(*sorted(plot[axis]), strict=True)
@@ -22,14 +21,5 @@ def test_each_night_lies_at_its_mean_and_its_difference():
     lines = [(value("up", y), text) for y, text in plot["lines"]]
     assert lines == [(20, "+20.0"), (0, "+0.4"), (40, "+39.6")]
     assert value("up", plot["zero"]) == 0 and value("up", 0) > 0 < value("across", 0) < 310
-    row = ["Sleep", "3", "350.0", "370.0", "+20.0", "+0.4 to +39.6"]
+    row = ["Sleep", "3", "350.0", "370.0", "+20.0", "+0.4 to +39.6", ""]
     assert list(_row("Sleep", limits).values()) == row
-
-
-def test_each_night_has_its_own_row():
-    rows = _nights(predictions("aaabb", "?0122", "00120"))
-    assert [list(row.values())[:4] for row in rows] == [
-        ["a", "a", "2", "100.0"],
-        ["b", "b", "2", "50.0"],
-    ]
-    assert list(rows[0])[3:5] == ["Accuracy, %", "κ"]
