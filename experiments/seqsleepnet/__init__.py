@@ -1,6 +1,12 @@
 """Phan et al., SeqSleepNet, IEEE TNSRE 2019."""
 
 TITLE = "SeqSleepNet (Phan et al., IEEE TNSRE)"
+CITATION = (
+    "H. Phan, F. Andreotti, N. Cooray, O. Y. Chén and M. De Vos, “SeqSleepNet: End-to-End "
+    "Hierarchical Recurrent Neural Network for Sequence-to-Sequence Automatic Sleep Staging”, "
+    "IEEE Transactions on Neural Systems and Rehabilitation Engineering 27(3), 2019, pages "
+    "400-410"
+)
 PROTOCOLS = {"mass": "all", "sleep-edf": "in-bed"}
 STORED_OUTPUTS = ("mass",)  # the datasets on which the authors released their outputs
 OUTPUTS = (

@@ -18,7 +18,7 @@ def build(reproduction: Reproduction) -> list[Output]:
         metric_table(
             reproduction,
             "table1",
-            "Table 1: F1 scores beside earlier work on Sleep-EDF",
+            f"Table 1: F1 scores beside earlier work{reproduction.on_data('sleep-edf')}",
             [line(NAME, network(reproduction))],
             METRICS,
         )

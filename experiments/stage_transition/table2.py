@@ -18,7 +18,7 @@ def build(reproduction: Reproduction) -> list[Output]:
         metric_table(
             reproduction,
             "table2",
-            "Table 2: F1 scores beside earlier work on MASS SS3",
+            f"Table 2: F1 scores beside earlier work{reproduction.on_data('mass', ' SS3')}",
             [line(NAME, network(reproduction))],
             METRICS,
         )

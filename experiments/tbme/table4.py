@@ -15,7 +15,7 @@ def build(reproduction: Reproduction) -> list[Output]:
         metric_table(
             reproduction,
             "table4",
-            "Table IV: beside earlier work on Sleep-EDF",
+            f"Table IV: beside earlier work{reproduction.on_data('sleep-edf')}",
             rows_of(runs(reproduction)),
             ["accuracy"],
         )

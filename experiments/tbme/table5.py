@@ -18,7 +18,7 @@ def build(reproduction: Reproduction) -> list[Output]:
         metric_table(
             reproduction,
             "table5",
-            "Table V: beside earlier work on MASS",
+            f"Table V: beside earlier work{reproduction.on_data('mass')}",
             rows_of(runs(reproduction)),
             ["accuracy"],
         )

@@ -273,6 +273,8 @@ DATASET = NamedDataset(
     labels=_labels,
     kept=_kept,
     checked=check_totals,
+    description="the Montreal Archive of Sleep Studies, which has one night of each of 200 "
+    "subjects",
     how_to_get=HOW_TO_APPLY,
     recipe_case="on_mass",
 )

@@ -41,6 +41,7 @@ class NamedDataset:
         stage_codes: what the bare numbers of its hypnograms mean.
         checked: the dataset as it is to be reported, once the epochs of each night are counted.
         how_to_get: for a dataset that cannot be downloaded.
+        description: what it is, for a report. It continues the sentence "TITLE is".
         recipe_case: the table inside a recipe that applies to it alone.
     """
 
@@ -56,6 +57,7 @@ class NamedDataset:
     checked: "Callable[[Dataset, Callable[[], dict[str, int]]], Dataset] | None" = None
     how_to_get: str = ""
     recipe_case: str = ""
+    description: str = "a named dataset"
 
     def protocol(self, asked: str | None) -> str | None:
         if asked is None:

@@ -68,4 +68,6 @@ DATASET = NamedDataset(
     NIGHTS.missing_bytes,
     labels=_labels,
     kept=NIGHTS.kept,
+    description="the 39 cassette nights of 20 subjects in Sleep-EDF Expanded (Kemp et al. 2000, "
+    "PhysioNet, ODC-By 1.0)",
 )

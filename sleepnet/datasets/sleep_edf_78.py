@@ -25,4 +25,6 @@ DATASET = NamedDataset(
     holds_cassettes,
     NIGHTS.missing_bytes,
     kept=NIGHTS.kept,
+    description="all 153 cassette nights of 78 subjects in Sleep-EDF Expanded (Kemp et al. "
+    "2000, PhysioNet, ODC-By 1.0)",
 )

@@ -133,4 +133,8 @@ DATASET = NamedDataset(
     lambda protocol: listing(NAME, {n: n[:_SUBJECT_LETTERS] for n in _pinned()}, ROLES, _EPOCHS),
     holds=lambda folder: any(folder.rglob("ST7*")),
     missing_bytes=_missing_bytes,
+    description="24 nights of 15 subjects from the Sleep-EDF telemetry study (Kemp et al. 2000, "
+    "PhysioNet, ODC-By 1.0), staged by that study's technicians. None of the papers "
+    "used it. Our copy is sampled at 20 Hz, so it lacks spindles and most muscle "
+    "activity, and the recipe quick was tuned on it",
 )

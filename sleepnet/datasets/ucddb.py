@@ -59,4 +59,6 @@ DATASET = NamedDataset(
         * sum(not (PROJECT.downloads / f"{night}.rec").exists() for night in NIGHTS)
     ),
     stage_codes=_CODES,
+    description="the 25 clinical nights of the St. Vincent's University Hospital / University "
+    "College Dublin Sleep Apnea Database (PhysioNet, ODC-By 1.0)",
 )

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from sleepnet.files import write_text
-from sleepnet.reports.tables import columns_of
+from sleepnet.reports.tables import column_blocks, columns_of
 
 
 @cache
@@ -20,7 +20,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.globals["columns_of"] = columns_of
+    pages.globals.update(columns_of=columns_of, column_blocks=column_blocks)
     pages.filters["css_text"] = css_text
     return pages
 

@@ -2,7 +2,7 @@
 
 import re
 
-from sleepnet.reports.tables import Rows, Table, columns_of
+from sleepnet.reports.tables import Rows, Table, column_blocks
 
 _AS_MATHS = {
     **{"κ": "kappa", "Δ": "Delta", "τ": "tau", "λ": "lambda", "α": "alpha", "µ": "mu", "μ": "mu"},
@@ -46,15 +46,12 @@ def latex(table: Table) -> str:
 
 def _tabular(rows: Rows) -> str:
     """Columns that would run off the page continue below, beside the first one again."""
-    first, *others = columns_of(rows) or [""]
-    cells = {column: [row.get(column, "") for row in rows] for column in (first, *others)}
+    blocks = column_blocks(rows, _CHARACTERS_TO_A_LINE, _LONGEST_CELL)
+    if "Remark" in blocks[0]:  # it needs a column here, which the first block has no room for
+        blocks[0].remove("Remark")
+        blocks.append([blocks[0][0], "Remark"])
+    cells = {column: [row.get(column, "") for row in rows] for own in blocks for column in own}
     longest = {column: max(map(len, [column, *own])) for column, own in cells.items()}
-    widths = {column: 2 + min(length, _LONGEST_CELL) for column, length in longest.items()}
-    blocks = [[first]]
-    for column in others:
-        if sum(map(widths.__getitem__, [*blocks[-1], column])) > _CHARACTERS_TO_A_LINE:
-            blocks.append([first])
-        blocks[-1].append(column)
 
     def alignment(column: str) -> str:
         if longest[column] > _LONGEST_CELL:

@@ -17,7 +17,7 @@ from sleepnet.evaluation.result import (
     shared_classes,
 )
 from sleepnet.hypnograms.reviews import UNREVIEWED_TRUTH
-from sleepnet.reports.tables import Table, heading, interval, number
+from sleepnet.reports.tables import Table, columns_of, heading, interval, number
 from sleepnet.stages import CLASSES, STAGES
 from sleepnet.text import counted
 
@@ -63,6 +63,10 @@ def systems_table(
     title = f"Agreement on {'SIMULATED ' if about.get('simulated') else ''}{about.get('dataset')}"
     title += f", in {classes_in_words(classes)}" if classes < len(STAGES) else ""
     rows, records = zip(*cells.values(), strict=True)
+    # The test comes before the stages' F1, so that it is those which a narrow page moves below.
+    stages = [heading(f"f1_{own}") for own in CLASSES[classes][0]]
+    order = [own for own in columns_of(list(rows)) if own not in stages] + stages
+    rows = tuple({column: row.get(column, "") for column in order} for row in rows)
     by_dataset = [{"System": row["System"]} for row in rows]
     for name in about.get("per_dataset", ()):
         for result, row, record in zip(results, by_dataset, records, strict=True):

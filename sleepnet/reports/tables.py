@@ -69,6 +69,27 @@ def columns_of(rows: Rows) -> list[str]:
     return [column for column in columns if any(row.get(column) for row in rows)]
 
 
+def column_blocks(rows: Rows, characters: int, longest_cell: int) -> list[list[str]]:
+    """The columns in groups of at most that width. Those that name a row begin each group, and
+    its verdict stands in the first. A longer cell than `longest_cell` is taken to wrap."""
+    first, *others = columns_of(rows) or [""]
+    names = [first, *(column for column in others if column == "Source")]
+    others = [column for column in others if column not in (*names, "Remark")]
+    ends = [column for column in ("Verdict", "Remark") if column in columns_of(rows)[1:]]
+
+    def width(columns: Sequence[str]) -> int:
+        cells = ([column, *(row.get(column, "") for row in rows)] for column in columns)
+        return sum(2 + min(max(map(len, own)), longest_cell) for own in cells)
+
+    blocks = [list(names)]
+    for column in (own for own in others if own not in ends):
+        if width([*blocks[-1], column, *(ends[:1] if len(blocks) == 1 else ())]) > characters:
+            blocks.append(list(names))
+        blocks[-1].append(column)
+    blocks[0] += ends
+    return blocks
+
+
 def grid(rows: Rows) -> str:
     def line(cells: Sequence[str]) -> str:
         return "| " + " | ".join(re.sub(r"([|<])", r"\\\1", cell) for cell in cells) + " |"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.datasets.named import title_of
 from sleepnet.evaluation.bootstrap import MIN_SUBJECTS, paired_difference, verdict
 from sleepnet.reports.tables import Table, heading, interval, number, printed_scale
 from sleepnet.reproduction.comparison import left_out
@@ -43,9 +44,10 @@ def claims_table(reproduction: Reproduction, claims: Sequence[Claim]) -> Table:
     table = Table("claims", "The paper's conclusions, tested on these runs", [], [])
     lacking, why = [], "not released" if reproduction.is_rescored else "pending"
     for claim in claims:
-        printed, scale = _published(reproduction, claim), printed_scale(claim.metric)
+        (printed, data), scale = _published(reproduction, claim), printed_scale(claim.metric)
         test = f"within ±{claim.margin * scale:g}" if claim.margin else "above 0"
         record = {"claim": claim.text, "metric": claim.metric, "test": test, "published": printed}
+        record["published_on"] = data
         try:
             first, second = (
                 reproduction.finished(side).matrices() if isinstance(side, Run) else side()
@@ -76,7 +78,7 @@ def claims_table(reproduction: Reproduction, claims: Sequence[Claim]) -> Table:
             table.rows[-1]["Published"] = f"{printed:+z.1f}"
         elif printed is not None:
             apart = table.parts.setdefault("Published differences with none of ours to compare", [])
-            apart.append(names | {"Published": f"{printed:+z.1f}"})
+            apart.append(names | {"Published": f"{printed:+z.1f}", "Data": data})
     table.notes += [left_out(lacking, why)] if lacking else []
     if reproduction.is_whole:
         table.notes.append(
@@ -93,21 +95,14 @@ def claims_table(reproduction: Reproduction, claims: Sequence[Claim]) -> Table:
         "not of seeds, and are not corrected for the number of claims. Nothing is decided with "
         f"fewer than {MIN_SUBJECTS} subjects."
     )
-    if reproduction.kind not in reproduction.published.datasets and table.parts:
-        table.notes.append(
-            "The published difference is Sleep-EDF's where the paper has one, and otherwise MASS's."
-        )
     return table
 
 
-def _published(reproduction: Reproduction, claim: Claim) -> float | None:
-    if not claim.published:
-        return None
-    table, *names = claim.published
-    first = reproduction.published.find(table, names[0], reproduction.kind)
-    if first is None or len(names) == 1:
-        return float(first.values[claim.metric]) if first else None
-    second = reproduction.published.find(table, names[1], first.dataset)
-    if second is None:
-        return None
-    return round(float(first.values[claim.metric]) - float(second.values[claim.metric]), 3)
+def _published(reproduction: Reproduction, claim: Claim) -> tuple[float | None, str]:
+    """The difference, and the title of its dataset, on which the paper must have both sides."""
+    published, (table, *names) = reproduction.published, claim.published or ("",)
+    for dataset in (reproduction.kind, *published.datasets) if names else ():
+        rows = [published.rows.get((table, dataset, name)) for name in names]
+        if len(values := [float(row.values[claim.metric]) for row in rows if row]) == len(names):
+            return round(values[0] - sum(values[1:]), 3), title_of(dataset)
+    return None, ""

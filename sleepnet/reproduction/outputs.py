@@ -169,6 +169,7 @@ class Outputs:
             self.folder,
             outputs,
             title=place.title,
+            about=[f"The paper is {reproduction.citation}.", reproduction.about_the_data],
             stamp=reproduction.stamp,
             caveat=_RESCORED if reproduction.is_rescored else _CAVEAT,
             warnings=self.rising_warning(runs),

@@ -12,7 +12,7 @@ import numpy as np
 
 from sleepnet.authors.runs import AuthorsRun, released_banks
 from sleepnet.backends import TENSORFLOW, TITLES
-from sleepnet.datasets.dataset import Dataset
+from sleepnet.datasets.dataset import Dataset, subjects_of
 from sleepnet.datasets.mass import subset_of
 from sleepnet.datasets.named import DATASETS, named, recipe_case, title_of
 from sleepnet.errors import SleepnetError
@@ -28,7 +28,7 @@ from sleepnet.reproduction.request import PaperRequest
 from sleepnet.reproduction.verdicts import Published, PublishedRow
 from sleepnet.runs.run import Run
 from sleepnet.stages import ROLES
-from sleepnet.text import read_text
+from sleepnet.text import counted, read_text
 
 Output = Table | Picture
 _PAPERS_NIGHT = "01-01-0022"
@@ -71,6 +71,28 @@ class Reproduction:
     @property
     def protocols(self) -> tuple[str, ...]:
         return named(self.kind).protocols if self.kind in DATASETS else ()
+
+    @property
+    def citation(self) -> str:
+        return experiment(self._request.paper).CITATION
+
+    @property
+    def about_the_data(self) -> str:
+        if self.kind in DATASETS:
+            return f"{title_of(self.kind)} is {named(self.kind).description}."
+        dataset = self.dataset(None)
+        nights, subjects = len(dataset.nights), len(subjects_of(dataset.nights))
+        return f"{dataset.title} has {counted(nights, 'night')} of {counted(subjects, 'subject')}."
+
+    def on_data(self, kind: str, part: str = "") -> str:
+        """The end of a heading, which names the paper's dataset only if our figures are from it."""
+        if self.kind == kind:
+            return f" on {title_of(kind)}{part}"
+        return f", with our figures from {self._data_title}"
+
+    @property
+    def _data_title(self) -> str:
+        return title_of(self.kind) if self.kind in DATASETS else self.dataset(None).name
 
     def was_asked_for(self, output: str) -> bool:
         """Whether --only names it."""
@@ -227,7 +249,7 @@ class Reproduction:
         ]
         parts = [
             dataset.simulated and "SIMULATED",
-            title_of(self.kind) if self.kind in DATASETS else dataset.name,
+            self._data_title,
             dataset.remark,
             *(["re-scored from the authors' outputs"] if self.is_rescored else trained),
             folds is not None and f"only {len(folds)} of {len(dataset.folds)} folds",

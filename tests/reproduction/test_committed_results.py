@@ -10,6 +10,7 @@ import pytest
 
 from ablations import full_size
 from sleepnet.backends.compute import Compute
+from sleepnet.experiments.tbme import claims, table5
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.driver import make_reproduction
@@ -56,3 +57,13 @@ def test_the_committed_rescored_tables_are_what_the_command_gives(paper, mirrors
     for file in (f for f in kept.iterdir() if f.suffix in (".md", ".tex", ".json", ".html")):
         texts = [re.sub('base64,[^"]*', "", f.read_text()) for f in (file, written / file.name)]
         assert texts[0] == texts[1], file
+
+
+def test_a_published_difference_and_a_heading_name_their_own_data(tiny_cohort):
+    reproduction = make_reproduction(PaperRequest("tbme", cohort=tiny_cohort, folds=2), "cohort")
+    (table,) = claims.build(reproduction)
+    (apart,) = table.parts.values()
+    found = {row["Claim"]: (row["Published"], row["Data"]) for row in apart}
+    assert found["The 1-max CNN beats the deep CNN"] == ("+0.9", "MASS")  # only it has an EMG
+    assert found["More channels help: adding EOG"] == ("+0.4", "Sleep-EDF")
+    assert table5.build(reproduction)[0].title.endswith("work, with our figures from tiny")
