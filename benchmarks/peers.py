@@ -12,7 +12,7 @@ from sleepnet.datasets.dataset import Dataset
 from sleepnet.devices import threads
 
 # For each key: our model, its channels, the batch, and the steps of one round. U-Sleep's own batch
-# of 64 would need 12 GB in each of the two processes.
+# of 64 would need four times the memory and the time, in both processes.
 RACES = {
     "seq_train_vs_physioex": ("seqsleepnet", 3, 32, 12),
     "transformer_train_vs_physioex": ("sleeptransformer", 1, 32, 2),

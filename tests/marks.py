@@ -15,6 +15,8 @@ THOROUGH = (
     r"every_network_scores_the_same_without_tensorflow.(e2e|seqsleepnet|best)",
     r"every_network_adapts_fits_and_saves.(e2e|seqsleepnet|stage-transition)",
     r"a_full_size_step.(tsinalis|e2e-deepsleepnet|stage-transition|many-to-one.*)-paper",
+    r"five_steps_match_the_authors.(usleep|sleeptransformer)-(plain|gpu|jax-gpu)",
+    r"(a_full_size_step|every_network_adapts_fits_and_saves).u-sleep",
     r"mass_goes_through_the_experiments.(seqsleepnet|stage-transition)",
     r"from_edf_files_to_the_report.(seqsleepnet|stage-transition)",
     r"a_trained_model_needs_no_cache_and_can_be_tuned.best",

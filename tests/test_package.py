@@ -12,6 +12,7 @@ import pytest
 
 import sleepnet
 from sleepnet import layers, models
+from tools import signatures
 
 ROOT = Path(__file__).parents[1]
 
@@ -157,3 +158,8 @@ def test_onnxruntime_is_imported_in_one_place_with_its_telemetry_off(monkeypatch
     # The import itself is stopped, so that nothing is sent even if this test fails.
     command = [sys.executable, "-c", STOP_AT_ONNXRUNTIME]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "1\n"
+
+
+def test_the_manual_has_todays_signatures():
+    assert signatures.PAGE.read_text().endswith(signatures.section()), "python -m tools.signatures"
+    assert 'recipe: PathLike = "quick"' in signatures.section()

@@ -13,7 +13,7 @@ from sleepnet.hypnograms.lights import Period
 from sleepnet.hypnograms.series import StageSeries
 from sleepnet.nights.night import Night, ReadingPlan
 from sleepnet.signals.channels import Requested
-from sleepnet.stages import lead_of
+from sleepnet.stages import channel_title, lead_of
 
 DEFAULT_FOLDS = 5
 _NIGHTS_NAMED = 10
@@ -142,13 +142,19 @@ class Dataset:
                 f"The datasets differ in their channels: {listed}. {shared} out a dataset that "
                 "lacks what you need."
             )
+        for role in sorted({own for night in self.nights for own in night.keys} - set(self.roles)):
+            lacking = [night.name for night in self.nights if role not in night.keys]
+            log.warning(
+                f"{self.name}: the {channel_title(role)} is left out, because {len(lacking)} of its "
+                f"{len(self.nights)} nights lack it ({', '.join(lacking[:_NIGHTS_NAMED])})."
+            )
         return self.roles
 
     def with_channels(self, channels: Sequence[str]) -> "Dataset":
         """With these channels alone, of which some may name a lead that has not been looked for."""
-        nights = []
+        nights, named = [], list(filter(lead_of, channels))
         for night in self.nights:
-            if any(lead_of(own) and own not in night.keys for own in channels):
+            if named and named != list(filter(lead_of, night.keys)):  # its plan has their order too
                 if night.with_leads is None:
                     raise SleepnetError(
                         f"{night.dataset or self.name}: its protocol fixes one lead for each role. "

@@ -1,5 +1,5 @@
 """The 25 clinical nights of the St. Vincent's University Hospital / University College Dublin Sleep
-Apnea Database. The reader has met its real stages, but no original recording."""
+Apnea Database. The reader is tested on its real stages, but on no original recording."""
 
 import re
 from pathlib import Path

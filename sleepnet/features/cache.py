@@ -83,7 +83,9 @@ def cached_night(source: DatasetNight, roles: Sequence[str], view: str) -> list[
 
 def stages_of(night: DatasetNight) -> np.ndarray:
     """Without its signal, unless that decides which epochs are kept."""
-    return night.stages() if night.stages else cached_night(night, ["eeg"], "spectrogram")[0].stages
+    if night.stages:
+        return night.stages()
+    return cached_night(night, list(night.keys)[:1], "spectrogram")[0].stages
 
 
 def prepare(

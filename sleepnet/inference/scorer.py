@@ -33,7 +33,7 @@ Doubt = Callable[[str], None]  # takes the reason why the model does not suit a 
 
 NO_ATTENTION = (
     "This model has no attention over an epoch's frames. Give a Keras model that has: seqsleepnet, "
-    "an ARNN, or your own with one AttentionPooling over the 29 frames."
+    "sleeptransformer, an ARNN, or your own with one AttentionPooling over the 29 frames."
 )
 
 

@@ -140,6 +140,11 @@ def crossval_run(request: ModelRequest) -> Run:
     run = _network_run(request, folded)
     if request.banks == AUTHORS:
         authors.require_folds_for_banks(run.dataset)
+        if any(map(lead_of, run.channels)):
+            raise SleepnetError(
+                "--banks authors: those banks belong to the papers' own leads. Give --channels the "
+                "roles alone."
+            )
         if run.recipe.bank is None:
             raise SleepnetError(f"--banks authors: {run.model} reads no fixed bank. Leave it out.")
     return run

@@ -15,6 +15,10 @@ from sleepnet.runs.trial_steps import made_up_batch
 # Widths change no operation, and the full ones take long to build.
 NARROW = {"filters_per_width": 8, "maps": 4, "dense_units": 8, "second_filters": 4, "units": 4}
 NARROW |= {"members": 2}
+SHALLOW = {
+    "SleepTransformer": {"depth": 1},
+    "USleep": {"depth": 2, "stride": 256},
+}  # with odd lengths
 
 
 def with_stock_layers(channels):
@@ -36,6 +40,7 @@ both_precisions = pytest.mark.parametrize("mixed", [False, True], ids=["float32"
 def network_and_batch(key, mixed):
     recipe = RECIPES[key]
     recipe = recipe.with_options(**{k: v for k, v in NARROW.items() if k in recipe.options})
+    recipe = recipe.with_options(**SHALLOW.get(recipe.network, {}))
     recipe = recipe.with_options(**sequence(3)) if recipe.is_sequence else recipe
     channels = {} if recipe.network == "FilterbankDNN" else {"channels": ["eeg", "eog"]}
     options = {**recipe.options, **channels}

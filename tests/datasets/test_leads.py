@@ -90,8 +90,13 @@ def test_a_model_remembers_its_leads(two_leads, tmp_path, cli, brief):
     assert not np.allclose(scored(others, eeg=["O2:A1", "C4:A1"]), expected, atol=1e-2)
     with pytest.raises(SleepnetError, match="once for each"):
         scored(others, eeg="C4:A1")
-    tested = sleepnet.evaluate(path, dataset.select(["s0"]))
-    assert np.allclose(tested._result.trials[0].probabilities, expected, atol=1e-4)
+    turned = sleepnet.load_dataset(two_leads, channels=["eeg:O2-M1", "eeg:C4-M1", "eog"])
+    for own in (dataset, turned):
+        tested = sleepnet.evaluate(path, own.select(["s0"]))
+        assert np.allclose(tested._result.trials[0].probabilities, expected, atol=1e-4)
+    assert (
+        sleepnet.evaluate(None, turned.select(["s0"]), predictions=tested.to_dataframe()) == tested
+    )
 
     del signals["EEG O2-M1"]
     night = write_raw_edf(tmp_path / "one.edf", signals.items())

@@ -177,3 +177,9 @@ def test_a_pool_that_was_only_listed_keeps_its_folds_once_it_is_read(sites, shar
     assert listed._dataset.only_listed and not real.only_listed
     assert (real.folds, real.roles) == (listed._dataset.folds, ("eog",))
     assert len(real.nights[-1].load(["eog"])) > 700
+
+
+def test_a_cohort_says_which_night_costs_it_a_role(sites, tmp_path, caplog):
+    write_raw_edf(tmp_path / "north/s2.edf", [("C4-M1", simulated(30, 1)[1]["eeg"])])
+    assert sleepnet.crossval(sites[0][1], "logistic-regression", folds=3)["channels"] == ("eeg",)
+    assert "the EOG is left out, because 1 of its 3 nights lack it (s2)" in caplog.text

@@ -179,10 +179,10 @@ def disagreements():
                 yield f"| {paper} | {dataset} | {system} | {name} | {value} | {ours} |"
 
 
-def test_the_readme_lists_the_printed_scores_that_their_matrix_does_not_give():
+def test_the_manual_lists_the_printed_scores_that_their_matrix_does_not_give():
     listed = re.findall(
         rf"(?m)^\| (?:{'|'.join(PAPERS)}) \| (?:mass|sleep-edf) \|.*",
-        (ROOT / "README.md").read_text(),
+        (ROOT / "docs/fidelity.md").read_text(),
     )
     assert listed == list(disagreements())
 

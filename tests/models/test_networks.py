@@ -31,7 +31,16 @@ def test_a_full_size_step(name, recipe):
 
 
 @pytest.mark.parametrize(
-    "name", ["multitask-cnn", "seqsleepnet", "stage-transition", "chambon", "best"]
+    "name",
+    [
+        "multitask-cnn",
+        "seqsleepnet",
+        "stage-transition",
+        "chambon",
+        "best",
+        "sleeptransformer",
+        "u-sleep",
+    ],
 )
 def test_a_step_in_mixed_precision(name):
     model, recipe = network(name, mixed=True)
