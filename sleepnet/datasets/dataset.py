@@ -145,8 +145,8 @@ class Dataset:
         for role in sorted({own for night in self.nights for own in night.keys} - set(self.roles)):
             lacking = [night.name for night in self.nights if role not in night.keys]
             log.warning(
-                f"{self.name}: the {channel_title(role)} is left out, because {len(lacking)} of its "
-                f"{len(self.nights)} nights lack it ({', '.join(lacking[:_NIGHTS_NAMED])})."
+                f"{self.name}: the {channel_title(role)} is left out, because {len(lacking)} of "
+                f"its {len(self.nights)} nights lack it ({', '.join(lacking[:_NIGHTS_NAMED])})."
             )
         return self.roles
 
