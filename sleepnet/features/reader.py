@@ -10,7 +10,7 @@ from sleepnet.features.store import EpochStore
 from sleepnet.features.views import VIEWS
 
 
-class Stretch(NamedTuple):
+class LongWindows(NamedTuple):
     """So many epochs are scored at once. The outputs within `margin` of an end are not used,
     except at the ends of the night."""
 
@@ -28,7 +28,7 @@ class NightReader:
     about: About
 
     tiles = False  # whether test windows lie end to end instead of overlapping
-    stretch: Stretch | None = None  # for a network that takes windows of any length
+    stretch: LongWindows | None = None  # for a network that takes windows of any length
     fills_in_channels = False  # whether it can do with `essential_role` alone
     pairs_leads = False  # whether it reads the leads of a role in turn, so that one is enough
     network_count = 0  # of an ensemble whose networks read every lead, on staggered windows

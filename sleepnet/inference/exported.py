@@ -16,7 +16,7 @@ import onnxruntime
 from sleepnet.devices import threads
 from sleepnet.errors import SleepnetError
 from sleepnet.features.about import About
-from sleepnet.features.reader import NightReader, Stretch
+from sleepnet.features.reader import LongWindows, NightReader
 from sleepnet.features.robust_view import ROBUST_VIEW, WINDOW_EPOCHS
 from sleepnet.features.store import EpochStore, in_parts
 from sleepnet.features.views import VIEWS
@@ -52,7 +52,7 @@ class ExportedModel(NightReader):
             self.input_offsets = tuple(settings["input_offsets"])
             self.output_offsets = tuple(settings["output_offsets"])
             vars(self).update({name: settings[k] for k, name in _OPTIONAL.items() if k in settings})
-            self.stretch = Stretch(*settings["stretch"]) if "stretch" in settings else None
+            self.stretch = LongWindows(*settings["stretch"]) if "stretch" in settings else None
             self._second_pass = settings.get("second_pass")
             if self.view not in VIEWS or not set(map(role_of, self.channels)) <= set(ROLES):
                 raise ValueError("it reads a view or a channel that this version lacks")

@@ -66,4 +66,4 @@ class UpsamplingUnit(ConvolutionUnit):
         return ops.reshape(pairs, [-1, 2 * signals.shape[1], self.filters])
 
     def compute_output_shape(self, input_shape: tuple[Any, ...]) -> tuple[Any, ...]:
-        return input_shape[0], 2 * input_shape[1], self.filters
+        return input_shape[0], input_shape[1] and 2 * input_shape[1], self.filters

@@ -7,7 +7,7 @@ import numpy as np
 from keras import ops
 
 from sleepnet.errors import SleepnetError
-from sleepnet.features.reader import Stretch
+from sleepnet.features.reader import LongWindows
 from sleepnet.layers import runtime
 from sleepnet.layers.base import Tensor, registered
 from sleepnet.layers.convolution_unit import ConvolutionUnit, UpsamplingUnit
@@ -65,7 +65,7 @@ class USleep(Stager):
     input_offsets = output_offsets = tuple(range(35))
     # 16 epochs are a whole number of the coarsest level's steps, and more than an output depends
     # on. So each stretch gives what one pass over the whole night would.
-    stretch = Stretch(epochs=192, margin=16)
+    stretch = LongWindows(epochs=192, margin=16)
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import sleepnet
+from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.datasets.simulated import write_cohort
 from sleepnet.features.about import About, subject_hash
 from sleepnet.inference.overlap import Allowance
@@ -166,8 +167,8 @@ def test_a_cohort_without_subjects_is_not_split(lab, cli, tmp_path):
     ],
 )
 def test_the_marks_of_overlap(about, dataset, words):
-    nights = [SimpleNamespace(subject=name.upper(), identities={name}) for name in "abcde"]
-    tested = SimpleNamespace(name=dataset, nights=nights, has_subjects=True), [*"ABCDE"]
+    nights = [DatasetNight(name, name.upper(), {}, None, identity=name) for name in "abcde"]
+    tested = Dataset(dataset, nights, ()), [*"ABCDE"]
     marks = Allowance(include_seen=True).marks(about, *tested)
     assert [words in mark for mark in marks] == ([True] if words else [])
     if words and "not record" not in words:

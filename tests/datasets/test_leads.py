@@ -121,6 +121,10 @@ def test_where_one_of_two_eegs_fails_only_u_sleep_goes_on(tmp_path, network):
         alone = sleepnet.score(night, single).probabilities
         assert np.allclose(found[80:], alone[80:], atol=1e-5)
         assert not np.allclose(found[:80], alone[:80], atol=1e-3)
+        sleepnet.Model(model).export(tmp_path / "m.onnx")
+        assert np.allclose(
+            sleepnet.score(night, tmp_path / "m.onnx").probabilities, found, atol=1e-4
+        )
 
 
 def test_the_real_cohort_offers_pz_oz(shared, tmp_path):

@@ -47,7 +47,10 @@ def test_two_eegs_and_an_eog(faults, every, fixed, lenient):
         (FixedChannelScorer, False, fixed),
         (FixedChannelScorer, True, lenient),
     ):
-        scorer = kind(SimpleNamespace(fills_in_channels=fills_in, essential_role="eeg"), "unused")
+        scorer = kind(
+            SimpleNamespace(fills_in_channels=fills_in, essential_role="eeg", pairs_leads=False),
+            "unused",
+        )
         assert "".join(map(str, scorer._choose(leads, row)[0].astype(int))) == expected
 
 

@@ -40,6 +40,7 @@ def test_every_network_scores_the_same_without_tensorflow(name, tmp_path):
     """The night is long enough for the second pass of `best`."""
     night = three_channels(tmp_path, 250 if name == "best" else 30)
     model, _ = network(name)
+    model.about.fewest_epochs = 30  # or one that scales by the night would refuse so short a one
     rng = np.random.default_rng(0)
     for weight in model.non_trainable_weights:  # scalers and statistics must travel too
         weight.assign(weight * rng.uniform(1, 1.5, weight.shape).astype(np.float32))

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 import sleepnet
 from sleepnet import SleepnetError
-from sleepnet.features.reader import Stretch
+from sleepnet.features.reader import LongWindows
 from sleepnet.features.store import EpochStore
 from sleepnet.inference.predictor import Predictor
 from sleepnet.layers.disturbance import Disturbance
@@ -136,7 +136,7 @@ def test_stretches_give_what_one_pass_over_the_night_gives(epochs):
 @pytest.mark.parametrize("seed", range(5))
 def test_exactly_one_stretch_speaks_for_each_epoch(seed):
     model, rng = small_u_sleep(), np.random.default_rng(seed)
-    model.stretch = Stretch(10, 2)
+    model.stretch = LongWindows(10, 2)
     predictor, store = Predictor(model), store_of(rng.integers(1, 40, 30))
     anchors = predictor.anchors(store)
     targets = predictor.targets(store, anchors)

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from sleepnet.authors.paired_folds import PairedFolds
+from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.result import Result, measured
 from sleepnet.reports.result_folder import ResultFolder
 from sleepnet.reports.systems_table import _p_value, systems_table
@@ -40,9 +41,7 @@ def test_rows_of_one_label_are_told_apart():
 
 
 def test_a_result_says_which_folds_and_seeds_it_has():
-    dataset = SimpleNamespace(
-        name="d", title="SIMULATED d", simulated=True, protocol=None, folds="abc", remark=""
-    )
+    dataset = Dataset("d", (), "abc", simulated=True)
     found = [about_data(dataset, folds, ()) for folds in (None, [0, 2], [0, 1, 2])]
     assert [own["folds"] for own in found] == [None, [1, 3], [1, 2, 3]]
     assert [own["conditions"][11:] for own in found] == ["", " · only 2 of 3 folds", ""]

@@ -30,7 +30,7 @@ def drawn(shape: Any, rate: float, seeds: keras.random.SeedGenerator) -> tf.Tens
 
 def hashed(shape: Any, rate: float, seeds: keras.random.SeedGenerator) -> tf.Tensor:
     """From a hash of each value's place, which can be fused with the steps around it."""
-    draw = _compiled_hash if runtime.path() == "cpu" else _hashed
+    draw = _compiled_hash if runtime.is_tuned_for_tensorflow() else _hashed
     return draw(shape, rate, _words(2, seeds))
 
 
