@@ -156,3 +156,14 @@ def test_sleep_edf_offers_pz_oz_and_mass_no_other_lead(shared, tmp_path):
     assert sleepnet.load_dataset("sleep-edf-78", channels=channels).channels == tuple(channels)
     with pytest.raises(SleepnetError, match="fixes one lead"):
         sleepnet.load_dataset("mass", channels=["eeg:C3"])
+
+
+def test_ucddb_offers_its_second_eeg(tmp_path):
+    samples = noise(300, 128)
+    leads = [("Lefteye", samples), ("C3A2", samples), ("C4A1", -3 * samples)]
+    write_raw_edf(tmp_path / "ucddb002.rec", leads, 128)
+    (tmp_path / "ucddb002_stage.txt").write_text("0\n3\n" * 5)
+    dataset = sleepnet.load_dataset("ucddb", data=tmp_path, channels=["eeg:C3A2", "eeg:C4A1"])
+    dataset.export(tmp_path / "x.h5")
+    values = exported(tmp_path / "x.h5")[1]
+    assert np.allclose(values[..., 1], -3 * values[..., 0], atol=0.2) and values.std() > 10

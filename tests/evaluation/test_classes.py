@@ -1,6 +1,7 @@
 """Stages that are joined into four, three or two classes, against scikit-learn."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -67,3 +68,16 @@ def test_evaluate_table_and_compare_join_the_same_stages(tiny_cohort, tmp_path, 
         assert (pair["kappa"]["a"], pair["kappa"]["b"]) == pytest.approx((kappa, kappa))
     with pytest.raises(SleepnetError, match=f"was measured in {classes} classes"):
         sleepnet.compare(five, out, classes=classes + 1)
+
+
+def test_the_p_values_stay_in_the_first_latex_table(tiny_cohort, tmp_path):
+    first, second = (
+        sleepnet.crossval(
+            tiny_cohort, "logistic-regression", folds=2, channels=[role], name=role * 12
+        )
+        for role in ("eeg", "eog")
+    )
+    first.metrics["trainable_parameters"] = 3_701_893  # with which the row is too wide
+    sleepnet.table([second], baseline=first, out=tmp_path / "t.tex")
+    top, below = re.findall(r"toprule\n(.*) \\\\", (tmp_path / "t.tex").read_text())
+    assert "p" in top.split(" & ") and below.endswith("F1 REM")
