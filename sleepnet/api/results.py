@@ -80,7 +80,7 @@ class AnyResult(dict[str, Any]):
         """Each night's error in one of the sleep statistics, with the bias and its limits."""
         from sleepnet.reports import figures
 
-        key = one_of("statistic", statistic, list(statistics_in(self._result.classes)))
+        key = one_of("statistic", statistic, statistics_in(self._result.classes))
         limits = limits_of_agreement(period_figures(self._result.trials[0], self._nights), [key])
         if not limits:
             raise SleepnetError(

@@ -115,27 +115,23 @@ def _framework_seeds() -> dict[str, tuple[object, object]]:
     return {name: (owner, getattr(owner, name, None)) for name, owner in owners.items()}
 
 
-def _tune_allocator(*settings: tuple[int, int]) -> bool:
-    """False where the allocator is not glibc's."""
-    if platform.libc_ver()[0] != "glibc":
-        return False
-    for setting in settings:
-        ctypes.CDLL(None).mallopt(*setting)
-    return True
-
-
 @contextmanager
 def freed_memory_reused() -> Iterator[None]:
     """By default glibc returns each step's tensors to the system, and faults them in again."""
-    keep_all = (_TRIM_THRESHOLD, -1), (_TOP_PAD, 128 * _MEGABYTE), (_MMAP_MAX, 0)
-    if _is_memory_reused.get() or not _tune_allocator(*keep_all, (_MMAP_THRESHOLD, 32 * _MEGABYTE)):
+    if _is_memory_reused.get() or platform.libc_ver()[0] != "glibc":
         yield
         return
-    token = _is_memory_reused.set(True)
+    libc, token = ctypes.CDLL(None), _is_memory_reused.set(True)
+    libc.mallopt(_TRIM_THRESHOLD, -1)
+    libc.mallopt(_TOP_PAD, 128 * _MEGABYTE)
+    libc.mallopt(_MMAP_MAX, 0)
+    libc.mallopt(_MMAP_THRESHOLD, 32 * _MEGABYTE)
     try:
         yield
     finally:
         # The earlier values cannot be read. glibc settles on these once large arrays are freed.
-        _tune_allocator((_TRIM_THRESHOLD, 64 * _MEGABYTE), (_TOP_PAD, 2**17), (_MMAP_MAX, 2**16))
-        ctypes.CDLL(None).malloc_trim(0)
+        libc.mallopt(_TRIM_THRESHOLD, 64 * _MEGABYTE)
+        libc.mallopt(_TOP_PAD, 2**17)
+        libc.mallopt(_MMAP_MAX, 2**16)
+        libc.malloc_trim(0)
         _is_memory_reused.reset(token)
