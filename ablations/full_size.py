@@ -1,5 +1,6 @@
 """The SeqSleepNet paper's main comparison on a cohort, with the whole recipe `released`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -53,17 +54,18 @@ def claims(reproduction: Reproduction) -> list[Output]:
     return [claims_table(reproduction, listed)]
 
 
-def main() -> None:
-    options = cohort_parser(__doc__).parse_args()
-    if options.cohort in DATASETS:
-        reproduction = make_reproduction(PaperRequest("seqsleepnet"), options.cohort)
-    else:
-        reproduction = make_reproduction(
-            PaperRequest("seqsleepnet", cohort=Path(options.cohort)), "cohort"
-        )
-    folder = options.out / "seqsleepnet" / f"{reproduction.dataset(None).name}-released"
-    make_folder(folder)
-    execute(list(runs(reproduction).values()), Compute(jobs=options.jobs))
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = cohort_parser(__doc__)
+    parser.add_argument("--rewrite", action="store_true", help="as for sleepnet reproduce")
+    options = parser.parse_args(arguments)
+    cohort = None if options.cohort in DATASETS else Path(options.cohort)
+    request = PaperRequest(
+        "seqsleepnet", options.out, cohort=cohort, rewrite=options.rewrite, suffix="-released"
+    )
+    reproduction = make_reproduction(request, "cohort" if cohort else options.cohort)
+    make_folder(folder := reproduction.results_folder)
+    if not options.rewrite:
+        execute(list(runs(reproduction).values()), Compute(jobs=options.jobs))
     scripts = {
         "table2": SimpleNamespace(runs=runs, build=metrics),
         "claims": SimpleNamespace(runs=runs, build=claims),
@@ -72,7 +74,7 @@ def main() -> None:
         "transitions": transitions,
     }
     command = f"python -m ablations.full_size {as_printed(options.cohort)} --jobs 2"
-    destination = Destination(options.out, folder, TITLE, command)
+    destination = Destination(options.out, TITLE, command)
     Outputs(reproduction, scripts, list(scripts), PairedFolds([]), destination).write()
     print((folder / "claims.md").read_text(encoding="utf-8"))
 

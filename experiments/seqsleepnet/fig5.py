@@ -12,7 +12,9 @@ def build(reproduction: Reproduction) -> list[Output]:
     ((name, run),) = runs(reproduction).items()
     result, night = reproduction.finished(run), reproduction.example_night(run)
     figure = figures.hypnogram_figure(
-        result.reference[night], {name: result.stages[night]}, result.probabilities[night]
+        result.reference[night],
+        {name: result.stages[night]},
+        reproduction.example_probabilities(run),
     )
     return [Picture("fig5", "Figure 5: one night, with errors and posterior probabilities", figure)]
 

@@ -26,7 +26,7 @@ def build(reproduction: Reproduction) -> list[Output]:
     result, night = reproduction.finished(run), reproduction.example_night(run)
 
     # For each stage that the night has, its epoch that the network is surest of.
-    truth, probabilities = result.reference[night], result.probabilities[night]
+    truth, probabilities = result.reference[night], reproduction.example_probabilities(run)
     stages = np.unique(truth[truth != UNSCORED])
     epochs = np.array([np.where(truth == s, probabilities[:, s], -1).argmax() for s in stages])
     images, weights, top_hz = attention(run, result.night[night][0], epochs)

@@ -18,7 +18,8 @@ def build(reproduction: Reproduction) -> list[Output]:
     edges = rows[0] - first + np.arange(len(rows) + 1)
     figure, (reference, posterior) = figures.canvas(2, 1, 5.2, 3.4, sharex=True)
     figures.draw_hypnogram(reference, result.reference[rows], edges)
-    figures.draw_probabilities(posterior, result.probabilities[rows], edges)
+    probabilities = reproduction.example_probabilities(network(reproduction))
+    figures.draw_probabilities(posterior, probabilities[rows - first], edges)
     changing = edges[:-1][result.transitions()[rows]]
     posterior.bar(changing, 1, 1, align="edge", fill=False, edgecolor="black", linewidth=0.8)
     figures.label(reference, "Reference")

@@ -19,6 +19,7 @@ def runs(reproduction: Reproduction) -> dict[str, Run]:
 
 
 def build(reproduction: Reproduction) -> list[Output]:
+    reproduction.require_networks()
     result = reproduction.finished(network(reproduction))
     rows, first = from_sleep_onset(reproduction, EPOCHS)
 

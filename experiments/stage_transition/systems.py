@@ -8,9 +8,9 @@ from sleepnet.reproduction import (
     STAGES,
     UNSCORED,
     Measurement,
-    Predictions,
     Reproduction,
     Run,
+    StagedEpochs,
     SystemRow,
 )
 
@@ -41,7 +41,7 @@ def from_sleep_onset(reproduction: Reproduction, epochs: int) -> tuple[np.ndarra
     return night[np.argmax(asleep) :][:epochs], int(night[0])
 
 
-def matrices(run: Run, result: Predictions) -> np.ndarray:
+def matrices(run: Run, result: StagedEpochs) -> np.ndarray:
     """The authors' code does not test what is left over at the start of a night."""
     reference = result.reference.copy()
     for rows in result.stretches if run.recipe.name == "released" else ():

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from sleepnet.experiments.tbme import systems
 from sleepnet.experiments.tbme.systems import schemes, system
 from sleepnet.reproduction import (
@@ -36,30 +34,19 @@ def runs(reproduction: Reproduction) -> dict[str, Run]:
 
 def build(reproduction: Reproduction) -> list[Output]:
     run, most = runs(reproduction), reproduction.channel_counts[-1]
-    best, result = run["One-to-many"], partial(reproduction.finished, run["One-to-many"])
+    best, read = run["One-to-many"], partial(systems.matrices_by, reproduction)
+    separate = list(systems.separate_networks(reproduction, "1-max CNN").values())
 
     def row(scheme: str = "One-to-many", base: str = "1-max CNN", channels: int = most) -> str:
         return f"{scheme} + {base}, P = {channels}"
-
-    def three_networks() -> np.ndarray:
-        heads = systems.ensemble_heads(reproduction, "1-max CNN")
-        return systems.vote_matrices(result(), "multiplicative", heads)
 
     claims = [
         Claim(f"One-to-many beats {other.lower()}", best, run[other], ("table3", row(), row(other)))
         for other in ("One-to-one", "Many-to-one")
     ]
     claims += [
-        Claim(
-            "Voting beats the own head alone",
-            best,
-            lambda: systems.head_matrices(result(), 0),
-        ),
-        Claim(
-            "Multiplicative voting beats additive",
-            best,
-            lambda: systems.vote_matrices(result(), "additive"),
-        ),
+        Claim("Voting beats the own head alone", best, lambda: read([best], 0)),
+        Claim("Multiplicative voting beats additive", best, lambda: read([best], "additive")),
         Claim(
             "The 1-max CNN beats the deep CNN",
             best,
@@ -83,7 +70,12 @@ def build(reproduction: Reproduction) -> list[Output]:
             margin=MARGIN,
         ),
         Claim("τ = 1 beats τ = 2", best, run["τ = 2"], ("text", "τ = 1 minus τ = 2")),
-        Claim("Multitask matches three separate networks", best, three_networks, margin=MARGIN),
+        Claim(
+            "Multitask matches three separate networks",
+            best,
+            lambda: read(separate, "multiplicative"),
+            margin=MARGIN,
+        ),
     ]
     table = claims_table(reproduction, claims)
     table.notes.append(ON_VOTING)

@@ -36,12 +36,13 @@ def build(reproduction: Reproduction) -> list[Output]:
     listed, rows = runs(reproduction), []
     for channels, axis in zip(reproduction.channel_counts, axes, strict=True):
         lines = [
-            SystemRow(
-                f"{reading}, {run.recipe.options.get('filters_per_width', 'deep CNN')}",
-                run,
-                measure,
+            systems.reading(
+                reproduction,
+                f"{how}, {run.recipe.options.get('filters_per_width', 'deep CNN')}",
+                [run],
+                how,
             )
-            for reading, measure in systems.readings().items()
+            for how in systems.READINGS
             for key, run in listed.items()
             if key.startswith(f"P = {channels},")
         ]

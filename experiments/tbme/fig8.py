@@ -6,7 +6,6 @@ from sleepnet.reproduction import (
     Picture,
     Reproduction,
     Run,
-    SystemRow,
     context,
     figures,
     metric_table,
@@ -23,10 +22,9 @@ def runs(reproduction: Reproduction) -> dict[str, Run]:
 
 def build(reproduction: Reproduction) -> list[Output]:
     lines = [
-        SystemRow(f"{reading}, {size}", run, measure)
-        for reading, measure in systems.readings().items()
+        systems.reading(reproduction, f"{how}, {size}", [run], how)
+        for how in systems.VOTES
         for size, run in runs(reproduction).items()
-        if reading.endswith("vote")
     ]
     figure, (axis,) = figures.canvas(1, 1, 4.2, 3)
     figures.draw_estimates(axis, points(reproduction, lines), joined=True)

@@ -28,11 +28,14 @@ def build(reproduction: Reproduction) -> list[Output]:
     figure, axes = figures.canvas(len(BASES), 1, 4.6, 4.8, sharex=True)
     rows = []
     for base, axis in zip(BASES, axes, strict=True):
-        forms = {"Multitask": None, "Three networks": systems.ensemble_heads(reproduction, base)}
+        forms = {
+            "Multitask": [runs(reproduction)[base]],
+            "Three networks": list(systems.separate_networks(reproduction, base).values()),
+        }
         lines = [
-            SystemRow(f"{form}, {reading.removesuffix(' vote')}", runs(reproduction)[base], measure)
-            for form, heads in forms.items()
-            for reading, measure in systems.readings(heads).items()
+            systems.reading(reproduction, f"{form}, {how.removesuffix(' vote')}", members, how)
+            for form, members in forms.items()
+            for how in systems.READINGS
         ]
         figures.draw_estimates(axis, points(reproduction, lines))
         figures.label(axis, base, y="Accuracy (%)")

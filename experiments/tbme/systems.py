@@ -1,15 +1,16 @@
 """The systems that the TBME paper compares, and the ways it reads their outputs."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
-from sleepnet.reproduction import METHODS, Measurement, Predictions, Reproduction, Run
+from sleepnet.reproduction import METHODS, Measurement, Reproduction, Run, SystemRow
 
 SCHEMES = {"One-to-many": "multitask", "One-to-one": "one-to-one", "Many-to-one": "many-to-one"}
 BASES = {"1-max CNN": "cnn", "deep CNN": "deep-cnn"}
 HEADS = {"Left": -1, "Own": 0, "Right": 1}
+VOTES = {f"{method.capitalize()} vote": method for method in reversed(METHODS)}
+READINGS: dict[str, int | str] = {**HEADS, **VOTES}
 
 
 def system(
@@ -39,29 +40,15 @@ def separate_networks(reproduction: Reproduction, base: str) -> dict[str, Run]:
     }
 
 
-def ensemble_heads(reproduction: Reproduction, base: str) -> np.ndarray:
-    members = separate_networks(reproduction, base).values()
-    return np.concatenate([reproduction.finished(run).heads for run in members], axis=1)
+def matrices_by(reproduction: Reproduction, runs: Sequence[Run], rule: int | str) -> np.ndarray:
+    """Of a vote among the heads of these runs, or of the head with this offset on its own task."""
+    result = reproduction.finished(runs[0])
+    reference = None if isinstance(rule, str) else result.neighbour(rule)
+    return result.matrices(reproduction.read_heads(runs, rule), reference)
 
 
-def head_matrices(result: Predictions, offset: int, heads: np.ndarray | None = None) -> np.ndarray:
-    heads = result.heads if heads is None else heads
-    return result.matrices(heads[:, offset + 1].argmax(axis=1), result.neighbour(offset))
-
-
-def vote_matrices(result: Predictions, method: str, heads: np.ndarray | None = None) -> np.ndarray:
-    return result.matrices(result.voted(method, heads))
-
-
-def readings(heads: np.ndarray | None = None) -> dict[str, Callable[[Predictions], Measurement]]:
-    """Each head on its own task, then both votes. The heads are the run's unless given."""
-
-    def measure(
-        matrices: Callable[..., np.ndarray], how: object, result: Predictions
-    ) -> Measurement:
-        return Measurement.of(matrices(result, how, heads))
-
-    return {head: partial(measure, head_matrices, offset) for head, offset in HEADS.items()} | {
-        f"{method.capitalize()} vote": partial(measure, vote_matrices, method)
-        for method in reversed(METHODS)
-    }
+def reading(reproduction: Reproduction, row: str, runs: Sequence[Run], how: str) -> SystemRow:
+    """`how` is one of the READINGS."""
+    return SystemRow(
+        row, runs[0], lambda _: Measurement.of(matrices_by(reproduction, runs, READINGS[how]))
+    )

@@ -9,9 +9,9 @@ from sleepnet.reproduction import (
     UNSCORED,
     Measurement,
     Output,
-    Predictions,
     Reproduction,
     Run,
+    StagedEpochs,
     SystemRow,
     metric_table,
     run_script,
@@ -22,7 +22,7 @@ def runs(reproduction: Reproduction) -> dict[str, Run]:
     return schemes(reproduction)
 
 
-def on_subset(at_transitions: bool, result: Predictions) -> Measurement:
+def on_subset(at_transitions: bool, result: StagedEpochs) -> Measurement:
     reference = np.where(result.transitions() == at_transitions, result.reference, UNSCORED)
     return Measurement.of(result.matrices(reference=reference))
 

@@ -32,7 +32,7 @@ def reproduce(
         **given,
     )
     kinds = driver.dataset_kinds(request)
-    for kind in kinds:
+    for kind in () if request.rewrite else kinds:
         (tell if dry_run else log.info)(driver.plan(request, kind))
     for kind in () if dry_run else kinds:
         tell(f"Report: {driver.reproduce(request, kind).folder / 'report.html'}")

@@ -79,7 +79,7 @@ class PairedFolds:
         if (run.name, fold) not in self._matrices:
             self._matrices[run.name, fold] = None
             try:
-                ours, theirs = (side.predictions([fold]) for side in self.pairs[run.name])
+                ours, theirs = (side.staged([fold]) for side in self.pairs[run.name])
                 if not np.array_equal(ours.reference, theirs.reference):
                     raise SleepnetError("The two were not tested on the same epochs.")
                 self._matrices[run.name, fold] = np.stack([ours.matrices(), theirs.matrices()])

@@ -22,8 +22,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--all", action="store_true", help="also train what the paper shows only on other data"
     )
-    parser.add_argument(
+    untrained = parser.add_mutually_exclusive_group()
+    untrained.add_argument(
         "--dry-run", action="store_true", help="only say what is left and how long it takes"
+    )
+    untrained.add_argument(
+        "--rewrite",
+        action="store_true",
+        help="train nothing, and write the tables again from the outputs that their folder keeps",
     )
     parser.add_argument("--out", type=Path, default=Path("results"), metavar="DIR")
     shared.add_training_options(parser, "released")
@@ -35,6 +41,6 @@ def run(options: argparse.Namespace) -> None:
     from sleepnet.api.papers import reproduce
 
     given = shared.named(options, "paper out all dataset data cohort folds only_folds banks seed")
-    given |= shared.named(options, "recipe precision device backend jobs scheduler dry_run")
+    given |= shared.named(options, "recipe precision device backend jobs scheduler dry_run rewrite")
     only = [name.strip() for names in options.only for name in names.split(",")]
     reproduce(shared.reading(options), shared.parse_settings(options.set), only=only, **given)

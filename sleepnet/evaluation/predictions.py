@@ -1,8 +1,10 @@
 """What a network said about the test epochs of one fold or of all folds."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Self
 from zipfile import BadZipFile
 
 import numpy as np
@@ -20,25 +22,18 @@ PREDICTIONS_FILE = "predictions.npz"
 
 
 @dataclass(frozen=True, eq=False)
-class Predictions:
-    """One row for each epoch, in time order within a night.
-
-    Attributes:
-        position: the epoch's place in its unbroken stretch, from 0.
-        probabilities: (epochs, 5), after any voting.
-        heads: (epochs, heads, 5) before voting; no heads for a sequence model.
-    """
+class StagedEpochs(ABC):
+    """One row for each epoch, in time order within a night. `position` is the epoch's place in
+    its unbroken stretch, from 0."""
 
     subject: np.ndarray
     night: np.ndarray
     position: np.ndarray
     reference: np.ndarray
-    probabilities: np.ndarray
-    heads: np.ndarray
 
     @property
-    def stages(self) -> np.ndarray:
-        return self.probabilities.argmax(axis=1)
+    @abstractmethod
+    def stages(self) -> np.ndarray: ...
 
     @property
     def epoch(self) -> np.ndarray:
@@ -46,27 +41,13 @@ class Predictions:
         _, firsts, which = np.unique(self.night, return_index=True, return_inverse=True)
         return np.arange(len(self.night)) - firsts[which]
 
-    def has_epochs_of(self, other: "Predictions") -> bool:
+    def has_epochs_of(self, other: "StagedEpochs") -> bool:
         names = ("subject", "reference")
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
-
-    def require_finite(self, source: object) -> "Predictions":
-        if len(rows := np.flatnonzero(~np.isfinite(self.probabilities).all(axis=1))):
-            places = zip(self.night[rows[:3]], self.epoch[rows[:3]], strict=True)
-            raise SleepnetError(
-                f"{source}: in {len(rows):,} epochs the probabilities are not finite, first in "
-                f"{', '.join(f'{night} epoch {epoch}' for night, epoch in places)}. Mend the model "
-                "that gave them."
-            )
-        return self
 
     @property
     def stretches(self) -> list[slice]:
         return list(segment_slices(np.cumsum(self.position == 0)))
-
-    def voted(self, method: str, heads: np.ndarray | None = None) -> np.ndarray:
-        heads = self.heads if heads is None else heads
-        return np.concatenate([vote(heads[rows], method) for rows in self.stretches]).argmax(axis=1)
 
     def neighbour(self, distance: int) -> np.ndarray:
         """The reference stage `distance` epochs later; unscored beyond the stretch."""
@@ -98,11 +79,47 @@ class Predictions:
     def _subject_rows(self) -> list[np.ndarray]:
         return [self.subject == subject for subject in np.unique(self.subject)]
 
-    def of_subjects(self, subjects: np.ndarray) -> "Predictions":
+    def of_subjects(self, subjects: np.ndarray) -> Self:
         rows = np.isin(self.subject, subjects)
-        return Predictions(
-            **{field.name: getattr(self, field.name)[rows] for field in fields(self)}
-        )
+        return type(self)(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Self]) -> Self:
+        """Sorted by night, so that two runs on one dataset line up whatever their folds."""
+        joined = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)}
+        order = np.argsort(joined["night"], kind="stable")
+        return cls(**{name: values[order] for name, values in joined.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions(StagedEpochs):
+    """Staged epochs with the numbers behind their stages.
+
+    Attributes:
+        probabilities: (epochs, 5), after any voting.
+        heads: (epochs, heads, 5) before voting; no heads for a sequence model.
+    """
+
+    probabilities: np.ndarray
+    heads: np.ndarray
+
+    @property
+    def stages(self) -> np.ndarray:
+        return self.probabilities.argmax(axis=1)
+
+    def require_finite(self, source: object) -> "Predictions":
+        if len(rows := np.flatnonzero(~np.isfinite(self.probabilities).all(axis=1))):
+            places = zip(self.night[rows[:3]], self.epoch[rows[:3]], strict=True)
+            raise SleepnetError(
+                f"{source}: in {len(rows):,} epochs the probabilities are not finite, first in "
+                f"{', '.join(f'{night} epoch {epoch}' for night, epoch in places)}. Mend the model "
+                "that gave them."
+            )
+        return self
+
+    def voted(self, method: str, heads: np.ndarray | None = None) -> np.ndarray:
+        heads = self.heads if heads is None else heads
+        return np.concatenate([vote(heads[rows], method) for rows in self.stretches]).argmax(axis=1)
 
     @classmethod
     def of_night(
@@ -122,13 +139,6 @@ class Predictions:
             probabilities=probabilities.astype(np.float32),
             heads=np.empty((epochs, 0, len(STAGES)), np.float32) if heads is None else heads,
         )
-
-    @classmethod
-    def pooled(cls, parts: Sequence["Predictions"]) -> "Predictions":
-        """Sorted by night, so that two runs on one dataset line up whatever their folds."""
-        joined = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)}
-        order = np.argsort(joined["night"], kind="stable")
-        return cls(**{name: values[order] for name, values in joined.items()})
 
     def save(self, path: Path) -> None:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -19,7 +19,7 @@ from sleepnet.hypnograms.marks import lights_of
 from sleepnet.hypnograms.series import Review, StageSeries
 from sleepnet.inference.fault_warnings import implausibility, warn_of_faults
 from sleepnet.inference.predictor import Predictor
-from sleepnet.nights.night import Lead, Night, ReadingPlan, segment_slices
+from sleepnet.nights.night import Lead, Night, ReadingPlan, positions_in
 from sleepnet.pretrained.catalogue import EOG_ALONE
 from sleepnet.signals.channels import MissingChannelError, choose_every
 from sleepnet.signals.faults import FAILED
@@ -162,8 +162,7 @@ class Scorer:
             given = source.load([r for r in own if r in (self.fixed_roles or own)])
         scored = self.score(given, bad=BadSignal.STAGED)
         night = scored.night
-        runs = segment_slices(night.segments)
-        position = np.concatenate([np.arange(run.stop - run.start) for run in runs])
+        position = positions_in(night.segments)
         found = Predictions.of_night(source, position, night.stages, scored.probabilities)
         return found, [lead.label for lead in night.leads]
 

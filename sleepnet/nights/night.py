@@ -128,3 +128,8 @@ class Night:
 def segment_slices(segments: np.ndarray) -> Iterator[slice]:
     edges = [0, *(np.flatnonzero(np.diff(segments)) + 1).tolist(), len(segments)]
     return map(slice, edges, edges[1:])
+
+
+def positions_in(segments: np.ndarray) -> np.ndarray:
+    """Each epoch's place in its unbroken stretch, from 0."""
+    return np.concatenate([np.arange(own.stop - own.start) for own in segment_slices(segments)])

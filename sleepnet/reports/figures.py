@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from sleepnet.errors import SleepnetError
 from sleepnet.evaluation.bootstrap import Estimate
@@ -23,19 +24,31 @@ _MARKERS = "osD^v"
 _STYLE = {"font.size": 9, "axes.titlesize": 9, "text.parse_math": False}
 
 
+@dataclass(frozen=True)
+class DrawnPicture:
+    """A picture whose file is written. A page explains the symbols among its `texts`."""
+
+    name: str
+    title: str
+    inches: float
+    texts: list[str]
+
+
 @dataclass
 class Picture:
     name: str
     title: str
     figure: Figure
 
-    def write(self, folder: Path, stamp: str) -> None:
+    def write(self, folder: Path, stamp: str) -> DrawnPicture:
         """The stamp says which data and recipe it shows, since a picture travels alone."""
         colour = "#B00020" if "SIMULATED" in stamp else "#555"
         literal = stamp.replace("$", r"\$")  # wrapping ignores parse_math=False
         self.figure.supxlabel(literal, fontsize=7, color=colour, wrap=True)
         with atomic(folder / f"{self.name}.png") as temporary:
             temporary.write_bytes(png(self.figure))
+        texts = dict.fromkeys([self.title, *(own.get_text() for own in self.figure.findobj(Text))])
+        return DrawnPicture(self.name, self.title, float(self.figure.get_figwidth()), list(texts))
 
 
 def png(figure: Figure, dpi: int = 150) -> bytes:

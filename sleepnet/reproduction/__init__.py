@@ -3,7 +3,7 @@
 Those scripts import this package alone, so it lists all that they may use.
 """
 
-from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.predictions import StagedEpochs
 from sleepnet.evaluation.voting import METHODS
 from sleepnet.features.spectrogram import FREQUENCIES, unit_area_triangles
 from sleepnet.papers import run_script

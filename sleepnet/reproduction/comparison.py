@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.evaluation.bootstrap import Estimate, estimates, share
-from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.predictions import StagedEpochs
 from sleepnet.reports import figures
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
@@ -36,7 +36,9 @@ class SystemRow:
 
     row: str
     run: Run
-    measure: Callable[[Predictions], Measurement] = lambda result: Measurement.of(result.matrices())
+    measure: Callable[[StagedEpochs], Measurement] = lambda result: Measurement.of(
+        result.matrices()
+    )
 
 
 def rows_of(runs: Mapping[str, Run]) -> list[SystemRow]:
@@ -46,7 +48,7 @@ def rows_of(runs: Mapping[str, Run]) -> list[SystemRow]:
 def share_row(row: str, run: Run, chosen: np.ndarray, among: np.ndarray) -> SystemRow:
     """The share of the epochs `among` that are `chosen`."""
 
-    def measure(result: Predictions) -> Measurement:
+    def measure(result: StagedEpochs) -> Measurement:
         wholes = result.counts(among)
         return Measurement(
             {"share": share(result.counts(chosen & among), wholes)}, int(wholes.sum())

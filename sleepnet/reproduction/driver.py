@@ -36,6 +36,8 @@ def dataset_kinds(request: PaperRequest) -> list[str]:
     package = experiment(request.paper)
     if request.cohort and (request.dataset or request.data):
         raise SleepnetError("--cohort goes without --dataset and --data. Give one or the other.")
+    if request.rewrite and request.recipe == AUTHORS:
+        raise SleepnetError("--recipe authors trains nothing in any case. Leave out --rewrite.")
     own = list(package.STORED_OUTPUTS if request.recipe == AUTHORS else package.PROTOCOLS)
     if not own:
         raise SleepnetError(
@@ -137,14 +139,9 @@ def _runs(request: PaperRequest, reproduction: Reproduction) -> list[Run]:
     return runs
 
 
-def _folder(request: PaperRequest, reproduction: Reproduction) -> Path:
-    name = reproduction.dataset(None).name
-    return request.out / request.paper / (f"{name}-{AUTHORS}" if reproduction.is_rescored else name)
-
-
 def _shown(request: PaperRequest, reproduction: Reproduction) -> dict[str, Any]:
     """With --only, the report keeps what an earlier command wrote from runs that still stand."""
-    asked, folder = _scripts(request, request.only), _folder(request, reproduction)
+    asked, folder = _scripts(request, request.only), reproduction.results_folder
     return {
         name: script
         for name, script in _scripts(request, ()).items()
@@ -205,18 +202,17 @@ def planned_runs(request: PaperRequest, kind: str) -> list[Run]:
 def reproduce(request: PaperRequest, kind: str) -> Outputs:
     reproduction = make_reproduction(request, kind)
     runs, pairs = _runs(request, reproduction), _pairs(request, reproduction)
-    folder = _folder(request, reproduction)
-    make_folder(folder)
+    make_folder(reproduction.results_folder)
     if reproduction.is_rescored:
         fetch_outputs(runs, reproduction.folds)
     pairs.fetch(reproduction.folds)
     package = experiment(request.paper)
     shown = _shown(request, reproduction)
     again = replace(request, only=list(shown) if len(shown) < len(package.OUTPUTS) else ())
-    destination = Destination(request.out, folder, package.TITLE, again.command(kind))
+    destination = Destination(request.out, package.TITLE, again.command(kind))
     outputs = Outputs(reproduction, shown, package.OUTPUTS, pairs, destination)
     outputs.write()
-    if not reproduction.is_rescored:
+    if not (reproduction.is_rescored or request.rewrite):
         execute(_trainable(runs), request.compute, reproduction.folds, outputs.after_fold)
         outputs.write()
         for warning in outputs.rising_warning(runs):

@@ -21,7 +21,7 @@ def as_json(sources: Origins) -> dict[str, dict[str, str]]:
 
 def files_of(folder: Path, names: Collection[str]) -> list[Path]:
     """The files of these outputs. An output may have several, as NAME.* or NAME-PART.*."""
-    suffixes = (".csv", ".md", ".tex", ".png", ".html", ".json")
+    suffixes = (".csv", ".md", ".tex", ".png", ".html", ".json", ".npz")
     return [
         path
         for path in sorted(folder.iterdir())
@@ -29,16 +29,22 @@ def files_of(folder: Path, names: Collection[str]) -> list[Path]:
     ]
 
 
-def set_aside_if_fuller(folder: Path, names: Collection[str], sources: Origins) -> bool:
-    """Move the outputs in `folder` to `earlier/N/`, unless `sources` cover all that made them."""
-    files, stamp = files_of(folder, names), "settings unknown"
-    if not files:
-        return False
+def fuller_than(folder: Path, sources: Origins) -> str | None:
+    """The conditions of the outputs in `folder`, unless `sources` cover all that made them."""
+    stamp = "settings unknown"
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
         stamp = about["stamp"]
         if _parts(about["sources"]) <= _parts(as_json(sources)):
-            return False
+            return None
+    return stamp
+
+
+def set_aside_if_fuller(folder: Path, names: Collection[str], sources: Origins) -> bool:
+    """Move such outputs to `earlier/N/`."""
+    files, stamp = files_of(folder, names), fuller_than(folder, sources)
+    if not files or stamp is None:
+        return False
     kept = next(path for n in count(1) if not (path := folder / "earlier" / str(n)).exists())
     kept.mkdir(parents=True)
     for file in sorted(files, key=lambda file: file.name == "about.json"):

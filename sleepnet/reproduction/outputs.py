@@ -7,26 +7,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from matplotlib.text import Text
-
 from sleepnet.authors.paired_folds import PairedFolds
+from sleepnet.errors import SleepnetError
 from sleepnet.files import locked_output, write_text
 from sleepnet.reports import curves
-from sleepnet.reports.figures import Picture
+from sleepnet.reports.figures import DrawnPicture, Picture
 from sleepnet.reports.html import write_page
 from sleepnet.reports.latex import latex
 from sleepnet.reports.result_folder import PAIRED
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction import earlier
 from sleepnet.reproduction.index import register
-from sleepnet.reproduction.reproduction import NotTrainedError, Output, Reproduction
+from sleepnet.reproduction.reproduction import NoNetworkError, NotTrainedError, Reproduction
 from sleepnet.reproduction.settings_table import describe, notes_on
 from sleepnet.reproduction.symbols import Glossary, texts_of
 from sleepnet.runs.execution import distinct
 from sleepnet.runs.run import Run
 from sleepnet.runs.tasks import Task
 
-_ABSENT, _FRAME = "absent", ("report", "about")
+_ABSENT, _FRAME = "absent", ("report", "about", "kept")
 _CAVEAT = (
     "Our figures are judged against the published ones only on the paper's own dataset, with "
     "verified files, all folds and the recipe paper or released."
@@ -42,13 +41,14 @@ _RISING = (
 )
 _PIXELS_IN_AN_INCH = 110
 
+Written = Table | DrawnPicture
+
 
 @dataclass(frozen=True)
 class Destination:
-    """Where a reproduction is written, and what its index entry says."""
+    """Where the index of results lies, and what its entry for a reproduction says."""
 
     root: Path
-    folder: Path
     title: str
     command: str
 
@@ -66,7 +66,7 @@ class Outputs:
         destination: Destination,
     ) -> None:
         self.reproduction, self.scripts, self.pairs = reproduction, scripts, pairs
-        self.destination, self.folder = destination, destination.folder
+        self.destination, self.folder = destination, reproduction.results_folder
         self._names = {*names, PAIRED, _ABSENT, *_FRAME}
         named = {name: script.runs(reproduction) for name, script in scripts.items()}
         self.runs = {name: list(runs.values()) for name, runs in named.items()}
@@ -75,7 +75,7 @@ class Outputs:
             for name, runs in reversed(named.items())
             for row, run in runs.items()
         }
-        self.built: dict[str, list[Output]] = {}
+        self.built: dict[str, list[Written]] = {}
         self._built_from: dict[str, object] = {}
         self._absent: dict[str, str] = {}
 
@@ -88,6 +88,14 @@ class Outputs:
         """Write the outputs whose runs have changed since the last call, and the report."""
         with locked_output(self.folder):
             sources = self._sources()
+            if self.reproduction.is_rewritten and (
+                stamp := earlier.fuller_than(self.folder, sources)
+            ):
+                raise SleepnetError(
+                    f"{self.folder}: holds results that this command does not give ({stamp}). Add "
+                    "--rewrite to the command in its about.json. If the data or a recipe has "
+                    "changed since, train again."
+                )
             if earlier.set_aside_if_fuller(self.folder, self._names, sources):
                 self._built_from.clear()
             for file in earlier.files_of(self.folder, self._names - {*self.scripts, *_FRAME}):
@@ -102,7 +110,19 @@ class Outputs:
             )
             names = sorted(self.scripts, key=place_in_the_paper)
             outputs = [*first, *(output for name in names for output in self.built[name]), *last]
+            if not (self.reproduction.is_rescored or self.reproduction.is_rewritten):
+                self._keep()
             self._write_report(outputs, sources)
+
+    def _keep(self) -> None:
+        kept = self.reproduction.kept
+        for run in distinct([run for runs in self.runs.values() for run in runs]):
+            kept.add_folds(run)
+        kept.pictures = {
+            name: [own for own in written if isinstance(own, DrawnPicture)]
+            for name, written in self.built.items()
+        }
+        kept.save(self.folder)
 
     def _sources(self) -> earlier.Origins:
         reproduction = self.reproduction
@@ -122,17 +142,27 @@ class Outputs:
                 raise NotTrainedError(getattr(self.scripts[name], "ABSENT", _OTHER_DATASET))
             if is_left_out and not any(map(self.reproduction.result, self.runs[name])):
                 raise NotTrainedError
-            self.built[name] = self.scripts[name].build(self.reproduction)
+            self.built[name] = self._written(name)
         except NotTrainedError as error:
             self._absent[name] = _NOT_COMPARABLE if is_left_out else str(error)
             for file in earlier.files_of(self.folder, [name]):
                 file.unlink()
-        for output in self.built[name]:
-            if isinstance(output, Picture):
-                output.write(self.folder, self.reproduction.stamp_of(name))
-            else:
-                output.notes += notes_on(self.runs[name]) + self.rising_warning(self.runs[name])
-                self._stamped(output)
+
+    def _written(self, name: str) -> list[Written]:
+        try:
+            outputs = self.scripts[name].build(self.reproduction)
+        except NoNetworkError:
+            drawn = self.reproduction.kept.pictures.get(name)
+            if not drawn or not all((self.folder / f"{own.name}.png").exists() for own in drawn):
+                raise
+            return list(drawn)
+        notes = notes_on(self.runs[name]) + self.rising_warning(self.runs[name])
+        return [
+            output.write(self.folder, self.reproduction.stamp_of(name))
+            if isinstance(output, Picture)
+            else self._stamped(replace(output, notes=output.notes + notes))
+            for output in outputs
+        ]
 
     def rising_warning(self, runs: Sequence[Run]) -> list[str]:
         rising = [
@@ -162,7 +192,7 @@ class Outputs:
         records = [{key.lower(): value for key, value in row.items()} for row in rows]
         return Table(_ABSENT, "What is absent here, and why", rows, records) if rows else None
 
-    def _write_report(self, outputs: list[Output], sources: earlier.Origins) -> None:
+    def _write_report(self, outputs: list[Written], sources: earlier.Origins) -> None:
         reproduction, place = self.reproduction, self.destination
         runs = distinct([run for runs in self.runs.values() for run in runs])
         write_paper_page(
@@ -200,15 +230,15 @@ def place_in_the_paper(name: str) -> tuple[int, int]:
     return 2, name == "claims"
 
 
-def write_paper_page(folder: Path, outputs: Sequence[Output], **rest: Any) -> None:
+def write_paper_page(folder: Path, outputs: Sequence[Written], **rest: Any) -> None:
     """The folder holds the pictures already."""
     glossary, sections = Glossary(), []
     for output in outputs:
         section: dict[str, Any] = {"title": output.title}
-        if isinstance(output, Picture):
-            texts = [output.title, *(own.get_text() for own in output.figure.findobj(Text))]
+        if isinstance(output, DrawnPicture):
+            texts = output.texts
             section["png"] = base64.b64encode((folder / f"{output.name}.png").read_bytes()).decode()
-            section["width"] = int(output.figure.get_figwidth() * _PIXELS_IN_AN_INCH)
+            section["width"] = int(output.inches * _PIXELS_IN_AN_INCH)
         else:
             texts, section["table"] = texts_of(output), output
         sections.append(section | {"symbols": glossary.explain(texts)})

@@ -1,7 +1,7 @@
 """What an experiment's script is given: one paper on one dataset under one recipe."""
 
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
@@ -16,7 +16,7 @@ from sleepnet.datasets.dataset import Dataset, subjects_of
 from sleepnet.datasets.mass import subset_of
 from sleepnet.datasets.named import DATASETS, named, recipe_case, title_of
 from sleepnet.errors import SleepnetError
-from sleepnet.evaluation.predictions import Predictions
+from sleepnet.evaluation.predictions import Predictions, StagedEpochs
 from sleepnet.papers import experiment
 from sleepnet.recipes.catalogue import recipe_for, window_of
 from sleepnet.recipes.choice import Choice
@@ -24,6 +24,7 @@ from sleepnet.recipes.recipe import AUTHORS, Recipe
 from sleepnet.reports.figures import Picture
 from sleepnet.reports.tables import Table
 from sleepnet.reproduction.findings import Conditions
+from sleepnet.reproduction.kept import KeptOutputs, KeptRun
 from sleepnet.reproduction.request import PaperRequest
 from sleepnet.reproduction.verdicts import Published, PublishedRow
 from sleepnet.runs.run import Run
@@ -47,7 +48,7 @@ class Reproduction:
         self.folds: list[int] | None = None  # those that the tables cover; None for all
         self.not_comparable: list[str] = []  # outputs that start no training
         self._folder, self._request = folder, request
-        self._results: dict[str, Predictions] = {}
+        self._results: dict[str, StagedEpochs] = {}
         self._remarks = read_remarks(request.out)
 
     @property
@@ -55,10 +56,24 @@ class Reproduction:
         """Whether the runs are the authors' stored outputs."""
         return self.recipe == AUTHORS
 
+    @property
+    def is_rewritten(self) -> bool:
+        """Whether the runs are those that the folder of results keeps."""
+        return self._request.rewrite
+
+    @property
+    def results_folder(self) -> Path:
+        request = self._request
+        suffix = f"-{AUTHORS}" if self.is_rescored else request.suffix
+        return request.out / request.paper / (self.dataset(None).name + suffix)
+
+    @cached_property
+    def kept(self) -> KeptOutputs:
+        return KeptOutputs.load(self.results_folder) if self.is_rewritten else KeptOutputs()
+
     def of_the_authors(self) -> "Reproduction":
-        return Reproduction(
-            self._folder, self.kind, self.dataset, replace(self._request, choice=Choice(AUTHORS))
-        )
+        request = replace(self._request, choice=Choice(AUTHORS), rewrite=False)
+        return Reproduction(self._folder, self.kind, self.dataset, request)
 
     @property
     def channel_counts(self) -> range:
@@ -82,7 +97,8 @@ class Reproduction:
             return f"{title_of(self.kind)} is {named(self.kind).description}."
         dataset = self.dataset(None)
         nights, subjects = len(dataset.nights), len(subjects_of(dataset.nights))
-        return f"{dataset.title} has {counted(nights, 'night')} of {counted(subjects, 'subject')}."
+        cohort = "The simulated cohort" if dataset.simulated else f"The cohort {dataset.name}"
+        return f"{cohort} has {counted(nights, 'night')} of {counted(subjects, 'subject')}."
 
     def on_data(self, kind: str, part: str = "") -> str:
         """The end of a heading, which names the paper's dataset only if our figures are from it."""
@@ -121,7 +137,8 @@ class Reproduction:
         recipe = recipe_for(model, "released" if is_released else self.recipe, case)
         recipe = self._as_asked(replace(recipe, **(settings or {})), model, options, case)
         dataset, roles = self.dataset(protocol), ROLES[: channels or self.channel_counts[-1]]
-        return self._request.run(dataset, model, roles, recipe)
+        run = self._request.run(dataset, model, roles, recipe)
+        return KeptRun.of(run, self.kept) if self.is_rewritten else run
 
     def _as_asked(
         self, recipe: Recipe, model: str, options: Mapping[str, Any], case: str
@@ -140,18 +157,46 @@ class Reproduction:
         """False for a run whose outputs the authors did not release."""
         return not isinstance(run, AuthorsRun) or run.system is not None
 
-    def result(self, run: Run) -> Predictions | None:
+    def result(self, run: Run) -> StagedEpochs | None:
         """None until every fold of the reproduction is finished."""
         if run.name not in self._results and not run.unfinished(self.folds):
-            self._results[run.name] = run.predictions(self.folds)
+            self._results[run.name] = run.staged(self.folds)
         return self._results.get(run.name)
 
-    def finished(self, run: Run) -> Predictions:
+    def finished(self, run: Run) -> StagedEpochs:
         result = self.result(run)
         if result is None and self.can_have(run):
             raise NotTrainedError("Its runs are not trained yet.")
         if result is None:
             raise NotTrainedError("The authors did not release the outputs that it needs.")
+        return result
+
+    def read_heads(self, runs: Sequence[Run], rule: int | str) -> np.ndarray:
+        """Each epoch's stage from the heads of these runs, side by side. The `rule` is a method of
+        voting, or the offset of the one head to ask."""
+
+        def stages() -> np.ndarray:
+            results = list(map(self._predictions, runs))
+            heads = np.concatenate([result.heads for result in results], axis=1)
+            if isinstance(rule, str):
+                return results[0].voted(rule, heads).astype(np.int8)
+            return heads[:, heads.shape[1] // 2 + rule].argmax(axis=1).astype(np.int8)
+
+        return self.kept.array(f"{' + '.join(run.name for run in runs)}, by {rule}", stages)
+
+    def example_probabilities(self, run: Run) -> np.ndarray:
+        """Those of the `example_night`."""
+        return self.kept.array(
+            f"{run.name}, example",
+            lambda: self._predictions(run).probabilities[self.example_night(run)],
+        )
+
+    def _predictions(self, run: Run) -> Predictions:
+        if not isinstance(result := self.finished(run), Predictions):
+            raise SleepnetError(
+                f"{self.results_folder}: does not keep all that the tables need of {run.label}. "
+                "Leave out --rewrite to train."
+            )
         return result
 
     def status_without_result(self, run: Run) -> str:
@@ -166,12 +211,15 @@ class Reproduction:
         fold = run.folds(self.folds)[0]
         if self.is_rescored:
             return released_banks(run, fold), fold + 1
+        self.require_networks()
         return run.stored_model(fold).banks.numpy(), fold + 1
 
     def require_networks(self) -> None:
         """For an output that looks inside a trained network."""
         if self.is_rescored:
             raise NotTrainedError("It needs a trained network, and only outputs were released.")
+        if self.is_rewritten:
+            raise NoNetworkError("It needs a trained network. Leave out --rewrite.")
 
     def example_night(self, run: Run) -> np.ndarray:
         """The rows of the papers' MASS night, or else of the first: never a chosen one."""
@@ -260,6 +308,10 @@ class Reproduction:
 
 class NotTrainedError(Exception):
     """An output cannot be made from the runs that there are. The message says why."""
+
+
+class NoNetworkError(NotTrainedError):
+    """A picture looks inside a network, and a folder of results keeps none."""
 
 
 def read_remarks(root: Path) -> Remarks:

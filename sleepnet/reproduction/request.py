@@ -14,6 +14,8 @@ from sleepnet.workflows.planning import Request
 
 @dataclass(frozen=True)
 class PaperRequest(Request):
+    """With `rewrite`, the runs are those that the folder keeps. `suffix` ends its name."""
+
     paper: str
     out: Path = Path("results")
     dataset: str | None = None
@@ -21,6 +23,8 @@ class PaperRequest(Request):
     cohort: Path | None = None
     only: Sequence[str] = ()
     all: bool = False
+    rewrite: bool = False
+    suffix: str = ""
     roles: Sequence[str] | None = None
     reading: ReadingOptions = field(default_factory=ReadingOptions)
 

@@ -14,7 +14,7 @@ import numpy as np
 from sleepnet.backends import TENSORFLOW
 from sleepnet.backends.compute import Compute
 from sleepnet.datasets.dataset import Dataset, DatasetNight
-from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
+from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions, StagedEpochs
 from sleepnet.features.about import About
 from sleepnet.files import (
     cache_folder,
@@ -130,6 +130,10 @@ class Run:
 
     def predictions(self, only: Sequence[int] | None = None) -> Predictions:
         return Predictions.pooled([self.fold_predictions(fold) for fold in self.folds(only)])
+
+    def staged(self, only: Sequence[int] | None = None) -> StagedEpochs:
+        """For a reader that needs no probabilities."""
+        return self.predictions(only)
 
     def training_seconds(self) -> list[float]:
         records = (self.record(fold) for fold in self.folds())
