@@ -23,7 +23,7 @@ OPTIONS := $(if $(call given,DATA),--data "$(call given,DATA)") $(if $(call give
 # TensorFlow would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-all test-jax reference-data lint bench check-device constraints reproduce-all $(PAPERS:%=reproduce-%)
+.PHONY: install demo test test-all test-jax reference-data lint bench check-device constraints results reproduce-all $(PAPERS:%=reproduce-%)
 .NOTPARALLEL:
 
 install: $(INSTALLED)
@@ -86,6 +86,9 @@ constraints: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager -e ".[dev]"
 	{ echo "# Written by 'make constraints'."; $(BIN)/python -m pip freeze --exclude-editable; } \
 		| sed 's/^h5py==.*/&; python_version < "3.14"/' > constraints.txt
+
+results: $(INSTALLED)
+	$(BIN)/python -m tools.rewrite_results
 
 $(PAPERS:%=reproduce-%): reproduce-%: $(INSTALLED)
 	$(BIN)/sleepnet reproduce $* $(strip $(OPTIONS))

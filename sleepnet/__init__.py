@@ -7,12 +7,13 @@ from sleepnet.errors import SleepnetError
 
 if TYPE_CHECKING:
     from sleepnet.api.attention import Attention, attention
+    from sleepnet.api.comparison import Comparison, compare
     from sleepnet.api.dataset import SleepDataset, load_dataset
     from sleepnet.api.hypnogram import Hypnogram, read_hypnogram
     from sleepnet.api.model import Model, load_model, score
     from sleepnet.api.networks import build_model
     from sleepnet.api.nights import read_night
-    from sleepnet.api.results import Comparison, CrossvalResult, Evaluation, compare
+    from sleepnet.api.results import CrossvalResult, Evaluation
     from sleepnet.api.studies import report_study, score_study
     from sleepnet.api.tables import ResultTable, table
     from sleepnet.api.trainings import crossval, evaluate, train
@@ -27,7 +28,8 @@ _MODULES = {
     "studies": ("report_study", "score_study"),
     "attention": ("Attention", "attention"),
     "tables": ("ResultTable", "table"),
-    "results": ("Comparison", "CrossvalResult", "Evaluation", "compare"),
+    "results": ("CrossvalResult", "Evaluation"),
+    "comparison": ("Comparison", "compare"),
     "trainings": ("crossval", "evaluate", "train"),
 }
 __all__ = ["SleepnetError", *(name for names in _MODULES.values() for name in names)]

@@ -8,6 +8,7 @@ import argparse
 import json
 import os
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -20,8 +21,6 @@ from sleepnet.devices import cores
 from tools.mutations import Mutation, faults_in, traced
 
 ROOT = Path(__file__).parents[1]
-_ALWAYS = ["evaluation/*", "reproduction/*", "inference/*", "reports/paired_folds"]
-_ALWAYS += ["signals/channels", "signals/electrodes"]
 _OTHER_BACKENDS = ("jax", "torch")  # their tests need a run of their own
 _REACHED = """import json, os
 _seen = set()
@@ -39,12 +38,16 @@ def pytest_runtest_logreport(report):
 """
 
 
-def _files(since: str) -> list[str]:
-    command = ["git", "diff", "--name-only", "--diff-filter=A", since, "--", "sleepnet/*.py"]
-    added = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
-    named = [path for pattern in _ALWAYS for path in ROOT.glob(f"sleepnet/{pattern}.py")]
-    files = {*added.split(), *(path.relative_to(ROOT).as_posix() for path in named)}
-    return sorted(file for file in files if not any(word in file for word in _OTHER_BACKENDS))
+def _added_lines(since: str) -> dict[str, set[int]]:
+    """By file. A line that was only moved from another file counts too."""
+    command = ["git", "diff", "--unified=0", "--find-renames", since, "--", "sleepnet/*.py"]
+    diff = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+    added = {}
+    for file, hunks in re.findall(r"(?ms)^\+\+\+ b/(\S+)$(.*?)(?=^diff |\Z)", diff):
+        spans = re.findall(r"(?m)^@@ \S+ \+(\d+)(?:,(\d+))? @@", hunks)
+        if not any(word in file for word in _OTHER_BACKENDS):
+            added[file] = {int(first) + k for first, count in spans for k in range(int(count or 1))}
+    return added
 
 
 def _copy(place: Path) -> Path:
@@ -127,14 +130,19 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seconds", type=float, default=30)
-    parser.add_argument("--since", default="e3bf478", help="files added after it are included")
+    parser.add_argument("--since", default="2b7a24f", help="draw from lines added after it")
     parser.add_argument("--work", type=Path, default=Path(".mutants"))
     parser.add_argument("--trace", nargs="+", help="trace these tests too, after you changed them")
     options = parser.parse_args()
-    work, files = options.work.resolve(), _files(options.since)
+    work, files = options.work.resolve(), _added_lines(options.since)
     if options.trace or not (work / "seconds").exists():
-        _trace(work, files, options.trace or [])
-    faults = [fault for file in files for fault in faults_in(file, (ROOT / file).read_text())]
+        _trace(work, list(files), options.trace or [])
+    faults = [
+        fault
+        for file, lines in files.items()
+        for fault in faults_in(file, (ROOT / file).read_text())
+        if fault.node.lineno in lines
+    ]
     drawn, reaching = (
         random.Random(options.seed).sample(faults, options.count),
         _tests_by_statement(work),

@@ -11,7 +11,7 @@ from sleepnet.evaluation.metrics import agreement_of
 from sleepnet.evaluation.statistics import statistics_of
 from sleepnet.files import require_replaceable
 from sleepnet.hypnograms.formats.edf_annotations import WRITER, write_edf_hypnogram
-from sleepnet.hypnograms.labels import named_stage
+from sleepnet.hypnograms.labels import named_stage, names_of_classes
 from sleepnet.hypnograms.lights import Light, settled_periods
 from sleepnet.hypnograms.marks import shifted
 from sleepnet.hypnograms.options import HypnogramOptions
@@ -92,10 +92,12 @@ class Hypnogram:
         `left_out` counts the epochs that the reference scores and this hypnogram does not.
         `classes` joins the stages into 4, 3 or 2.
         """
+        classes = as_classes(classes) or len(STAGES)
         if not isinstance(reference, Hypnogram):
-            reference = read_hypnogram(as_path("reference", reference))
+            with names_of_classes(classes):
+                reference = read_hypnogram(as_path("reference", reference))
         require_comparable(reference._series, self._series)
-        return agreement_of(self._series, reference._series, as_classes(classes) or len(STAGES))
+        return agreement_of(self._series, reference._series, classes)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The columns of the CSV that `sleepnet score` writes."""

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from sleepnet.api.results import compare
+    from sleepnet.api.comparison import compare
 
     sides = options.reference, options.predicted
     found = compare(*sides, classes=options.classes, **shared.reading(options))

@@ -107,16 +107,23 @@ def trimmed(series: StageSeries, period: Period) -> Period:
     return replace(period, seconds=(off, on))
 
 
+def ends_of_sleep(series: StageSeries, period: Period) -> dict[str, float | None]:
+    """Sleep onset and final waking, in seconds from the first epoch."""
+    rows = rows_in_bed(series, period)
+    asleep = (rows.start + np.flatnonzero(series.stages[rows] > W)).tolist()
+    return {
+        "sleep_onset_time": asleep[0] * series.epoch_seconds if asleep else None,
+        "final_waking_time": (asleep[-1] + 1) * series.epoch_seconds if asleep else None,
+    }
+
+
 def statistics_of(series: StageSeries, period: Period) -> dict[str, Any]:
     """With the clock times of sleep. `undefined` has the reason for each value that is None."""
     rows, start, seconds = rows_in_bed(series, period), known(series.clock), series.epoch_seconds
     stages = series.stages[rows]
     values: dict[str, Any] = sleep_statistics(stages, seconds)
-    asleep = rows.start + np.flatnonzero(stages > W)
-    for key, epoch in (("sleep_onset_time", asleep[:1]), ("final_waking_time", asleep[-1:] + 1)):
-        values[key] = (
-            time_of_day(start.later(epoch[0] * seconds).seconds) if start and len(epoch) else None
-        )
+    for key, at in ends_of_sleep(series, period).items():
+        values[key] = time_of_day(start.later(at).seconds) if start and at is not None else None
     reasons = unknowable(stages, seconds, period)
     reasons |= {key: absence(key, stages) for key, value in values.items() if value is None}
     reasons = {key: reasons[key] for key in values if key in reasons}

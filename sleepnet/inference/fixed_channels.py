@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -140,19 +141,30 @@ class FixedChannelScorer(Scorer):
         def run(numbers: np.ndarray, usable: np.ndarray, wanted: np.ndarray) -> np.ndarray:
             own = replace(night, leads=[leads[number] for number in numbers])
             self._check_signals(own)
-            stand_ins = [
-                replace(lead, named=channel)
-                for channel in self.network.channels
-                for lead in own.leads
-                if not own.has(channel) and self._serves(lead, channel)
-            ]
-            own = replace(own, leads=[*own.leads, *stand_ins])
             if not usable.all():  # what has failed becomes a gap
                 segments = own.segments + np.cumsum(~usable)
                 own = replace(own, segments=segments).take(np.flatnonzero(usable))
-            return self._probabilities(own, adapt)[wanted[usable]]
+            each = [self._probabilities(whole, adapt) for whole in self._with_stand_ins(own)]
+            return np.mean(each, axis=0)[wanted[usable]]
 
         return run
+
+    def _with_stand_ins(self, night: Night) -> Iterator[Night]:
+        """Each good lead of a role replaces its failed ones in turn, so that all count alike."""
+        failed = [channel for channel in self.network.channels if not night.has(channel)]
+        serving = {
+            role_of(channel): leads
+            for channel in failed
+            if (leads := [lead for lead in night.leads if self._serves(lead, channel)])
+        }
+        for turn in product(*serving.values()):
+            stand_ins = [
+                replace(lead, named=channel)
+                for lead in turn
+                for channel in failed
+                if self._serves(lead, channel)
+            ]
+            yield replace(night, leads=[*night.leads, *stand_ins])
 
     def _check_signals(self, night: Night) -> None:
         about, view = self.network.about, VIEWS[self.network.view]

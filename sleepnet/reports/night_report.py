@@ -12,7 +12,7 @@ import numpy as np
 from sleepnet import __version__
 from sleepnet.errors import Remark
 from sleepnet.evaluation.metrics import summary
-from sleepnet.evaluation.statistics import nap_statistics, rows_in_bed, statistics_of
+from sleepnet.evaluation.statistics import ends_of_sleep, nap_statistics, statistics_of
 from sleepnet.features.spectrogram import BINS, spectrogram
 from sleepnet.hypnograms.lights import Period
 from sleepnet.hypnograms.series import StageSeries
@@ -22,7 +22,7 @@ from sleepnet.reports.html import write_page
 from sleepnet.reports.overview import Overview
 from sleepnet.reports.tables import heading, number
 from sleepnet.signals.clock import Clock, known, time_of_day
-from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED, W
+from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED
 from sleepnet.text import counted
 
 _REVIEW_EPOCHS, _FLAGGED_ROWS = 20, 20
@@ -176,16 +176,12 @@ class NightReport:
 
     def _elapsed_times(self, period: Period, values: Mapping[str, Any]) -> dict[str, Any]:
         """In place of the clock times that a recording without a start cannot have."""
-        timed = statistics_of(
-            series := StageSeries("", self.stages, EPOCH_SECONDS, 0.0, _ANY_START), period
-        )
-        rows = rows_in_bed(series, period)
-        asleep = rows.start + np.flatnonzero(self.stages[rows] > W)
-        epochs = {"sleep_onset_time": asleep[:1], "final_waking_time": asleep[-1:] + 1}
+        series = StageSeries("", self.stages, EPOCH_SECONDS, 0.0, _ANY_START)
+        timed = statistics_of(series, period)
         found = {
-            key: f"{self._time(own[0] * EPOCH_SECONDS)} after the start"
-            for key, own in epochs.items()
-            if timed[key]
+            key: f"{self._time(seconds)} after the start"
+            for key, seconds in ends_of_sleep(series, period).items()
+            if seconds is not None and timed[key]
         }
         reasons = {key: why for key, why in values["undefined"].items() if key not in found}
         return found | {"undefined": reasons}

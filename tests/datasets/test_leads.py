@@ -127,6 +127,21 @@ def test_where_one_of_two_eegs_fails_only_u_sleep_goes_on(tmp_path, network):
         )
 
 
+def test_where_one_of_three_eegs_fails_the_other_two_count_alike(tmp_path):
+    options = {"depth": 2, "stride": 960, "about": {"fewest_epochs": 40}}
+    signals = montage(0, 120)[1]
+    signals["EEG P4-M1"] = signals["EEG C4-M1"] * (np.arange(120 * 3000) < 80 * 3000)
+    night = write_raw_edf(tmp_path / "night.edf", signals.items())
+    three, two = (
+        files.create("USleep", {"channels": [*more, *LEADS]} | options)
+        for more in (["eeg:P4-M1"], [])
+    )
+    two.set_weights(three.get_weights())
+    found, expected = (sleepnet.score(night, model).probabilities for model in (three, two))
+    assert np.allclose(found[80:], expected[80:], atol=1e-5)
+    assert not np.allclose(found[:80], expected[:80], atol=1e-4)
+
+
 def test_the_real_cohort_offers_pz_oz(shared, tmp_path):
     source = shared.glob("telemetry-20hz/source/ST7*")[0]
     (tmp_path / "data").mkdir()

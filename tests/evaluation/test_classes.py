@@ -36,6 +36,9 @@ def test_compare_joins_the_stages_and_reads_a_wearables_names(tmp_path, cli, cla
         assert values["confusion"] == confusion_matrix(truth, found, labels=order).tolist()
         assert values["kappa"] == pytest.approx(cohen_kappa_score(truth, found))
         assert values["macro_f1"] == pytest.approx(f1_score(truth, found, average="macro"))
+    assert sleepnet.Hypnogram(list(sides[0])).agreement(command[2], classes)["confusion"] == (
+        confusion_matrix(found, truth, labels=order).tolist()
+    )
     assert cli(*command).out.splitlines()[2].split() == ["reference", *order]
     assert order[1] in cli(*command[:-1], classes + 1, code=2).err
 
