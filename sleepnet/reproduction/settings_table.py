@@ -70,11 +70,8 @@ def describe(run: Run) -> dict[str, str]:
     if isinstance(run, AuthorsRun):
         made = "The authors' stored outputs"
     elif record := finished and run.record(finished[0]):
-        known = {
-            k: v
-            for k, v in record.items()
-            if k in ("commit", recipe.backend, "device", "threads", "tf32")
-        }
+        shown = ("sleepnet", "commit", recipe.backend, "device", "threads", "tf32")
+        known = {k: v for k, v in record.items() if k in shown and v is not None}
         made = f"{_settings(known)}\n{sum(run.training_seconds()):.0f} s of training"
         folds += f", seed {run.seed}"
     else:

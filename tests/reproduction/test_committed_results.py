@@ -1,7 +1,9 @@
 """The tables in `results/` come from the runs that the experiments ask for today."""
 
 import json
+import os
 import re
+import shutil
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -15,9 +17,14 @@ from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.driver import make_reproduction
 from sleepnet.reproduction.request import PaperRequest
+from tools.rewrite_results import rewrite
 
 RESULTS = Path(__file__).parents[2] / "results"
 COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
+FOLDERS = [
+    *(f"{paper}/{COHORT}" for paper in ("tbme", "filterbank")),
+    *(f"{paper}/sleep-edf-authors" for paper in ("tbme", "filterbank")),
+]
 
 
 @pytest.mark.parametrize("paper", PAPERS)
@@ -49,14 +56,31 @@ def test_every_printed_command_names_its_data():
         assert not re.search(r"COHORT|DIR", file.read_text()), file
 
 
-@pytest.mark.parametrize("paper", ["tbme", "filterbank"])
-def test_the_committed_rescored_tables_are_what_the_command_gives(paper, mirrors, cli, tmp_path):
-    cli("reproduce", paper, "--dataset", "sleep-edf", "--recipe", "authors", "--out", tmp_path)
-    written, kept = (root / paper / "sleep-edf-authors" for root in (tmp_path, RESULTS))
-    assert sorted(f.name for f in written.iterdir()) == sorted(f.name for f in kept.iterdir())
-    for file in (f for f in kept.iterdir() if f.suffix in (".md", ".tex", ".json", ".html")):
-        texts = [re.sub('base64,[^"]*', "", f.read_text()) for f in (file, written / file.name)]
-        assert texts[0] == texts[1], file
+def texts_in(folder):
+    """A picture's bytes depend on the fonts at hand, so only its presence counts."""
+    return {
+        file.name: file.suffix in (".png", ".npz") or re.sub('base64,[^"]*', "", file.read_text())
+        for file in folder.glob("*.*")
+        if file.name[0] != "."
+    }
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_a_committed_folder_is_what_its_command_writes(
+    name, shared, mirrors, monkeypatch, tmp_path, tmp_path_factory
+):
+    monkeypatch.setenv("SLEEPNET_TELEMETRY_URL", str(shared / COHORT / "source"))
+    # The tests of one run prepare the cohort only once. Each of xdist's workers has a subfolder.
+    base = tmp_path_factory.getbasetemp()
+    common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    monkeypatch.setenv("SLEEPNET_CACHE", str(common / "cache-of-results"))
+    root = shutil.copytree(RESULTS, tmp_path / "results")
+    for file in (root / "README.md", root / "studies.md", *(root / name).iterdir()):
+        if file.suffix in (".md", ".csv", ".tex", ".html"):
+            file.unlink()
+    assert rewrite(root / name) == 0
+    assert texts_in(root / name) == texts_in(RESULTS / name), "run `make results`"
+    assert texts_in(root) == texts_in(RESULTS)
 
 
 def test_a_published_difference_and_a_heading_name_their_own_data(tiny_cohort):
