@@ -25,6 +25,8 @@ def runs(reproduction: Reproduction) -> dict[str, Run]:
 
 
 def build(reproduction: Reproduction) -> list[Output]:
+    for run in runs(reproduction).values():
+        reproduction.finished(run)  # with one side missing, the figure would compare nothing
     figure, axes = figures.canvas(len(BASES), 1, 4.6, 4.8, sharex=True)
     rows = []
     for base, axis in zip(BASES, axes, strict=True):

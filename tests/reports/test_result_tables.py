@@ -76,7 +76,7 @@ def paired_run(said, references=("0122", "0122")):
         finished=lambda: range(len(said)),
         record=lambda fold: {},
         fold_label=str,
-        predictions=lambda folds: predictions("aabb", references[folds[0]], said[folds[0]]),
+        staged=lambda folds: predictions("aabb", references[folds[0]], said[folds[0]]),
     )
 
 

@@ -210,7 +210,7 @@ def test_the_plan_says_whose_times_it_gives(monkeypatch, gpus, timed, device, wo
 
 def test_a_report_keeps_the_earlier_outputs_whose_runs_still_stand(tmp_path, monkeypatch):
     request = PaperRequest("filterbank", tmp_path, only=["table2"])
-    reproduction, folder = study_of("filterbank"), tmp_path / "filterbank/sleep-edf"
+    reproduction, folder = study_of("filterbank", out=tmp_path), tmp_path / "filterbank/sleep-edf"
     folder.mkdir(parents=True)
     (folder / "table3.md").touch()
     assert list(driver._shown(request, reproduction)) == ["table2"]
