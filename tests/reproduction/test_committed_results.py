@@ -75,8 +75,10 @@ def test_a_committed_folder_is_what_its_command_writes(
     common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     monkeypatch.setenv("SLEEPNET_CACHE", str(common / "cache-of-results"))
     root = shutil.copytree(RESULTS, tmp_path / "results")
+    # `--rewrite` keeps the pictures that need a network. Re-scoring must draw all of its own.
+    inputs = (".json",) if name.endswith("-authors") else (".json", ".npz", ".png")
     for file in (root / "README.md", root / "studies.md", *(root / name).iterdir()):
-        if file.suffix in (".md", ".csv", ".tex", ".html"):
+        if file.suffix not in inputs:
             file.unlink()
     assert rewrite(root / name) == 0
     assert texts_in(root / name) == texts_in(RESULTS / name), "run `make results`"
