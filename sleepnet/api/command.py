@@ -6,7 +6,7 @@ from sleepnet import backends
 from sleepnet.api.arguments import as_channels, one_of, whole_number
 from sleepnet.backends import FOR_RECIPES
 from sleepnet.backends.compute import Compute
-from sleepnet.backends.process import take_over
+from sleepnet.backends.process import handle_ctrl_c, take_over
 from sleepnet.datasets.named import BY_DATASET, DATASETS
 from sleepnet.devices import DEVICES
 from sleepnet.papers import PAPERS

@@ -1,15 +1,19 @@
 """Settings of the whole process. Only a command or a worker changes them for good."""
 
+import _thread
 import ctypes
 import logging
 import os
 import platform
 import random
+import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 from sleepnet.devices import threads
 
@@ -68,6 +72,18 @@ def take_over() -> None:
     os.environ.update(_backend_variables())
     for name, level in _LOG_LEVELS.items():
         logging.getLogger(name).setLevel(level)
+
+
+def interrupt(_number: int, frame: FrameType | None) -> None:
+    """Ctrl-C. TensorFlow's C++ aborts if one property of its own raises, so there it waits."""
+    if frame is None or frame.f_code.co_qualname != "Context._handle":
+        raise KeyboardInterrupt
+    threading.Timer(0.01, _thread.interrupt_main).start()
+
+
+def handle_ctrl_c() -> None:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # `nohup … &` ignores it
+        signal.signal(signal.SIGINT, interrupt)
 
 
 @contextmanager

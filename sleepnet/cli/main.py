@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from sleepnet import __version__
-from sleepnet.api.command import MODELS, begin, collect_rarely
+from sleepnet.api.command import MODELS, begin, collect_rarely, handle_ctrl_c
 from sleepnet.errors import SleepnetError, is_command, log
 
 _COMMANDS = "score report train export crossval evaluate compare table inspect prepare reproduce"
@@ -93,6 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run_program() -> NoReturn:
     """`main` as a whole process."""
     collect_rarely()
+    handle_ctrl_c()
     code = main()
     gc.freeze()  # or the exit would walk through every object once more
     raise SystemExit(code)

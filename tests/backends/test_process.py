@@ -1,7 +1,9 @@
 import logging
 import os
 import random
+import signal
 import sys
+import time
 from contextvars import ContextVar
 from types import SimpleNamespace
 
@@ -29,6 +31,25 @@ def test_native_notices_show_only_after_a_failure(capfd):
         os.close(-os.write(2, b"shown "))
     os.write(2, b"later")
     assert capfd.readouterr().err == "shown later"
+
+
+def test_ctrl_c_waits_only_where_tensorflow_would_abort():
+    from tensorflow.python.eager.context import Context
+
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        process.handle_ctrl_c()
+        assert signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        process.handle_ctrl_c()
+        handler, waits = signal.getsignal(signal.SIGINT), 0
+        with pytest.raises(KeyboardInterrupt):
+            handler(signal.SIGINT, SimpleNamespace(f_code=Context._handle.fget.__code__))
+            while (waits := waits + 1) < 500:
+                time.sleep(0.01)
+        assert waits > 0
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("library", ["glibc", "musl"])
