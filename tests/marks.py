@@ -9,13 +9,15 @@ essential = pytest.mark.essential
 # Slow cases, most of which repeat what a quicker one checks on another network or path. `make test`
 # leaves them out, and `make test-all` runs them.
 THOROUGH = (
-    r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet|multi.*|.*to1)-gpu",
-    r"five_steps_match_the_authors.(e2e_deepsleepnet|.*arnn|.*to1|filterbank_dnn)-jax-gpu",
-    r"five_steps_match_the_authors.(seqsleepnet|e2e_deepsleepnet|stage_transition|multi.*)-plain",
+    r"five_steps_match_the_authors.(seqsleepnet|e2e|stage_transition|multi).*-(plain|gpu)",
+    r"five_steps_match_the_authors.(usleep|sleeptransformer)-(plain|gpu|jax)",
+    r"five_steps_match_the_authors.(.*to1-.*gpu|(arnn|filterbank_dnn)-jax-gpu|e2e.*-jax)",
+    r"(gpu_kernel|no_call_of_cudnn).*SeqSleepNet, (paper|quick)",
+    r"a_tuned_path_equals_the_plain_one.*two_normalised_grus",
     r"every_network_scores_the_same_without_tensorflow.(e2e|seqsleepnet|best|u-sleep)",
-    r"every_network_adapts_fits_and_saves.(e2e|seqsleepnet|stage-transition)",
+    r"every_network_adapts_fits_and_saves.(e2e|seqsleepnet|stage-transition|best)",
     r"a_full_size_step.(tsinalis|e2e-deepsleepnet|stage-transition|many-to-one.*)-paper",
-    r"five_steps_match_the_authors.(usleep|sleeptransformer)-(plain|gpu|jax-gpu)",
+    r"(a_full_size_step.seqsleepnet|the_papers_recipes_validate.stage-transition)-paper",
     r"(a_full_size_step|every_network_adapts_fits_and_saves|in_mixed_precision).u-sleep",
     r"mass_goes_through_the_experiments.(seqsleepnet|stage-transition)",
     r"from_edf_files_to_the_report.(seqsleepnet|stage-transition|tbme)",
@@ -25,6 +27,7 @@ THOROUGH = (
     r"two_commands_share_a_cache_and_an_output",
     r"a_program_that_is_set_to_jax_still_exports",
     r"a_seed_fixes_the_result_whatever_ran_before",
+    r"a_dead_worker_costs_only_its_fold",
     r"a_cluster_whose_workers_retire_and_die",
     r"the_example_of_a_researchers_own_model",
     r"a_function_from_a_notebook_reaches_workers",

@@ -65,25 +65,10 @@ def test_the_papers_recipes_validate(
 
 def test_a_fine_tuning_that_does_harm_is_written_only_on_request(cli, tiny_cohort, tmp_path):
     first, tuned = tmp_path / "a.keras", tmp_path / "b.keras"
-    options = (
-        "--model",
-        "e2e-arnn",
-        "--channels",
-        "eeg",
-        "--set=min_steps=30",
-        "--set=max_steps=30",
-    )
-    cli("train", tiny_cohort, *options, "--out", first)
-    harm = (
-        "train",
-        tiny_cohort,
-        "--from",
-        first,
-        "--set=learning_rate=3",
-        *options[-2:],
-        "--out",
-        tuned,
-    )
+    network = "--model", "one-to-one-cnn", "--channels", "eeg", "--set=bank.max_steps=30"
+    cli("train", tiny_cohort, *network, "--set=min_steps=100", "--out", first)
+    leap = "--set=learning_rate=30", "--set=min_steps=2", "--set=max_steps=2"
+    harm = "train", tiny_cohort, "--from", first, *leap, "--out", tuned
     refused = cli(*harm, code=2)
     assert "made the model worse" in refused.err and not refused.out and not tuned.exists()
     said = cli(*harm, "--keep-worse")

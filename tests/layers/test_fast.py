@@ -23,7 +23,11 @@ tf = pytest.importorskip("tensorflow")
         (lambda: OneMaxConvolution((3, 7), 9), (5, 29, 4)),
         (lambda: LongConvolution(3, 30), (2, 100, 2)),
         (lambda: BatchNormalization(0.9, 1e-3, slope=0.1), (3, 7, 4)),
-        (lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25), (4, 16, 5)),
+        pytest.param(
+            lambda: Bidirectional("normalised-gru", 4, depth=2, dropout=0.25),
+            (4, 16, 5),
+            id="two_normalised_grus",
+        ),
         (lambda: Bidirectional("normalised-lstm", 4, dropout=0.25), (4, 16, 5)),
     ],
 )
