@@ -22,7 +22,7 @@ from tools.rewrite_results import rewrite
 RESULTS = Path(__file__).parents[2] / "results"
 COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
 FOLDERS = [
-    *(f"{paper}/{COHORT}" for paper in ("tbme", "filterbank", "seqsleepnet")),
+    *(f"{paper}/{COHORT}" for paper in PAPERS),
     *(f"{paper}/sleep-edf-authors" for paper in ("tbme", "filterbank")),
 ]
 
