@@ -23,6 +23,7 @@ RESULTS = Path(__file__).parents[2] / "results"
 COHORT, ALL_FOLDS = "telemetry-20hz", "1,2,3,4,5"
 FOLDERS = [
     *(f"{paper}/{COHORT}" for paper in PAPERS),
+    f"seqsleepnet/{COHORT}-released",
     *(f"{paper}/sleep-edf-authors" for paper in ("tbme", "filterbank")),
 ]
 
