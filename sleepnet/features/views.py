@@ -94,6 +94,7 @@ def _scaled_signal(night: Night, lead: Lead) -> np.ndarray:
 
 _IMAGE, _SIGNAL = (FRAMES, BINS), (EPOCH_SAMPLES, 1)
 
+# A user's own model reads the first view of its input's shape, so a new view goes after those.
 VIEWS = {
     "signal": View(lambda night, lead: lead.epochs[..., None], _SIGNAL),
     "signal-to-49-hz": View(partial(_band_passed_signal, upper_edge=49.0), _SIGNAL),
@@ -101,8 +102,8 @@ VIEWS = {
     "scaled-signal-at-128-hz": View(
         _scaled_signal, (_U_SLEEP_RATE * EPOCH_SECONDS, 1), False, is_scaled_by_night=True
     ),
-    "band-passed-spectrogram": View(_band_passed_spectrogram, _IMAGE),
     "spectrogram": View(lambda night, lead: spectrogram(lead.epochs), _IMAGE),
+    "band-passed-spectrogram": View(_band_passed_spectrogram, _IMAGE),
     "summaries": View(
         lambda night, lead: summaries(lead.epochs, lead.flagged),
         (2, VALUES),
