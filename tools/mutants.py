@@ -2,6 +2,7 @@
 
 One run of the tests notes which of them reach each statement. Each fault then meets those tests,
 the quickest first, for up to --seconds. So a fault that only a slow test catches counts as missed.
+A fault in a constant meets the tests of the statements that read it.
 """
 
 import argparse
@@ -18,9 +19,10 @@ from pathlib import Path
 from queue import Queue
 
 from sleepnet.devices import cores
-from tools.mutations import Mutation, faults_in, traced
+from tools.mutations import Mutation, constants_around, constants_read, faults_in, traced
 
 ROOT = Path(__file__).parents[1]
+Reaching = dict[str, dict[str, float]]  # the tests that reach a place, with their seconds
 _OTHER_BACKENDS = ("jax", "torch")  # their tests need a run of their own
 _REACHED = """import json, os
 _seen = set()
@@ -92,17 +94,35 @@ def _trace(work: Path, files: list[str], tests: list[str]) -> None:
         )
 
 
-def _tests_by_statement(work: Path) -> dict[str, dict[str, float]]:
+def _tests_by_statement(work: Path) -> Reaching:
     """With each test's seconds. A file's own name stands for any of its statements."""
     times = defaultdict(list)
     for test, seconds in map(json.loads, (work / "seconds").read_text().splitlines()):
         times[test].append(seconds)
-    found: dict[str, dict[str, float]] = defaultdict(dict)
+    found: Reaching = defaultdict(dict)
     for path in work.glob("*.reached"):
         for test, statement in map(json.loads, path.read_text().splitlines()):
             for key in (statement, statement.split()[0]) if test in times else ():
                 found[key][test] = max(times[test][-6:])  # of its last run
     return found
+
+
+def _tests_by_constant(files: list[str], by_statement: Reaching) -> Reaching:
+    found: Reaching = defaultdict(dict)
+    for file in files:
+        for name, statement in constants_read((ROOT / file).read_text()):
+            found[_qualified(name, file)] |= by_statement[f"{file} {statement}"]
+    return found
+
+
+def _qualified(constant: str, file: str) -> str:
+    return f"{file} {constant}" if constant.startswith("_") else constant
+
+
+def _tests_of(fault: Mutation, reaching: Reaching) -> dict[str, float]:
+    names = constants_around(fault, (ROOT / fault.file).read_text())
+    readers = {t: s for name in names for t, s in reaching[_qualified(name, fault.file)].items()}
+    return readers or reaching[f"{fault.file} {fault.statement}".strip()]
 
 
 def _is_caught(fault: Mutation, tests: dict[str, float], copy: Path, seconds: float) -> bool:
@@ -143,23 +163,20 @@ def main() -> None:
         for fault in faults_in(file, (ROOT / file).read_text())
         if fault.node.lineno in lines
     ]
-    drawn, reaching = (
-        random.Random(options.seed).sample(faults, options.count),
-        _tests_by_statement(work),
-    )
+    drawn = random.Random(options.seed).sample(faults, options.count)
+    reaching = _tests_by_statement(work)
+    reaching |= _tests_by_constant(list(files), reaching)
     copies: Queue[Path] = Queue()
     for number in range(cores()):
         copies.put(_copy(work / str(number)))
 
     def attempt(fault: Mutation) -> bool:
-        copy, key = copies.get(), f"{fault.file} {fault.statement}".strip()
+        copy, tests = copies.get(), _tests_of(fault, reaching)
         try:
-            is_caught = _is_caught(fault, reaching[key], copy, options.seconds)
+            is_caught = _is_caught(fault, tests, copy, options.seconds)
         finally:
             copies.put(copy)
-        print(
-            "caught" if is_caught else "MISSED" if reaching[key] else "UNREACHED", fault, flush=True
-        )
+        print("caught" if is_caught else "MISSED" if tests else "UNREACHED", fault, flush=True)
         return is_caught
 
     with ThreadPoolExecutor(cores()) as pool:

@@ -52,6 +52,22 @@ def faults_in(file: str, source: str) -> Iterator[Mutation]:
     return visit(ast.parse(source), "")
 
 
+def constants_around(fault: Mutation, source: str) -> set[str]:
+    """The names that its statement assigns, if that lies outside any function or class."""
+    statement = [own for own in ast.parse(source).body if own.lineno <= fault.node.lineno][-1]
+    nodes = ast.walk(statement) if isinstance(statement, ast.Assign | ast.AnnAssign) else ()
+    return {own.id for own in nodes if isinstance(own, ast.Name) and type(own.ctx) is ast.Store}
+
+
+def constants_read(source: str) -> Iterator[tuple[str, str]]:
+    """Each name in capitals, with the name of a statement that reads it."""
+    for statement in (own for own in ast.walk(ast.parse(source)) if isinstance(own, ast.stmt)):
+        for part in ast.iter_child_nodes(statement):
+            for node in () if isinstance(part, ast.stmt) else ast.walk(part):
+                if isinstance(node, ast.Name) and node.id.isupper():
+                    yield node.id, _name(statement)
+
+
 def traced(file: str, source: str) -> str:
     """The source with a call of `reached` before each statement of a function."""
     tree = ast.parse(source)
