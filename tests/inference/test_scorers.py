@@ -218,3 +218,22 @@ def test_a_long_night_adapts_to_an_even_sample_of_its_epochs(monkeypatch, epochs
     own = scorer(AdaptingScorer, adapted_to=lambda sample: nullcontext(given.extend(sample.flat)))
     with own._view_of(None, True):
         assert given == [*range(0, epochs, step)]
+
+
+def test_the_grid_has_a_row_for_each_epoch_of_a_gap():
+    own = replace(night(lead(2, ".!")), onsets=np.array([0.0, 90]))
+    series, probabilities, flagged = scorer().score(own).on_grid()
+    assert (series.stages.tolist(), series.offset) == ([2, -1, -1, 2], 0)
+    assert (len(probabilities), flagged.tolist()) == (4, [False, False, False, True])
+    assert series.review.confidence[[0, 3]].tolist() == [1, 1]
+
+
+def test_only_a_lead_of_the_same_role_stands_in_for_one_that_has_failed():
+    own = scorer(FixedChannelScorer, "eeg:a", "eeg:b", "eog", pairs_leads=True)
+    (found,) = own._with_stand_ins(night(lead(2, ".", named="eeg:a"), lead(3, ".", "eog")))
+    assert [(each.channel, each.label) for each in found.leads] == [
+        ("eeg:a", "eeg2"),
+        ("eog", "eog3"),
+        ("eeg:b", "eeg2"),
+    ]
+    assert scorer(FixedChannelScorer, "eeg:a", "eog", fills_in_channels=True).needed_roles

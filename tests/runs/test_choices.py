@@ -16,6 +16,7 @@ from sleepnet.features.about import About
 from sleepnet.recipes import rules
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.choice import Choice
+from sleepnet.runs import fold
 from sleepnet.runs.dataset_choice import DatasetChoice, chosen_folds, split_by, with_folds
 from sleepnet.runs.run import Run
 from sleepnet.training import fitting
@@ -155,3 +156,33 @@ def test_u_sleeps_windows_stay_inside_their_night():
     for anchors, drawn in ((range(10), [0, 1, 2, 5, 6, 7]), ([0, 1, 2, 5], [0, 1, 2, 3])):
         found = StageSampler(store, np.array(anchors), ["a", "a"], recipe, [0]).batch(0)
         assert np.unique(found).tolist() == drawn
+
+
+@pytest.mark.parametrize(("model", "learns"), [("one-to-one-cnn", True), ("chambon", False)])
+@pytest.mark.parametrize("is_triangular", [False, True])
+def test_a_bank_is_learned_only_if_the_recipe_says_so(monkeypatch, model, learns, is_triangular):
+    assigned, recipe = [], recipe_for(model, "quick")
+    network = SimpleNamespace(banks=SimpleNamespace(assign=assigned.append))
+    monkeypatch.setattr(type(recipe), "learns_banks", not is_triangular)
+    monkeypatch.setattr(
+        Run, "new_network", lambda _, fold, options: options["trainable"] and network
+    )
+    monkeypatch.setattr(fold, "learned_bank", lambda *_: 0)
+    assert fold._fresh_model(Run(NAMES, model, ("eeg",), recipe), 0) is network
+    assert len(assigned) == (learns and not is_triangular)
+
+
+def test_a_model_notes_the_range_of_its_signals(monkeypatch):
+    def cached(night, *_):
+        number = int(night.name[1])
+        return [
+            SimpleNamespace(
+                label="C4", rate=100 + number, stages=[0] * (9 + number), unknown_unit=False
+            )
+        ]
+
+    monkeypatch.setattr(fitting, "cached_night", cached)
+    fitting.note_signals(
+        SimpleNamespace(channels=("eeg",), view="", about=(about := About())), NAMES.nights
+    )
+    assert (about.rates, about.top_rates, about.fewest_epochs) == ({"eeg": 100}, {"eeg": 105}, 9)

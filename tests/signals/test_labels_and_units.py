@@ -97,3 +97,10 @@ def test_the_emgs_band_lacks_both_mains(hertz, passes):
 def test_a_clocks_zone_and_its_next_day(ending, zone):
     found = parse_clock(f"2020-01-31T23:00:00{ending}").later(7200)
     assert found == Clock(3600, (dt.date(2020, 2, 1),), zone)
+
+
+def test_the_emgs_notches_are_centred_on_the_mains():
+    hertz = np.arange(4000) / 20
+    gain = abs(np.fft.fft(zero_phase(np.eye(1, 4000, 2000)[0], 200, EMG_BAND)))
+    lowest = [hertz[1 + np.argmin(np.where(abs(hertz - m) < 4, gain, 9)[1:])] for m in (50, 60)]
+    assert lowest == pytest.approx([50, 60], abs=0.1)
