@@ -16,12 +16,7 @@ from sleepnet.study.folder import StudyFolder
 from sleepnet.study.older_records import opened_record
 from sleepnet.study.record import RECORD_FILE, NightRecord, StudyRecord
 from sleepnet.study.summary import Summary
-from tests.study.entries import REPORT, enter, listed, record_in, table
-
-
-@pytest.fixture
-def record(tmp_path):
-    return record_in(tmp_path / "out")
+from tests.study.entries import REPORT, enter, listed, table
 
 
 @pytest.fixture

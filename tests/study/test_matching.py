@@ -20,17 +20,7 @@ from sleepnet.study.older_records import STALE_REPORT, UNCHECKED
 from sleepnet.study.record import NightRecord
 from sleepnet.study.settings import NightSettings
 from tests.making import noise, write_raw_edf
-from tests.study.entries import as_listed, enter, listed, record_in
-
-
-@pytest.fixture
-def record(tmp_path):
-    return record_in(tmp_path / "out")
-
-
-@pytest.fixture
-def one(tmp_path):
-    return listed(tmp_path / "study/one.edf")
+from tests.study.entries import as_listed, enter, listed
 
 
 def test_of_several_entries_the_final_one_is_kept_then_the_one_in_place(record, one):

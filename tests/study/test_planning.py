@@ -20,16 +20,6 @@ SET_BEFORE = {"stage_codes": "rk", "lights_off": "60.0s"}
 
 
 @pytest.fixture
-def record(tmp_path):
-    return record_in(tmp_path / "out")
-
-
-@pytest.fixture
-def one(tmp_path):
-    return listed(tmp_path / "study/one.edf")
-
-
-@pytest.fixture
 def save(tmp_path, one):
     lab = Lab(tmp_path)
     return lambda name, corrections, *more: lab.review(
