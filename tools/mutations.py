@@ -54,8 +54,13 @@ def faults_in(file: str, source: str) -> Iterator[Mutation]:
 
 def constants_around(fault: Mutation, source: str) -> set[str]:
     """The names that its statement assigns, if that lies outside any function or class."""
-    statement = [own for own in ast.parse(source).body if own.lineno <= fault.node.lineno][-1]
-    nodes = ast.walk(statement) if isinstance(statement, ast.Assign | ast.AnnAssign) else ()
+    assignments = (
+        own for own in ast.parse(source).body if type(own) in (ast.Assign, ast.AnnAssign)
+    )
+    around = (
+        own for own in assignments if own.lineno <= fault.node.lineno <= (own.end_lineno or 0)
+    )
+    nodes = (node for own in around for node in ast.walk(own))
     return {own.id for own in nodes if isinstance(own, ast.Name) and type(own.ctx) is ast.Store}
 
 
