@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import keras
 import numpy as np
-from keras import ops
 
 from sleepnet.errors import SleepnetError
 from sleepnet.layers.base import Tensor
 from sleepnet.stages import STAGES, UNSCORED
+
+# isort: split
+import keras  # once our layers have chosen its backend
+from keras import ops
 
 _PROBES = 7  # no other axis has this length, so labels of the wrong form cannot broadcast
 

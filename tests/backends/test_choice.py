@@ -78,3 +78,20 @@ def test_a_backend_that_is_not_installed_is_named(cli, tiny_cohort, tmp_path, mo
     assert 'needs JAX, which is not installed. Install it with `pip install ".[jax]"`' in error.err
     with pytest.raises(sleepnet.SleepnetError, match="choose from tensorflow, jax"):
         backends.for_recipes("torch")
+
+
+STOP_AT_KERAS = """import json, os, sys
+class Stop:
+    def find_spec(self, name, *_):
+        if name == "keras":
+            os.write(2, b"a start-up notice")
+            print(json.dumps(os.environ["KERAS_BACKEND"]), flush=True)
+            os._exit(0)
+sys.meta_path.insert(0, Stop())
+import sleepnet
+sleepnet.build_model("my_models:build")"""
+
+
+def test_a_users_own_model_starts_keras_as_ours_do(tmp_path):
+    backend, said = run(["-c", STOP_AT_KERAS], "mxnet", tmp_path)
+    assert backend == "tensorflow" and "notice" not in said
