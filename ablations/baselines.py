@@ -3,6 +3,7 @@
 from ablations.options import as_printed, cohort_parser, folded
 from ablations.tables import System, paired_table, publish
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports.tables import Table, interval, number
@@ -72,4 +73,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

@@ -10,6 +10,7 @@ from ablations.options import as_printed, cohort_parser, folded
 from ablations.tables import System, paired_table, publish
 from ablations.yasa_folds import yasa_crossval
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.evaluation.metrics import (
     accuracy_after_review,
     all_metrics,
@@ -124,4 +125,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

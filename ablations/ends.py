@@ -9,6 +9,7 @@ import numpy as np
 from ablations.options import as_printed, cohort_parser, folded
 from ablations.tables import publish
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.datasets.cohort import ReadingOptions, cohort_of
 from sleepnet.datasets.dataset import DatasetNight
 from sleepnet.datasets.night_table import NightFiles
@@ -95,4 +96,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

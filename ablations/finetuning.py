@@ -5,6 +5,7 @@ from dataclasses import replace
 from ablations.options import as_printed, cohort_parser, folded
 from ablations.tables import System, paired_table, publish
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.inference.scorers import scorer_of
 from sleepnet.pretrained.catalogue import locate_model
 from sleepnet.pretrained.loading import load_network
@@ -40,4 +41,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ablations.options import as_printed, cohort_parser, folded
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.evaluation.metrics import all_metrics
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.reports import figures
@@ -111,4 +112,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

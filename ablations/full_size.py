@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from ablations.options import as_printed, cohort_parser
 from sleepnet.authors.paired_folds import PairedFolds
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.datasets.named import DATASETS
 from sleepnet.experiments.seqsleepnet import fig4, fig5, table2, transitions
 from sleepnet.files import make_folder
@@ -80,4 +81,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

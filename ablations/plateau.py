@@ -8,6 +8,7 @@ from typing import Any
 from ablations.options import as_printed, cohort_parser, folded
 from ablations.tables import publish
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import Estimate, estimates, paired_difference
 from sleepnet.features.spectrogram import FRAMES
@@ -134,4 +135,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

@@ -8,6 +8,7 @@ import numpy as np
 from ablations.options import as_printed, cohort_parser, folded
 from ablations.tables import publish
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.evaluation.metrics import confusion, summary
 from sleepnet.evaluation.predictions import Predictions
 from sleepnet.recipes.catalogue import recipe_for
@@ -52,6 +53,10 @@ def gain(listing: str, jobs: int, out: Path) -> None:
     publish(out, "review", dataset, "Reviewing the doubtful epochs", command, [table])
 
 
-if __name__ == "__main__":
+def main() -> None:
     options = cohort_parser(__doc__).parse_args()
     gain(options.cohort, options.jobs, options.out)
+
+
+if __name__ == "__main__":
+    raise SystemExit(as_command(main))

@@ -8,6 +8,7 @@ from ablations.options import as_printed, cohort_parser, folded
 from ablations.plateau import tested_on_validation
 from ablations.tables import publish
 from sleepnet.backends.compute import Compute
+from sleepnet.cli.main import as_command
 from sleepnet.datasets.dataset import Dataset
 from sleepnet.evaluation.bootstrap import estimates, paired_difference
 from sleepnet.evaluation.metrics import all_metrics
@@ -99,4 +100,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

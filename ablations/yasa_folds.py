@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ablations.options import folded
+from sleepnet.cli.main import as_command
 from sleepnet.datasets.dataset import Dataset, DatasetNight
 from sleepnet.evaluation.metrics import summary
 from sleepnet.evaluation.predictions import PREDICTIONS_FILE, Predictions
@@ -83,4 +84,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(as_command(main))

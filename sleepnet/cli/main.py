@@ -6,7 +6,7 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NoReturn
 
@@ -61,15 +61,23 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    def chosen_command() -> int | None:
+        options = _parser().parse_args(arguments)
+        begin(getattr(options, "device", None), getattr(options, "backend", None))
+        return options.run(options)
+
+    return as_command(chosen_command)
+
+
+def as_command(work: Callable[[], int | None]) -> int:
+    """Show the work's progress, and turn a user's mistake into a message and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal can show κ or a file's name
         sys.stdout.reconfigure(errors="backslashreplace")
     console, token = _Console(), is_command.set(True)
     log.addHandler(console)
     log.setLevel(logging.INFO)
     try:
-        options = _parser().parse_args(arguments)
-        begin(getattr(options, "device", None), getattr(options, "backend", None))
-        return options.run(options) or 0
+        return work() or 0
     except SleepnetError as error:
         print(f"error: {error}", file=sys.stderr)
     except BrokenPipeError:  # the reader, such as `head`, has had enough

@@ -2,6 +2,8 @@
 
 import csv
 import re
+import runpy
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -59,3 +61,10 @@ def test_no_run_of_a_paper_is_cut_shorter_than_its_recipe(paper, tiny_cohort):
         own, whole = run.recipe, recipe_for(run.model, "quick")
         assert own.max_steps == whole.max_steps
         assert own.batch_size * own.window_epochs >= whole.batch_size * whole.window_epochs
+
+
+def test_a_study_names_a_missing_cohort_without_a_traceback(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["plateau", str(tmp_path / "none.csv")])
+    with pytest.raises(SystemExit, match="2"):
+        runpy.run_path(plateau.__file__, run_name="__main__")
+    assert re.fullmatch(r"error: .*none\.csv.*\n", capsys.readouterr().err)
