@@ -34,7 +34,9 @@ def _as_parameter(found: re.Match[str]) -> str:
         return found[0]
     name = _PARAMETERS.get(option, option.replace("-", "_"))
     value = found["value"] or found["model"]
-    return f"{name}={value!r}" if value else f"`{name}`"
+    if not value:
+        return f"`{name}`"
+    return f"{name}={value}" if value.isdigit() else f"{name}={value!r}"
 
 
 def tell(text: str) -> None:

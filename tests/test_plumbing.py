@@ -1,4 +1,4 @@
-"""The limits of text and XML, and which modules are a user's own."""
+"""The limits of text and XML, the wording of errors, and which modules are a user's own."""
 
 import json
 from types import ModuleType
@@ -55,3 +55,11 @@ def test_the_newest_and_the_oldest_card_each_count(monkeypatch):
         monkeypatch.setattr(devices, "_capabilities", levels.copy)
         assert devices._has_old_card() == is_old
         assert ("no compiled kernels" in (devices.card_problem("tensorflow") or "")) == is_new
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [("--folds 1: too few.", "folds=1: too few."), ("--from a: none.", "start_from='a': none.")],
+)
+def test_an_error_spells_a_value_as_python_does(written, read):
+    assert str(SleepnetError(written)) == read

@@ -167,8 +167,8 @@ def chosen_folds(numbers: Sequence[int] | None, dataset: Dataset) -> tuple[int, 
     """The positions of the folds that `--only-folds` numbers from 1; None for all."""
     if numbers and max(numbers) > len(dataset.folds):
         raise SleepnetError(
-            f"--only-folds {max(numbers)}: {dataset.name} has {len(dataset.folds)} folds, "
-            "numbered from 1."
+            f"--only-folds asks for fold {max(numbers)}, but {dataset.name} has "
+            f"{len(dataset.folds)} folds, numbered from 1."
         )
     return tuple(sorted({number - 1 for number in numbers})) if numbers else None
 
