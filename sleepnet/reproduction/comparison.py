@@ -81,12 +81,21 @@ def metric_table(
         entry.add_rows(table, "System")
         if not ours:
             lacking[status].append(line.row)
+    _note_a_shared_remark(table)
     table.notes += [left_out(rows, status) for status, rows in lacking.items()]
     for quoted in reproduction.published.quoted(name):
         entry = JudgedRow(quoted.row, metrics, None, quoted, False, QUOTED)
         table.records += entry.records()
         entry.add_rows(table, "System")
     return table
+
+
+def _note_a_shared_remark(table: Table) -> None:
+    """A remark that holds for each of several rows stands once, under them."""
+    remarks = [row["Remark"] for row in table.rows if "Remark" in row]
+    if len(remarks) > 1 and len(set(remarks)) == 1 and remarks[0]:
+        table.rows = [row | {"Remark": ""} for row in table.rows]
+        table.notes.insert(0, f"The rows are forms of one network. {remarks[0]}")
 
 
 def confusion_table(

@@ -2,6 +2,7 @@ import pytest
 
 from sleepnet.experiments.seqsleepnet import table2
 from sleepnet.recipes.choice import Choice
+from sleepnet.reproduction.comparison import metric_table, rows_of
 from sleepnet.reproduction.driver import make_reproduction
 from sleepnet.reproduction.index import register
 from sleepnet.reproduction.request import PaperRequest
@@ -47,3 +48,19 @@ def test_unreadable_remarks_are_refused_before_any_training(tmp_path, tiny_cohor
     (tmp_path / "remarks.toml").write_text(text)
     command = ("reproduce", "tbme", "--cohort", tiny_cohort, "--dry-run", "--out", tmp_path)
     assert "remarks.toml: " in cli(*command, code=2).err
+
+
+def test_a_remark_that_every_row_shares_stands_once(tmp_path, monkeypatch):
+    (tmp_path / "remarks.toml").write_text(REMARKS)
+    request = PaperRequest("seqsleepnet", tmp_path, choice=Choice("quick"))
+    reproduction = make_reproduction(request, "sleep-edf", planning=True)
+    monkeypatch.setattr(reproduction, "result", lambda run: made_up(run, 1))
+
+    def lines(model, *channels):
+        rows = rows_of({f"P = {count}": reproduction.run(model, count) for count in channels})
+        return metric_table(reproduction, "own", "Title", rows, ["kappa"]).markdown().splitlines()
+
+    shared = [line for line in lines("chambon", 1, 2) if "narrow" in line]
+    assert shared == ["The rows are forms of one network. Too narrow."]
+    assert [line[:7] for line in lines("chambon", 1) if "narrow" in line] == ["| P = 1"]
+    assert "one network" not in "".join(lines("tsinalis", 1, 2))
