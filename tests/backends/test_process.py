@@ -1,7 +1,9 @@
 import logging
 import os
 import random
+import shutil
 import signal
+import subprocess
 import sys
 import time
 from contextvars import ContextVar
@@ -13,7 +15,7 @@ import pytest
 
 import sleepnet
 from sleepnet import backends
-from sleepnet.backends import process
+from sleepnet.backends import compute, process
 from sleepnet.backends.compute import Compute
 
 
@@ -117,3 +119,13 @@ def test_a_program_keeps_its_gpu_and_its_backend_by_training_in_a_worker(monkeyp
         True,
         True,
     ]
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_the_commit_is_recorded_only_in_a_checkout(tmp_path, monkeypatch):
+    monkeypatch.setattr(sleepnet, "__file__", str(tmp_path / "sleepnet" / "__init__.py"))
+    assert compute._commit() is None
+    git = ["git", "-C", tmp_path, "-c", "user.name=a", "-c", "user.email=a@example.org"]
+    for words in ("init", "commit --allow-empty --no-gpg-sign --message first", "rev-parse HEAD"):
+        printed = subprocess.check_output([*git, *words.split()], text=True)
+    assert compute._commit() == printed[:7]

@@ -237,3 +237,12 @@ def test_only_a_lead_of_the_same_role_stands_in_for_one_that_has_failed():
         ("eeg:b", "eeg2"),
     ]
     assert scorer(FixedChannelScorer, "eeg:a", "eog", fills_in_channels=True).needed_roles
+
+
+def test_a_night_is_read_again_only_for_a_named_lead_that_it_lacks():
+    own = scorer(FixedChannelScorer, "eeg:Pz-Oz")
+    own._probabilities = lambda read, _: np.eye(5)[read.lead("eeg:Pz-Oz").epochs[:, 0]]
+    own._read = lambda _: night(lead(3, ".", named="eeg:Pz-Oz"))
+    for named, stage in ((None, 3), ("eeg:Pz-Oz", 2)):
+        given = replace(night(lead(2, ".", named=named)), origin=recorded(["Pz-Oz"]))
+        assert own.score(given).stages == stage

@@ -65,3 +65,9 @@ def test_a_slow_lead_is_named_unless_it_is_the_only_eeg(tmp_path, caplog):
 
 def test_positions_start_again_after_each_gap():
     assert positions_in(np.array([0, 0, 1, 1, 1, 4])).tolist() == [0, 1, 0, 1, 2, 0]
+
+
+def test_a_lead_is_neither_compared_nor_printed_by_its_samples(tmp_path):
+    (lead,) = read(tmp_path, {"C4-M1": (0, 0)}).leads
+    assert [lead.take(np.arange(3)), lead].index(lead) == 1
+    assert "array" not in repr(lead)

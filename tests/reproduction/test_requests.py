@@ -270,3 +270,10 @@ def test_without_tensorflow_only_the_fine_tuned_row_stays_pending(monkeypatch, c
     )
     assert driver._trainable([plain, done]) == [plain, done] and not caplog.messages
     assert driver._trainable([plain, tuned]) == [plain] and "stays pending" in caplog.text
+
+
+def test_the_authors_banks_serve_a_table_in_which_only_some_networks_read_one():
+    request = PaperRequest("seqsleepnet", only=["table2"], banks="authors")
+    runs = driver._runs(request, driver.make_reproduction(request, "sleep-edf", planning=True))
+    banked = {run.model for run in runs if run.recipe.authors_banks}
+    assert banked == {"multitask-cnn", "one-to-one-cnn"} < {run.model for run in runs}

@@ -1,6 +1,7 @@
 """From a request to its folds, its run and its recipe. Nothing is trained."""
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -186,3 +187,13 @@ def test_a_model_notes_the_range_of_its_signals(monkeypatch):
         SimpleNamespace(channels=("eeg",), view="", about=(about := About())), NAMES.nights
     )
     assert (about.rates, about.top_rates, about.fewest_epochs) == ({"eeg": 100}, {"eeg": 105}, 9)
+
+
+def test_a_model_that_reads_every_lead_is_tuned_on_roles_alone(monkeypatch):
+    request = ModelRequest(SOURCE, None, initial="robust", channels=("eeg:Pz-Oz",))
+    start = SimpleNamespace(about=About(name="robust"))
+    monkeypatch.setattr(planning, "locate_model", Path)
+    monkeypatch.setattr("sleepnet.pretrained.loading.load_network", lambda _: start)
+    monkeypatch.setattr(planning, "scorer_of", lambda _: SimpleNamespace(fixed_roles=None))
+    with pytest.raises(SleepnetError, match="roles alone"):
+        crossval_run(request)
