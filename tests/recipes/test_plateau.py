@@ -43,10 +43,7 @@ def test_the_longer_training_has_twice_the_steps(model):
 def test_the_committed_table_covers_every_quick_recipe_as_it_stands():
     rows = {row["model"]: row for row in csv.DictReader(MEASURED.read_text().splitlines())}
     assert {MODELS[m].network for m in plateau.MODELS} == {MODELS[m].network for m in OUR_MODELS}
-    manual = (MEASURED.parents[3] / "docs/recipes.md").read_text()
-    unmeasured = re.findall(r"For `([\w-]+)`, twice the steps have not been measured", manual)
-    assert set(plateau.MODELS) - set(rows) == set(unmeasured)
-    for model in set(plateau.MODELS) & set(rows):
+    for model in plateau.MODELS:
         recipe = plateau.lengthened(recipe_for(model, "quick"), EPOCHS, 1)
         assert rows[model]["recipe"] == fingerprint(recipe.identity()), f"measure {model} again"
 
