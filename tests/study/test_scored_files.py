@@ -57,7 +57,7 @@ def test_no_agreement_is_given_on_a_subject_that_the_model_knows(path):
 
 @pytest.mark.parametrize(
     ("status", "confidence", "author", "doubtful"),
-    [("model", (0, 0.9), "The model m.", 50), ("confirmed", (0, 0), "The file", None)],
+    [("model", (0, 0.9), "The model m.", 50), ("confirmed", (0.0, 0.0), "The file", None)],
 )
 def test_whose_stages_a_final_report_has(path, status, confidence, author, doubtful):
     review = Review(np.array([status, "model"]), np.array(confidence), False)
