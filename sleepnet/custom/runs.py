@@ -51,6 +51,10 @@ class OwnRun(Run):
     sent: bytes = b""
     _ending: ExitStack = field(default_factory=ExitStack)
 
+    @property
+    def follows_its_recipe(self) -> bool:
+        return not self.code.fit
+
     @cached_property
     def description(self) -> dict[str, Any]:
         return super().description | {"own_code": dict(self.fingerprints)}

@@ -81,7 +81,11 @@ def work_left(runs: Sequence[Run], tasks: Sequence[Task]) -> str:
 
 
 def forecast(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> str:
+    """It gives no time for a network that was never timed, such as a user's own."""
     tasks = unfinished_tasks(runs, only_folds)
-    device = tasks and (current_costs(runs[0].recipe.backend)[1] or "this machine's processor")
-    time = f": {duration(sum(task_seconds(tasks)))} on {device}" if tasks else ""
-    return f"{work_left(runs, tasks)}{time}."
+    left, (costs, device) = work_left(runs, tasks), current_costs(runs[0].recipe.backend)
+    is_timed = all(run.follows_its_recipe and cost_key(run.recipe) in costs for run in runs)
+    if not (tasks and is_timed):
+        return f"{left}."
+    time = duration(sum(task_seconds(tasks)))
+    return f"{left}: {time} on " + (f"{device}." if device else "this machine's processor.")

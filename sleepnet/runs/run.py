@@ -54,6 +54,11 @@ class Run:
     own_ways: tuple[str, ...] = ()  # in words, how its training differs from the recipe's
     trains: ClassVar[bool] = True
 
+    @property
+    def follows_its_recipe(self) -> bool:
+        """Whether the recipe says how many steps it takes."""
+        return True
+
     @cached_property
     def description(self) -> dict[str, Any]:
         """All that decides the result, and nothing else."""

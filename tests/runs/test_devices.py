@@ -13,6 +13,7 @@ import pytest
 
 from sleepnet import backends, devices
 from sleepnet.backends.compute import Compute
+from sleepnet.custom.runs import OwnCode, OwnRun
 from sleepnet.layers import fast, runtime
 from sleepnet.recipes.catalogue import recipe_for
 from sleepnet.recipes.recipe import RECIPES
@@ -194,6 +195,16 @@ def test_forecasts_follow_the_recipe_and_the_measured_device(tiny_cohort):
     assert set(shipped) == set(json.loads(step_costs.OURS.read_text())["jax"])
     ours = {step_costs.cost_key(recipe_for(m, name)) for m in OUR_MODELS for name in RECIPES}
     assert ours <= set(shipped) <= set(step_costs.measured_recipes())
+
+
+def test_no_time_is_forecast_for_a_users_own_network_or_fit(tiny_cohort):
+    run = short_run(tiny_cohort, "seqsleepnet", "quick")
+    assert re.fullmatch(
+        r".* folds\): roughly \d+ \w+ on this machine's processor\.", forecast([run])
+    )
+    untimed = replace(run, recipe=replace(run.recipe, network="CustomStager"))
+    fitted = OwnRun(run.dataset, run.model, run.channels, run.recipe, code=OwnCode(fit=print))
+    assert forecast([untimed]) == forecast([fitted]) == forecast([run]).partition(":")[0] + "."
 
 
 @pytest.mark.parametrize(("on_jax", "is_named"), [(0.6, True), (0.7, False), (None, False)])
