@@ -81,11 +81,14 @@ def work_left(runs: Sequence[Run], tasks: Sequence[Task]) -> str:
 
 
 def forecast(runs: Sequence[Run], only_folds: Sequence[int] | None = None) -> str:
-    """It gives no time for a network that was never timed, such as a user's own."""
     tasks = unfinished_tasks(runs, only_folds)
-    left, (costs, device) = work_left(runs, tasks), current_costs(runs[0].recipe.backend)
-    is_timed = all(run.follows_its_recipe and cost_key(run.recipe) in costs for run in runs)
-    if not (tasks and is_timed):
-        return f"{left}."
-    time = duration(sum(task_seconds(tasks)))
-    return f"{left}: {time} on " + (f"{device}." if device else "this machine's processor.")
+    return f"{work_left(runs, tasks)}{_time_of(tasks) if tasks else ''}."
+
+
+def _time_of(tasks: Sequence[Task]) -> str:
+    """Nothing for a network that was never timed, such as a user's own."""
+    costs, device = current_costs(tasks[0].run.recipe.backend)
+    if not all(t.run.follows_its_recipe and cost_key(t.run.recipe) in costs for t in tasks):
+        return ""
+    place = device or "this machine's processor"
+    return f": {duration(sum(task_seconds(tasks)))} on {place}"
