@@ -81,7 +81,8 @@ def metric_table(
         entry.add_rows(table, "System")
         if not ours:
             lacking[status].append(line.row)
-    _note_a_shared_remark(table)
+    if len({line.run.recipe.network for line in lines}) == 1:
+        _note_a_shared_remark(table)
     table.notes += [left_out(rows, status) for status, rows in lacking.items()]
     for quoted in reproduction.published.quoted(name):
         entry = JudgedRow(quoted.row, metrics, None, quoted, False, QUOTED)

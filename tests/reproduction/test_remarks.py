@@ -64,3 +64,8 @@ def test_a_remark_that_every_row_shares_stands_once(tmp_path, monkeypatch):
     assert shared == ["The rows are forms of one network. Too narrow."]
     assert [line[:7] for line in lines("chambon", 1) if "narrow" in line] == ["| P = 1"]
     assert "one network" not in "".join(lines("tsinalis", 1, 2))
+
+    monkeypatch.setattr(reproduction, "remark", lambda _: "Alike.")
+    rows = rows_of({model: reproduction.run(model) for model in ("chambon", "tsinalis")})
+    table = metric_table(reproduction, "own", "Title", rows, ["kappa"])
+    assert [row["Remark"] for row in table.rows] == ["Alike."] * 2
