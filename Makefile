@@ -88,6 +88,8 @@ constraints: | $(BIN)/python
 		| sed 's/^h5py==.*/&; python_version < "3.14"/' > constraints.txt
 
 results: $(INSTALLED)
+	cp tools/results_introduction.md results/introduction.md
+	cp tools/results_remarks.toml results/remarks.toml
 	$(BIN)/python -m tools.rewrite_results
 
 $(PAPERS:%=reproduce-%): reproduce-%: $(INSTALLED)

@@ -57,6 +57,12 @@ def test_every_printed_command_names_its_data():
         assert not re.search(r"COHORT|DIR", file.read_text()), file
 
 
+@pytest.mark.parametrize("name", ["introduction.md", "remarks.toml"])
+def test_our_own_words_are_edited_outside_the_results(name):
+    source = RESULTS.parent / "tools" / f"results_{name}"
+    assert (RESULTS / name).read_text() == source.read_text(), f"edit {source}, run `make results`"
+
+
 def texts_in(folder):
     """A picture's bytes depend on the fonts at hand, so only its presence counts."""
     return {
