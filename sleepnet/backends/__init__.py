@@ -42,8 +42,12 @@ def require(name: str, purpose: str, other_way: str = "") -> None:
 def for_recipes(asked: str | None) -> str:
     """The backend that trains: by default that of the user's Keras, if recipes support it."""
     if asked is None:
-        wanted = [os.environ.get(VARIABLE), of_this_process(), *filter(is_installed, FOR_RECIPES)]
-        return next((name for name in wanted if name in FOR_RECIPES), TENSORFLOW)
+        named = os.environ.get(VARIABLE)
+        wanted = [named, of_this_process(), *filter(is_installed, FOR_RECIPES)]
+        used = next((name for name in wanted if name in FOR_RECIPES), TENSORFLOW)
+        if named and named != used:
+            log.warning(f"{VARIABLE} is {named}, which cannot train a recipe, so {used} trains it.")
+        return used
     if asked not in FOR_RECIPES:
         raise SleepnetError(f"backend={asked!r}: choose from {', '.join(FOR_RECIPES)}.")
     return asked

@@ -65,9 +65,12 @@ def test_a_program_that_is_set_to_jax_still_exports_and_trains_its_old_runs(
 
 
 @pytest.mark.parametrize(("named", "used"), [("jax", "jax"), ("torch", "tensorflow")])
-def test_a_recipe_honours_the_backend_that_keras_is_set_to(monkeypatch, named, used):
+def test_a_recipe_honours_the_backend_that_keras_is_set_to(monkeypatch, caplog, named, used):
     monkeypatch.setenv("KERAS_BACKEND", named)
-    assert backends.for_recipes(None) == used and backends.for_recipes("jax") == "jax"
+    assert backends.for_recipes("jax") == "jax" and not caplog.messages
+    assert backends.for_recipes(None) == used
+    told = "KERAS_BACKEND is torch, which cannot train a recipe, so tensorflow trains it."
+    assert caplog.messages == ([] if named == used else [told])
 
 
 def test_a_backend_that_is_not_installed_is_named(cli, tiny_cohort, tmp_path, monkeypatch):
