@@ -13,7 +13,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import Queue
@@ -61,7 +61,8 @@ def _copy(place: Path) -> Path:
     return copy
 
 
-def _pytest(copy: Path, *arguments: str, seconds: float | None = None) -> int:
+def _pytest(copy: Path, *arguments: str, seconds: float | None = None) -> int | None:
+    """The exit code, or None if the time ran out."""
     command = [
         sys.executable,
         "-m",
@@ -78,7 +79,7 @@ def _pytest(copy: Path, *arguments: str, seconds: float | None = None) -> int:
                 command, cwd=copy, env=environment, stdout=log, stderr=log, timeout=seconds
             )
         except subprocess.TimeoutExpired:
-            return 1
+            return None
 
 
 def _trace(work: Path, files: list[str], tests: list[str]) -> None:
@@ -125,7 +126,9 @@ def _tests_of(fault: Mutation, reaching: Reaching) -> dict[str, float]:
     return readers or reaching[f"{fault.file} {fault.statement}".strip()]
 
 
-def _is_caught(fault: Mutation, tests: dict[str, float], copy: Path, seconds: float) -> bool:
+def _outcome(fault: Mutation, tests: dict[str, float], copy: Path, seconds: float) -> str:
+    if not tests:
+        return "UNREACHED"
     chosen, spent = [], 0.0
     for test in sorted(tests, key=tests.__getitem__):
         if spent < seconds:
@@ -135,14 +138,14 @@ def _is_caught(fault: Mutation, tests: dict[str, float], copy: Path, seconds: fl
     source = (ROOT / fault.file).read_text()
     (copy / fault.file).write_text(fault.applied(source))
     try:
-        code = _pytest(copy, "-x", f"@{listing}", seconds=60 + 4 * spent) if chosen else 0
+        code = _pytest(copy, "-x", f"@{listing}", seconds=60 + 4 * spent)
     finally:
         (copy / fault.file).write_text(source)
         for compiled in (copy / fault.file).parent.glob(f"__pycache__/{Path(fault.file).stem}.*"):
             compiled.unlink()
-    if "ERROR: not found" in (log := (copy.parent / "log").read_text() if chosen else ""):
+    if "ERROR: not found" in (log := (copy.parent / "log").read_text()):
         raise SystemExit(f"A traced test is gone. Give another --work.\n{log[-500:]}")
-    return code != 0
+    return "hung" if code is None else "caught" if code else "MISSED"
 
 
 def main() -> None:
@@ -170,18 +173,19 @@ def main() -> None:
     for number in range(cores()):
         copies.put(_copy(work / str(number)))
 
-    def attempt(fault: Mutation) -> bool:
-        copy, tests = copies.get(), _tests_of(fault, reaching)
+    def attempt(fault: Mutation) -> str:
+        copy = copies.get()
         try:
-            is_caught = _is_caught(fault, tests, copy, options.seconds)
+            outcome = _outcome(fault, _tests_of(fault, reaching), copy, options.seconds)
         finally:
             copies.put(copy)
-        print("caught" if is_caught else "MISSED" if tests else "UNREACHED", fault, flush=True)
-        return is_caught
+        print(outcome, fault, flush=True)
+        return outcome
 
     with ThreadPoolExecutor(cores()) as pool:
-        caught = sum(pool.map(attempt, drawn))
-    print(f"Caught: {caught} of {len(drawn)}, drawn from {len(faults):,} in {len(files)} files.")
+        counts = Counter(pool.map(attempt, drawn))
+    print(f"Drawn: {len(drawn)} of {len(faults):,} faults in {len(files)} files.")
+    print(f"Caught: {counts['caught']}, and {counts['hung']} more made a test hang.")
 
 
 if __name__ == "__main__":
