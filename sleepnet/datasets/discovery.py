@@ -11,6 +11,7 @@ from sleepnet.errors import SleepnetError, log, silenced
 from sleepnet.signals.bids import recording_name
 from sleepnet.signals.edf_header import read_header
 from sleepnet.signals.other_formats import refuse_other_recording
+from sleepnet.text import counted
 
 _RECORDINGS = (".edf", ".bdf", ".rec")
 _UNREAD = (".vhdr", ".set", ".fif", ".gdf", ".cnt", ".nwb")
@@ -65,8 +66,8 @@ def _in_folder(root: Path) -> list[NightFiles]:
     if others := [file for file in others if not recording_name(file)]:
         names = ", ".join(str(file.relative_to(root)) for file in others[:_NAMED])
         log.warning(
-            f"{root}: {len(others)} files are in formats that sleepnet does not read, and are "
-            f"left out: {names}."
+            f"{root}: sleepnet does not read the format of {counted(len(others), 'file')}. "
+            f"Left out: {names}."
         )
     return [NightFiles(file, file.relative_to(root).parent.parts, root=root) for file in nights]
 

@@ -55,7 +55,8 @@ def outside_predictions(
     _refuse(faults, nights[0].name, source)
     if odd := sum(np.sum(abs(own.sum(axis=1) - 1) > _ROUNDING) for own in found.values()):
         log.warning(
-            f"{source}: in {odd:,} rows the probabilities do not add up to 1. They are scaled."
+            f"{source}: in {odd:,} of its rows the probabilities do not add up to 1. "
+            "They are scaled."
         )
     parts = []
     for night in nights:

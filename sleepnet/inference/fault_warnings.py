@@ -1,6 +1,6 @@
 """Say which lead has which fault at which times, and notice stages that no sleeper has."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from sleepnet.nights.night import Lead, Night
 from sleepnet.signals.clock import known, time_of_day
 from sleepnet.signals.faults import FAILED, Fault, runs_of
 from sleepnet.stages import EPOCH_SECONDS, N1, N2, N3, REM, STAGES, UNSCORED, W
+from sleepnet.text import counted
 
 _STRETCHES_NAMED = 5
 WORDS = {
@@ -31,30 +32,40 @@ def warn_of_faults(
 ) -> None:
     """`chosen` is (epochs, leads). With `are_staged`, an epoch that no lead scores gets a stage."""
     lost = ~chosen.any(axis=1)
+    sharing: dict[str, list[str]] = {}  # an outage of all leads is told once
     for lead, is_used in zip(leads, chosen.T, strict=True):
-        name = f"{night.name}: channel {lead.label!r}"
-        if (failed := lead.failed).any():
-            what = " or ".join(
-                words for f, words in WORDS.items() if (lead.faults & f & FAILED).any()
+        for told in _faults_in_words(night, lead, is_used, lost, are_staged=are_staged):
+            sharing.setdefault(told, []).append(repr(lead.label))
+    for told, labels in sharing.items():
+        which = "channel" if len(labels) == 1 else "each of the channels"
+        text = f"{night.name}: {which} {', '.join(labels)} {told}"
+        log.warning(Remark(text) if isinstance(told, Remark) else text)
+
+
+def _faults_in_words(
+    night: Night, lead: Lead, is_used: np.ndarray, lost: np.ndarray, *, are_staged: bool
+) -> Iterator[str]:
+    if (failed := lead.failed).any():
+        what = " or ".join(words for f, words in WORDS.items() if (lead.faults & f & FAILED).any())
+        outcome = "The other leads score that time."
+        if count := (failed & (lost | is_used)).sum():
+            epochs = counted(count, "epoch")
+            outcome = (
+                f"So the stages given to {epochs} may mean nothing."
+                if are_staged
+                else f"No other lead takes its place in {epochs}. That time is unscored, and "
+                "counts as neither sleep nor wake. --keep-bad-signal gives it stages."
             )
-            outcome = "The other leads score that time."
-            if count := (failed & (lost | is_used)).sum():
-                outcome = (
-                    f"{count} epochs have a stage all the same, which may mean nothing."
-                    if are_staged
-                    else f"No other lead takes its place in {count} epochs. They are unscored, and "
-                    "count as neither sleep nor wake. --keep-bad-signal gives them a stage."
-                )
-            log.warning(f"{name} {what} {times_of(night, failed)}. {outcome}")
-        for fault in (Fault.HEARTBEATS, Fault.UNCHANGING, Fault.HUM):
-            if (marked := lead.faults & fault > 0).any():
-                text = f"{name} {WORDS[fault]} {times_of(night, marked)}."
-                if fault is Fault.HUM:
-                    log.warning(Remark(text))
-                elif (marked & is_used).any():
-                    log.warning(f"{text} Its stages may be wrong. --eeg chooses another channel.")
-                else:
-                    log.warning(f"{text} The other leads score that time.")
+        yield f"{what} {times_of(night, failed)}. {outcome}"
+    for fault in (Fault.HEARTBEATS, Fault.UNCHANGING, Fault.HUM):
+        if (marked := lead.faults & fault > 0).any():
+            text = f"{WORDS[fault]} {times_of(night, marked)}."
+            if fault is Fault.HUM:
+                yield Remark(text)
+            elif (marked & is_used).any():
+                yield f"{text} Its stages may be wrong. --eeg chooses another channel."
+            else:
+                yield f"{text} The other leads score that time."
 
 
 def times_of(night: Night, marked: np.ndarray) -> str:
@@ -66,7 +77,7 @@ def times_of(night: Night, marked: np.ndarray) -> str:
         clock = start and " to ".join(time_of_day(start.later(end).seconds) for end in ends)
         texts.append(f"from {clock} ({elapsed})" if clock else f"from {elapsed}")
     more = len(stretches) - len(longest)
-    return ", ".join(texts) + (f", and in {more} shorter stretches" if more else "")
+    return ", ".join(texts) + (f", and at {counted(more, 'other time')}" if more else "")
 
 
 def implausibility(stages: np.ndarray) -> str | None:

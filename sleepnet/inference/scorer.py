@@ -24,6 +24,7 @@ from sleepnet.pretrained.catalogue import EOG_ALONE
 from sleepnet.signals.channels import MissingChannelError, choose_every
 from sleepnet.signals.faults import FAILED
 from sleepnet.stages import EPOCH_SECONDS, STAGES, UNSCORED, lead_of, role_of
+from sleepnet.text import counted
 
 # From the numbers of some leads, the epochs in which they are all usable, and the epochs that are
 # wanted, to the probabilities of those that are wanted.
@@ -244,7 +245,7 @@ def has_eog(plan: ReadingPlan) -> bool:
 def _warn_of_stages(scored: Scoring, failed: np.ndarray) -> None:
     name, flagged = scored.night.name, scored.flagged
     if count := (flagged & ~failed).sum():
-        text = f"{name}: {count} epochs are flagged for flat or clipped signal."
+        text = f"{name}: flat or clipped signal is flagged in {counted(count, 'epoch')}."
         log.warning(Remark(text) if count < len(flagged) / 20 else text)
     if odd := implausibility(np.where(flagged, UNSCORED, scored.stages)):
         log.warning(

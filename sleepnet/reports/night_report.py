@@ -281,7 +281,7 @@ class NightReport:
             for role, onsets in runs[:_FLAGGED_ROWS]
         ]
         more = len(runs) - len(rows)
-        return rows + ([{"Channel": f"and {more} shorter stretches"}] if more > 0 else [])
+        return rows + ([{"Channel": f"and {more} more"}] if more > 0 else [])
 
 
 def _confusion_picture(matrix: np.ndarray) -> str:

@@ -184,7 +184,7 @@ def test_predictions_are_scaled_and_unscored_epochs_and_other_folds_may_be_absen
     table = table.assign(night="sim000-1", p_REM=[2, 0])
     found = sleepnet.evaluate(dataset=cohort, predictions=table, folds=2, only_folds=[1])
     assert caplog.messages == [
-        "predictions: in 1 rows the probabilities do not add up to 1. They are scaled."
+        "predictions: in 1 of its rows the probabilities do not add up to 1. They are scaled."
     ]
     rows = found.to_dataframe()
     assert list(rows.p_W) == pytest.approx([0.2, 0, 0.5]) and found["accuracy"] == 1

@@ -109,7 +109,7 @@ def test_no_night_vanishes(bids, lab):
 
 def test_another_format_in_a_plain_folder_is_named(bids, caplog):
     bids("a.edf"), bids("b.set", "MATLAB ")
-    assert len(find_nights([bids.root])) == 1 and "left out: b.set" in caplog.text
+    assert len(find_nights([bids.root])) == 1 and "1 file. Left out: b.set" in caplog.text
 
 
 def test_what_score_must_read_in_the_users_files(lab):

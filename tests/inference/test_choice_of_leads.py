@@ -60,14 +60,24 @@ def test_a_warning_has_the_times_and_the_outcome(caplog):
     warn_of_faults(night(6, Clock(86_370)), leads, chosen, are_staged=False)
     flat, ecg, hum = caplog.messages
     assert "is flat from 00:00:00 to 00:01:00 (00:00:30 to 00:01:30 after the start). No " in flat
-    assert "in 1 epochs. They are unscored" in flat and ecg.endswith("other leads score that time.")
+    assert "in 1 epoch. That time is" in flat and ecg.endswith("other leads score that time.")
     assert hum.endswith("(00:00:00 to 00:01:00 after the start).")
     caplog.clear()
     many = lead("eeg", "f." + "ff." * 5 + "h")
     warn_of_faults(night(18), [many], np.ones((18, 1), bool), are_staged=True)
     flat, ecg = caplog.messages
     assert flat.count("from") == 5 and "flat from 00:01:00 to" in flat and "may be wrong" in ecg
-    assert "and in 1 shorter stretches. 11 epochs have a stage all the same" in flat
+    assert flat.endswith("at 1 other time. So the stages given to 11 epochs may mean nothing.")
+
+
+def test_leads_that_fail_together_share_one_warning(caplog):
+    leads = [lead("eeg", "mff."), lead("eog", "mff."), lead("emg", "..ff")]
+    warn_of_faults(night(4), leads, np.ones((4, 3), bool), are_staged=True)
+    assert [(type(r.msg).__name__, r.msg.partition(" to ")[0]) for r in caplog.records] == [
+        ("str", "n: each of the channels 'EEG', 'EOG' is flat from 00:00:30"),
+        ("Remark", "n: each of the channels 'EEG', 'EOG' has strong mains hum from 00:00:00"),
+        ("str", "n: channel 'EMG' is flat from 00:01:00"),
+    ]
 
 
 @pytest.mark.parametrize(("flagged", "kind"), [(6, "Remark"), (7, "str")])
@@ -75,5 +85,5 @@ def test_flags_beyond_the_failed_epochs_are_a_doubt_from_a_twentieth_on(caplog, 
     rows = np.arange(100)
     _warn_of_stages(Scoring(night(100), np.eye(5)[rows % 5], rows < flagged, None, False), rows < 2)
     (record,) = caplog.records
-    assert f"n: {flagged - 2} epochs are flagged" in record.msg
+    assert f"is flagged in {flagged - 2} epochs." in record.msg
     assert type(record.msg).__name__ == kind

@@ -67,7 +67,7 @@ def test_a_light_lies_outside_the_stages_from_one_epoch_on():
 def test_the_spectrogram_ends_where_the_signal_does_and_flags_are_cut_short():
     assert [report("W1", rate=rate).spectrogram[1] for rate in (100, 20)] == [25, 10]
     lasts = [report("W22", flagged=range(0, n, 2))._flagged()[-1]["Channel"] for n in (40, 42)]
-    assert lasts == ["C4", "and 1 shorter stretches"]
+    assert lasts == ["C4", "and 1 more"]
 
 
 def test_only_kappa_has_no_per_cent(monkeypatch):

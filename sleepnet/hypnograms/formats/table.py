@@ -23,7 +23,7 @@ from sleepnet.hypnograms.series import EPOCH_LENGTHS, StageSeries
 from sleepnet.hypnograms.times import clock_times, numbers, read_duration, timed_entries
 from sleepnet.signals.clock import DAY, Clock
 from sleepnet.stages import EPOCH_SECONDS
-from sleepnet.text import Row, parse_number
+from sleepnet.text import Row, counted, parse_number
 
 _SECONDS_IN = {"ms": 0.001, "minutes": 60.0}
 # Exports that need no reader of their own, by the headings that give them away.
@@ -237,7 +237,8 @@ def _without_times(
         skipped = rows[-1].line - rows[0].line + 1 - len(rows)
         if "epoch" not in columns and 0 < skipped < len(rows) - 1:
             log.warning(
-                f"{document.path}: {skipped} empty lines were skipped. Write ? for unscored epochs."
+                f"{document.path}: skipped {counted(skipped, 'empty line')}. "
+                "Write ? for unscored epochs."
             )
     entries += _lights(rows, label, count(0, length) if onsets is None else onsets, document)
     series = to_series(entries, document.source, codes, options)
