@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sleepnet import SleepnetError
-from sleepnet.datasets.cohort import cohort
+from sleepnet.datasets.cohort import ReadingOptions, cohort, cohort_of
 from sleepnet.datasets.dataset import listing
 from sleepnet.datasets.discovery import walk
 from sleepnet.datasets.night_inputs import NightInputs, _as_one, placed_stages, recording_of
@@ -129,6 +129,12 @@ def test_another_scorers_stage_at_the_middle_of_each_epoch(table, tmp_path):
     (night,), line = found.nights, found.nights[0].timeline()
     assert night.other_scorings["y"]().tolist() == [1, 2, 3] and found.name == tmp_path.name
     assert (len(line.reference.stages), line.reference.clock.seconds) == (3, 82_810)
+
+
+def test_a_named_datasets_nights_have_subjects_without_a_table(tmp_path):
+    (stages := tmp_path / "a.txt").write_text("W\n" * 4)
+    row = NightFiles(recording(tmp_path / "a.edf"), hypnogram=stages, subject="S1")
+    assert cohort_of("named", [row], None, ReadingOptions(), tmp_path).has_subjects
 
 
 def test_a_tree_has_subjects_only_if_each_night_shows_one(tmp_path):

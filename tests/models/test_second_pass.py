@@ -68,3 +68,10 @@ def test_a_model_of_naps_never_reads_what_only_a_whole_night_has(model, is_train
     nap = whole * np.array([0, 1, 0], np.float32)[:, None, None]
     model.fit_statistics(store_of([32], nap if is_trained_on_naps else whole))
     assert np.allclose(model(whole[None]), model(nap[None]), atol=1e-5) == is_trained_on_naps
+
+
+def test_the_class_with_its_defaults_is_the_model_best():
+    options = recipe_for("best", "quick").options
+    plain = files.create("BestStager", {"channels": ["eeg"]})
+    for name in ("members", "scales", "waveform", "dilations", "channel_dropout", "night_dropout"):
+        assert np.array_equal(getattr(plain, name), options[name]), name

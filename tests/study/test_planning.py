@@ -279,6 +279,15 @@ def test_the_latest_of_saves_without_a_time(save, first, second, names, seconds_
         assert latest(files) == latest(files[::-1]) == files[expected]
 
 
+def test_saves_that_differ_only_in_the_models_stages_have_no_order(save):
+    first, second = save("a.csv", {1: "N3"}), save("b.csv", {1: "N3"})
+    saved = pd.read_csv(second)
+    saved.loc[5, ["stage", "model_stage"]] = "N1"
+    saved.to_csv(second, index=False)
+    with pytest.raises(SleepnetError, match="nothing shows which is the latest"):
+        latest([first, second])
+
+
 def test_a_cell_wins_over_an_option_and_each_light_keeps_its_origin(tmp_path):
     def in_table(**cells):
         return NightSettings.in_table(NightFiles(tmp_path, cells=cells))
