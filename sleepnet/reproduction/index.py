@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.errors import log
-from sleepnet.files import write_json, write_text
+from sleepnet.files import fingerprint, write_json, write_text
 from sleepnet.papers import PAPERS
 from sleepnet.reproduction.findings import Conditions, Folder, limits, other_section, paper_section
 from sleepnet.reproduction.symbols import Glossary
@@ -31,8 +31,16 @@ def register(
 ) -> None:
     """Note what `folder` holds, and rewrite the page of all that lie under `root`."""
     about = {"title": title, "stamp": stamp, "command": command, "files": list(files)}
+    if folder.parent.name not in PAPERS:  # it cannot be written again without training
+        more["checksums"] = checksums(folder)
     write_json(folder / "about.json", about | {"conditions": asdict(conditions), **more})
     write_index(root)
+
+
+def checksums(folder: Path) -> dict[str, str]:
+    """Of each table's text, so that a later edit shows."""
+    tables = [*folder.glob("*.md"), *folder.glob("*.csv")]
+    return {table.name: fingerprint(_text(table)) for table in sorted(tables)}
 
 
 def write_index(root: Path) -> None:

@@ -16,6 +16,8 @@ from sleepnet.experiments.tbme import claims, table5
 from sleepnet.papers import PAPERS, experiment
 from sleepnet.recipes.choice import Choice
 from sleepnet.reproduction.driver import make_reproduction
+from sleepnet.reproduction.findings import Conditions
+from sleepnet.reproduction.index import checksums, register
 from sleepnet.reproduction.request import PaperRequest
 from tools.rewrite_results import rewrite
 
@@ -26,6 +28,7 @@ FOLDERS = [
     f"seqsleepnet/{COHORT}-released",
     *(f"{paper}/sleep-edf-authors" for paper in ("tbme", "filterbank")),
 ]
+STUDIES = sorted(own for own in RESULTS.glob("*/*/") if own.parent.name not in PAPERS)
 
 
 @pytest.mark.parametrize("paper", PAPERS)
@@ -61,6 +64,28 @@ def test_every_printed_command_names_its_data():
 def test_our_own_words_are_edited_outside_the_results(name):
     source = RESULTS.parent / "tools" / f"results_{name}"
     assert (RESULTS / name).read_text() == source.read_text(), f"edit {source}, run `make results`"
+
+
+@pytest.mark.parametrize("folder", STUDIES, ids=lambda folder: folder.parent.name)
+def test_a_studys_tables_are_as_its_command_left_them(folder):
+    about = json.loads((folder / "about.json").read_text())
+    if "checksums" in about:
+        assert checksums(folder) == about["checksums"], f"run again: {about['command']}"
+    else:  # until its command runs again, only the page of all studies holds its table
+        (table,) = folder.glob("*.md")
+        rows = [line for line in table.read_text().splitlines() if line.startswith("|")]
+        assert rows and set(rows) <= set((RESULTS / "studies.md").read_text().splitlines())
+
+
+def test_a_study_records_its_tables_and_a_paper_does_not(tmp_path):
+    def recorded(topic, text):
+        (folder := tmp_path / topic / "cohort").mkdir(parents=True, exist_ok=True)
+        (folder / "a.csv").write_text(text)
+        register(tmp_path, folder, "Title", "stamp", "command", [], Conditions())
+        return json.loads((folder / "about.json").read_text()).get("checksums")
+
+    assert recorded("best", "0.71")["a.csv"] != recorded("best", "0.72")["a.csv"]
+    assert recorded("tbme", "0.71") is None
 
 
 def texts_in(folder):
