@@ -31,7 +31,7 @@ def warn_of_faults(
     night: Night, leads: Sequence[Lead], chosen: np.ndarray, *, are_staged: bool
 ) -> None:
     """`chosen` is (epochs, leads). With `are_staged`, an epoch that no lead scores gets a stage."""
-    lost = ~chosen.any(axis=1)
+    lost = ~np.asarray(chosen.any(axis=1))
     sharing: dict[str, list[str]] = {}  # an outage of all leads is told once
     for lead, is_used in zip(leads, chosen.T, strict=True):
         for told in _faults_in_words(night, lead, is_used, lost, are_staged=are_staged):
