@@ -53,8 +53,8 @@ def _faults_in_words(
             outcome = (
                 f"So the stages given to {epochs} may mean nothing."
                 if are_staged
-                else f"No other lead takes its place in {epochs}. That time is unscored, and "
-                "counts as neither sleep nor wake. --keep-bad-signal gives it stages."
+                else f"No other lead takes its place in {epochs}. Such an epoch is unscored, and "
+                "counts as neither sleep nor wake. --keep-bad-signal gives it a stage."
             )
         yield f"{what} {times_of(night, failed)}. {outcome}"
     for fault in (Fault.HEARTBEATS, Fault.UNCHANGING, Fault.HUM):

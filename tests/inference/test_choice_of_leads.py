@@ -60,7 +60,8 @@ def test_a_warning_has_the_times_and_the_outcome(caplog):
     warn_of_faults(night(6, Clock(86_370)), leads, chosen, are_staged=False)
     flat, ecg, hum = caplog.messages
     assert "is flat from 00:00:00 to 00:01:00 (00:00:30 to 00:01:30 after the start). No " in flat
-    assert "in 1 epoch. That time is" in flat and ecg.endswith("other leads score that time.")
+    assert "in 1 epoch. Such an epoch is unscored" in flat
+    assert ecg.endswith("other leads score that time.")
     assert hum.endswith("(00:00:00 to 00:01:00 after the start).")
     caplog.clear()
     many = lead("eeg", "f." + "ff." * 5 + "h")
@@ -85,5 +86,5 @@ def test_flags_beyond_the_failed_epochs_are_a_doubt_from_a_twentieth_on(caplog, 
     rows = np.arange(100)
     _warn_of_stages(Scoring(night(100), np.eye(5)[rows % 5], rows < flagged, None, False), rows < 2)
     (record,) = caplog.records
-    assert f"is flagged in {flagged - 2} epochs." in record.msg
+    assert record.msg == f"n: flat or clipped signal is flagged in {flagged - 2} epochs."
     assert type(record.msg).__name__ == kind

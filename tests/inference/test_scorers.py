@@ -70,7 +70,7 @@ def test_what_has_failed_becomes_a_gap_unless_it_is_kept(caplog, bad, stages, re
     scored = own.score(night(lead(2, ".ff.!"), lead(3, "!.ff.")), bad=bad)
     assert (scored.stages.tolist(), own.read, scored.adapted) == (stages, read, False)
     assert scored.flagged.tolist() == [False, True, True, False, True]
-    assert ("That time is unscored" in caplog.text) == (bad is BadSignal.UNSCORED)
+    assert ("Such an epoch is unscored" in caplog.text) == (bad is BadSignal.UNSCORED)
 
 
 def test_an_epoch_is_flagged_if_the_first_lead_of_any_role_is():
